@@ -1,0 +1,22 @@
+"""Settings and fixtures for the tests of every package."""
+
+import os
+from pathlib import Path
+
+import pytest
+from hypothesis import HealthCheck, settings
+
+# The first example of a property may compile a kernel, so no example has a deadline.
+settings.register_profile(
+    "fninv", deadline=None, derandomize=True, max_examples=40, suppress_health_check=list(HealthCheck)
+)
+settings.load_profile("fninv")
+
+
+@pytest.fixture(scope="session")
+def data():
+    """The folder of real data files."""
+    folder = os.environ.get("FNINV_DATA")
+    if not folder or not Path(folder).is_dir():
+        pytest.skip("FNINV_DATA does not name the folder of real data")
+    return Path(folder)

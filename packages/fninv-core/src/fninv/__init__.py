@@ -1,0 +1,5 @@
+"""A sorted array that you never store."""
+
+from fninv._evaluation.encoder import Hit
+
+__all__ = ["Hit"]

@@ -1,0 +1,1 @@
+"""From an element to its key: encoders, tuple numbering and the call into `f`."""

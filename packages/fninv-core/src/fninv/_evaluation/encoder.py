@@ -1,0 +1,157 @@
+"""What a package tells the core about its elements."""
+
+import math
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Mapping, Sequence
+from fractions import Fraction
+from typing import Any, NamedTuple, Self
+
+import numpy as np
+from numpy.typing import NDArray
+
+from fninv._evaluation.numbering import Numbering
+from fninv._evaluation.numbers import Rational, exact_number
+from fninv._native.jit import Ints
+
+ABSENT = 2**63 - 1
+"""The key of a tuple that is no element, in an encoder that sets `partial`."""
+
+MIN_KEY, MAX_KEY = -(2**63), 2**63 - 1
+
+
+class Hit(NamedTuple):
+    """An element: its exact value, and its `x` or its tuple of row numbers."""
+
+    value: Any
+    x: Any
+
+
+class Bracket(NamedTuple):
+    """Where a value `y` falls among the keys.
+
+    An element with a key below `lo` is less than `y`, and one with a key above `hi` is greater.
+    `lo == hi + 1` says that no element equals `y`. The core compares the elements from `lo` to `hi` by
+    their exact values, unless `tied` promises that `lo == hi` and that they all equal `y`.
+    The ends may lie outside the 64-bit range.
+    """
+
+    lo: int
+    hi: int
+    tied: bool = False
+
+
+class Kernel(NamedTuple):
+    """Native code from tuples to 64-bit keys, and the data that it reads.
+
+    `keys(table, constants, rows, out)` is a `@native` function of C-contiguous `int64` arrays. It sets
+    `out[i]` to the key of the tuple `rows[:, i]`. There `table[:, rows[m, i]]` holds the fields of member
+    `m`: the core joins the `tables` side by side, keeps only the rows inside a region, and renumbers
+    `rows` to match. So a kernel reads its rows through `table` alone. Floats travel as `.view(np.int64)`.
+
+    `run` has the same arguments and gives the same keys, for the scan: `rows` holds a single tuple, and
+    `out[i]` is the key of that tuple with `i` added to its last member. Such a loop vectorises.
+    """
+
+    keys: Callable[[Ints, Ints, Ints, Ints], None]
+    tables: Sequence[Ints]
+    """Arrays of shape `(fields, rows)`: one for each member of a `Product`, one in all for `Unordered`."""
+    constants: Sequence[int] | Ints = ()
+    run: Callable[[Ints, Ints, Ints, Ints], None] | None = None
+
+
+class Direct(ABC):
+    """A method that beats the scan without an index, for the tuples inside some regions.
+
+    It counts and samples; the core narrows in on a rank from there. Thresholds are exact values, and
+    tuples are in the encoder's own row numbers, in shape `(members, n)`. Threads may share one.
+    """
+
+    seconds: float
+    """About how long one call of `count` takes. The planner compares it with the other ways."""
+    capacity: int = 1 << 20
+    """How many tuples to ask of `sample` at once: as many as take about the time of a `count`."""
+
+    @abstractmethod
+    def count(self, y: Any, inclusive: bool) -> int:
+        """How many elements are below `y`, or not above it if `inclusive`. For `y=None`, all of them."""
+
+    @abstractmethod
+    def sample(self, lo: Any, hi: Any, total: int, n: int, rng: np.random.Generator) -> Ints:
+        """Of the `total` elements with `lo < value < hi`, about `n` drawn uniformly, in any order.
+
+        If `n == total`, each of them exactly once. `None` leaves an end open.
+        """
+
+    @abstractmethod
+    def ties(self, y: Any, positions: Ints) -> Ints:
+        """Of the elements equal to `y` in lexicographic order, those at the ascending `positions`."""
+
+
+class Encoder(ABC):
+    """A set of tuples of rows, each with an exact value. `ImplicitSet.from_encoder` answers queries on it.
+
+    `numbering` and `values` are enough where values are integers. A `kernel` makes it fast, and needs
+    either a `unit` or its own `bracket`. An encoder must never change: copy the caller's arrays.
+    """
+
+    numbering: Numbering
+    """With `Unordered`, the value and the key must not depend on the order of the members."""
+    kernel: Kernel | None = None
+    unit: Rational | None = None
+    """If set, it is positive and every value is exactly `(key + offset) * unit`."""
+    offset: int = 0
+    exact: bool = False
+    """Keys compare exactly as values do, ties included. A `unit` implies it."""
+    partial: bool = False
+    """Some tuples are not elements. Their key is `ABSENT` and their value `None`."""
+
+    @abstractmethod
+    def values(self, rows: Ints) -> Sequence[Any]:
+        """The exact value of each tuple `rows[:, i]`. Values must compare, hash and convert to `float`."""
+
+    def threshold(self, y: Any) -> Any:
+        """A caller's `y` as something that compares exactly with values. The core handles infinities."""
+        return exact_number(y)
+
+    def bracket(self, y: Any) -> Bracket:
+        """Where a value or threshold falls among the keys. Neither end may fall as `y` rises.
+
+        A lookup-only index inverts each key of a bracket, so it wants equal keys for equal values.
+        """
+        if self.unit is None:
+            raise NotImplementedError(f"{type(self).__name__} has a kernel, so it needs a unit or a bracket")
+        units = y if self.unit == 1 else Fraction(y) / self.unit
+        lo, hi = math.ceil(units) - self.offset, math.floor(units) - self.offset
+        return Bracket(lo, hi, lo == hi)
+
+    def hit(self, value: Any, x: tuple[int, ...]) -> Hit:
+        """The answer that the caller sees. A subclass of `Hit` can carry more."""
+        return Hit(value, x)
+
+    def inside(self, member: int, region: Any) -> NDArray[np.bool_]:
+        """Which rows of a member lie in a region given to `within`."""
+        raise TypeError(f"{type(self).__name__} has no regions")
+
+    def axes(self, member: int) -> Ints:
+        """The coordinates of a member's rows for `indexed(boxes=True)`, in shape `(axes, rows)`.
+
+        Only their order matters, so ranks will do. The layers serve any region that is a box in them.
+        """
+        raise TypeError(f"{type(self).__name__} has no boxes")
+
+    def direct(self, rows: Sequence[Ints], ordered: bool) -> Direct | None:
+        """A direct method for the tuples whose member `m` is one of the ascending `rows[m]`, if any.
+
+        `ordered` is set where an `Unordered` set has a region for each member: every order of a tuple
+        that fits the regions is then an element of its own. Leave costly preparation to the first count.
+        """
+        return None
+
+    def state(self) -> Mapping[str, Any]:
+        """What `restore` needs, for a stored index: NumPy arrays (not of objects) and JSON data."""
+        raise TypeError(f"{type(self).__name__} cannot be saved: it defines no state")
+
+    @classmethod
+    def restore(cls, state: Mapping[str, Any]) -> Self:
+        """The encoder of a stored index. Its class must be an entry point in the group `fninv.encoders`."""
+        raise TypeError(f"{cls.__name__} cannot be loaded: it defines no restore")

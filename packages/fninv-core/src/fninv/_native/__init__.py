@@ -1,0 +1,1 @@
+"""What every native kernel stands on: compilation, machine instructions and threads."""

@@ -1,0 +1,90 @@
+"""Compiling a function once, and keeping it on disk for as long as its sources stand.
+
+Numba's own cache watches only the file of the function itself. Ours also watches the files of the
+native functions, named tuples and integer constants that its module imports, and so on down.
+"""
+
+import contextlib
+import functools
+import hashlib
+import sys
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any, TypeVar, cast, overload
+
+import numba
+import numpy as np
+from numba.core.caching import FunctionCache
+from numba.core.dispatcher import Dispatcher
+from numba.core.extending import _Intrinsic
+from numpy.typing import NDArray
+
+Ints = NDArray[np.int64]
+Bytes = NDArray[np.uint8]
+F = TypeVar("F", bound=Callable[..., Any])
+
+
+@functools.cache
+def _own_stamp(module: str) -> tuple[bytes, frozenset[str]]:
+    """A digest of one module, and the modules that its native code may draw on."""
+    names = vars(sys.modules[module]) if module in sys.modules else {}
+    digest = hashlib.sha256()
+    with contextlib.suppress(KeyError, OSError, TypeError):
+        digest.update(Path(names["__file__"]).read_bytes())
+    imported = set()
+    for name, value in list(names.items()):
+        if isinstance(value, int | float | np.number):
+            digest.update(f"{name}={value};".encode())
+        elif isinstance(value, Dispatcher):
+            imported.add(value.py_func.__module__)
+        elif isinstance(value, _Intrinsic):
+            imported.add(value._defn.__module__)
+        elif isinstance(value, type) and issubclass(value, tuple):
+            imported.add(value.__module__)
+    return digest.digest(), frozenset(imported)
+
+
+def _stamp(module: str) -> bytes:
+    seen, pending = {__name__}, {module}
+    while pending:
+        seen |= pending
+        pending = {name for parent in pending for name in _own_stamp(parent)[1]} - seen
+    return hashlib.sha256(b"".join(_own_stamp(name)[0] for name in sorted(seen))).digest()
+
+
+class _Cache(FunctionCache):  # type: ignore[misc]
+    def load_overload(self, sig: Any, target_context: Any) -> Any:
+        self._cache_file._source_stamp = _stamp(self._py_func.__module__)
+        return super().load_overload(sig, target_context)
+
+    def save_overload(self, sig: Any, data: Any) -> None:
+        with contextlib.suppress(OSError):  # A full disk costs a compilation, not the answer.
+            super().save_overload(sig, data)
+
+
+@overload
+def native(function: F, /) -> F: ...
+@overload
+def native(**options: Any) -> Callable[[F], F]: ...
+def native(function: F | None = None, /, **options: Any) -> Any:
+    """`numba.njit` that releases the GIL and caches safely. It takes `njit`'s options.
+
+    Where no cache folder is writable, the function is compiled in each process.
+    """
+    if function is None:
+        return lambda function: native(function, **options)
+    compiled = numba.njit(**{"nogil": True, "error_model": "numpy", **options})(function)
+    with contextlib.suppress(RuntimeError):
+        compiled._cache = _Cache(function)
+    return compiled
+
+
+def bare(function: F) -> F:
+    """An engine kernel. It cannot allocate, so it counts no references and leaks none when `f` raises."""
+    return native(_nrt=False)(function)
+
+
+def inner(function: F) -> F:
+    """A step of an engine kernel: inlined there, and never called from Python."""
+    options = {"_nrt": False, "forceinline": True, "no_cpython_wrapper": True, "no_cfunc_wrapper": True}
+    return cast(F, numba.njit(error_model="numpy", **options)(function))

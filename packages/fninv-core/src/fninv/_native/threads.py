@@ -1,0 +1,62 @@
+"""Running short native tasks on every core.
+
+Tasks last well under a second, so Ctrl-C and errors take effect between two of them.
+"""
+
+import contextvars
+import threading
+from collections.abc import Callable, Iterable
+from typing import Any, TypeVar
+
+import numba
+
+T = TypeVar("T")
+R = TypeVar("R")
+
+_inside_task = contextvars.ContextVar("inside_task", default=False)
+
+
+def thread_count() -> int:
+    """Threads for one job: every core, or `NUMBA_NUM_THREADS`."""
+    return 1 if _inside_task.get() else int(numba.config.NUMBA_NUM_THREADS)
+
+
+def parallel_map(task: Callable[[T], R], items: Iterable[T]) -> list[R]:
+    """`[task(item) for item in items]` on every core. Tasks must release the GIL to gain from it.
+
+    After an error no further task starts, and the error of the earliest item is raised.
+    """
+    items = list(items)
+    helpers = min(thread_count(), len(items)) - 1
+    if helpers <= 0:
+        return [task(item) for item in items]
+    results: list[Any] = [None] * len(items)
+    errors: dict[int, BaseException] = {}
+    turns = iter(range(len(items)))
+
+    def work() -> None:
+        _inside_task.set(True)
+        turn = -1
+        try:
+            while not errors and (turn := next(turns, -1)) >= 0:
+                results[turn] = task(items[turn])
+        except BaseException as error:
+            errors[turn if isinstance(error, Exception) else -1] = error
+
+    threads = [threading.Thread(target=contextvars.copy_context().run, args=(work,)) for _ in range(helpers)]
+    try:
+        for thread in threads:
+            thread.start()
+        contextvars.copy_context().run(work)
+        for thread in threads:
+            thread.join()
+    except BaseException as error:
+        errors[-1] = error
+    if errors:
+        raise errors[min(errors)]
+    return results
+
+
+def pieces(start: int, stop: int, step: int) -> list[tuple[int, int]]:
+    """`start..stop` cut into half-open ranges of at most `step`."""
+    return [(at, min(at + step, stop)) for at in range(start, stop, step)]

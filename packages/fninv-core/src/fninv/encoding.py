@@ -1,0 +1,21 @@
+"""The interface for packages that put their own elements behind an `ImplicitSet`. See docs/encoders.md."""
+
+from fninv._evaluation.encoder import ABSENT, Bracket, Direct, Encoder, Kernel
+from fninv._evaluation.numbering import Numbering, Product, Unordered
+from fninv._evaluation.numbers import exact_number
+from fninv._native.jit import native
+from fninv._native.threads import parallel_map
+
+__all__ = [
+    "ABSENT",
+    "Bracket",
+    "Direct",
+    "Encoder",
+    "Kernel",
+    "Numbering",
+    "Product",
+    "Unordered",
+    "exact_number",
+    "native",
+    "parallel_map",
+]

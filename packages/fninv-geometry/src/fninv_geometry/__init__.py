@@ -1,0 +1,1 @@
+"""Exact order statistics of the pairs and triples of a point set."""

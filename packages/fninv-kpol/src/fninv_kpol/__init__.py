@@ -1,0 +1,1 @@
+"""Sums and polynomials of tuples, searched without storing them."""

@@ -1,0 +1,1 @@
+"""Every gapped match, in texts and whole genomes."""
