@@ -1,0 +1,1 @@
+"""Exact numbers, and the keys that stand for them."""
