@@ -1,0 +1,1 @@
+"""Genomes: nucleotide codes, records, strands and circles."""

@@ -1,0 +1,1 @@
+"""From one pattern to the ascending list of its starts."""

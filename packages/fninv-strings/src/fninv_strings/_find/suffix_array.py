@@ -1,0 +1,111 @@
+"""The suffix array (Manber and Myers), sorted by libdivsufsort.
+
+Space: 4 bytes a symbol, or 8 from 2^32 symbols up.
+Time: two binary searches for each place of a literal pattern. A place that several symbols fit
+branches the search, but only into strings that occur, and only within a budget.
+"""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+from pydivsufsort import divsufsort
+
+from fninv.encoding import native
+from fninv_strings._find.pattern import Pattern, Symbols
+from fninv_strings._words import Ints
+
+Suffixes = NDArray[Any]
+
+_MOST_BRANCHES = 16  # symbols that fit one place: the subsets of four bases
+_SYMBOLS_PER_BRANCH = 2048  # a scan reads about this many symbols in the time of one branch
+
+
+def sort_suffixes(symbols: Symbols) -> Suffixes:
+    """The starts of all suffixes in ascending order. libdivsufsort wants `symbols` writable."""
+    if not len(symbols):
+        return np.empty(0, np.uint32)
+    suffixes: Suffixes = divsufsort(symbols)
+    if suffixes.dtype == np.int32:
+        return suffixes.view(np.uint32)
+    return suffixes.astype(np.uint32) if len(symbols) < 2**32 else suffixes
+
+
+@native
+def _first_from(symbols: Symbols, suffixes: Suffixes, lo: int, hi: int, depth: int, symbol: int) -> int:
+    """The first of the suffixes `lo..hi - 1` that has at least `symbol` at `depth`."""
+    while lo < hi:
+        middle = (lo + hi) >> 1
+        at = suffixes[middle] + depth
+        if at < len(symbols) and symbols[at] >= symbol:
+            hi = middle
+        else:
+            lo = middle + 1
+    return lo
+
+
+@native
+def _descend(symbols: Symbols, suffixes: Suffixes, pattern: Pattern, stack: Ints, ranges: Ints) -> int:
+    """Fills `ranges` and returns how many there are, or -1 after `len(ranges)` branches."""
+    stack[0, 0], stack[0, 1], stack[0, 2] = 0, len(suffixes), 0
+    height, found = 1, 0
+    for _ in range(len(ranges)):
+        if not height:
+            return found
+        height -= 1
+        lo, hi, depth = stack[height, 0], stack[height, 1], stack[height, 2]
+        if depth == len(pattern.masks):
+            ranges[found, 0], ranges[found, 1] = lo, hi
+            found += 1
+            continue
+        free = ~pattern.masks[depth] & np.iinfo(symbols.dtype).max
+        bits = 0
+        while lo < hi:  # `bits` climbs through the subsets of `free`.
+            symbol = pattern.values[depth] | bits
+            lo = _first_from(symbols, suffixes, lo, hi, depth, symbol)
+            if lo < hi and symbols[suffixes[lo] + depth] == symbol:
+                stop = _first_from(symbols, suffixes, lo, hi, depth, symbol + 1)
+                stack[height, 0], stack[height, 1], stack[height, 2] = lo, stop, depth + 1
+                height += 1
+                lo = stop
+            bits = (bits - free) & free
+            if not bits:
+                break
+    return -1
+
+
+def search(symbols: Symbols, suffixes: Suffixes, pattern: Pattern) -> Ints | None:
+    """The half-open ranges of `suffixes` that begin with a pattern, or `None` where a scan is cheaper.
+
+    A literal pattern always has an answer, of at most one range.
+    """
+    length = len(pattern.masks)
+    ranges = np.empty((4 * length + len(symbols) // _SYMBOLS_PER_BRANCH, 2), np.int64)
+    stack = np.empty((_MOST_BRANCHES * length, 3), np.int64)
+    found = _descend(symbols, suffixes, pattern, stack, ranges)
+    return None if found < 0 else ranges[:found]
+
+
+@native
+def size_of(ranges: Ints) -> int:
+    size = 0
+    for i in range(len(ranges)):
+        size += ranges[i, 1] - ranges[i, 0]
+    return size
+
+
+@native
+def _gather(suffixes: Suffixes, ranges: Ints, out: Suffixes) -> None:
+    size = 0
+    for i in range(len(ranges)):
+        for rank in range(ranges[i, 0], ranges[i, 1]):
+            out[size] = suffixes[rank]
+            size += 1
+
+
+def starts_in(suffixes: Suffixes, ranges: Ints) -> Ints:
+    """The ascending starts of the suffixes in some ranges."""
+    starts = np.empty(size_of(ranges), suffixes.dtype)
+    _gather(suffixes, ranges, starts)
+    starts.sort()
+    return starts.astype(np.int64, copy=False)

@@ -1,0 +1,111 @@
+"""For each start of one pattern, the starts of another that a link lets it reach.
+
+Time: two ranks for each start, or four where the link has a hole, however wide the link is.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from fninv.encoding import native, parallel_map
+from fninv_strings._join.ranks import Ranks, bisect, rank, ranks_of
+from fninv_strings._shape import Link, Links
+from fninv_strings._words import Ints, Words
+
+_TASK = 1 << 19  # starts for one thread at a time
+
+UNWEIGHTED = np.empty(0, np.uint64)
+
+
+class Join(NamedTuple):
+    """A search with its patterns found. A match takes one start from each list, all in one record."""
+
+    lists: list[Ints]
+    links: Links
+    records: Ints
+    """Where each record begins, and where the last one ends."""
+
+
+class Target(NamedTuple):
+    """Starts with weights, in arithmetic modulo `modulus`, where 0 stands for 2^64."""
+
+    ranks: Ranks
+    sums: Words
+    """The weight before each start, and in all. `UNWEIGHTED` if every start weighs 1."""
+    modulus: np.uint64
+
+
+def prefix_sums(weights: Words) -> Words:
+    if not len(weights):
+        return UNWEIGHTED
+    sums = np.zeros(len(weights) + 1, np.uint64)
+    np.cumsum(weights, out=sums[1:])
+    return sums
+
+
+@native(_nrt=False, forceinline=True)
+def reduced(number: np.uint64, modulus: np.uint64) -> np.uint64:
+    return number % modulus if modulus else number
+
+
+@native(_nrt=False, forceinline=True)
+def weight_between(target: Target, first: int, stop: int) -> np.uint64:
+    """The weight of the starts numbered `first..stop - 1`, not yet reduced."""
+    if len(target.sums):
+        return target.sums[np.uint64(stop)] - target.sums[np.uint64(first)]  # type: ignore[no-any-return]
+    return np.uint64(stop - first)
+
+
+@native(_nrt=False, forceinline=True)
+def _weight_within(target: Target, lo: int, stop: int, begin: int, end: int) -> np.uint64:
+    lo = min(max(lo, begin), end)
+    return weight_between(target, rank(target.ranks, lo), rank(target.ranks, min(max(stop, lo), end)))
+
+
+@native(_nrt=False)
+def _reach(starts: Ints, link: Link, records: Ints, target: Target, factors: Words, out: Words) -> np.uint64:
+    total = np.uint64(0)
+    first = 0
+    while first < len(starts):
+        record = bisect(records, starts[first] + 1)
+        begin, end = records[record - 1], records[record]
+        stop = bisect(starts, end)
+        lo, hi = link.lo, link.hi
+        if link.spare:
+            turn = (end - begin) // 2 - link.spare
+            lo, hi = max(lo, -turn), min(hi, turn)
+        hole_lo, hole_hi = max(link.hole_lo, lo), min(link.hole_hi, hi)
+        for i in range(np.uint64(first), np.uint64(stop)):
+            weight = _weight_within(target, starts[i] + lo, starts[i] + hi + 1, begin, end)
+            if hole_lo <= hole_hi:
+                weight -= _weight_within(target, starts[i] + hole_lo, starts[i] + hole_hi + 1, begin, end)
+            weight = reduced(weight, target.modulus)
+            if len(factors):
+                weight = reduced(weight * factors[i], target.modulus)
+            if len(out):
+                out[i] = weight
+            total += weight
+        first = stop
+    return total
+
+
+def reach(starts: Ints, link: Link, records: Ints, target: Target, factors: Words, out: Words) -> int:
+    """The weight that each start reaches, times its factor: puts them in `out` and returns their sum.
+
+    `factors` and `out` may each be `UNWEIGHTED`, or be the same array.
+    """
+    if len(starts) <= _TASK:
+        return int(_reach(starts, link, records, target, factors, out))
+
+    def task(part: slice) -> int:
+        return int(_reach(starts[part], link, records, target, factors[part], out[part]))
+
+    return sum(parallel_map(task, [slice(at, at + _TASK) for at in range(0, len(starts), _TASK)]))
+
+
+def with_partners(starts: Ints, link: Link, records: Ints, others: Ints) -> Ints:
+    """The starts that reach at least one of `others`: a semi-join."""
+    target = Target(ranks_of(others, int(records[-1]), 2 * len(starts)), UNWEIGHTED, np.uint64(0))
+    partners = np.empty(len(starts), np.uint64)
+    reach(starts, link, records, target, UNWEIGHTED, partners)
+    return starts if partners.all() else starts[partners > 0]

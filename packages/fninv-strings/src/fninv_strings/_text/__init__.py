@@ -1,0 +1,1 @@
+"""Texts in any script, and the paper's index over them."""
