@@ -8,9 +8,11 @@ from typing import Literal, Self
 
 import numpy as np
 
+from fninv_strings._dna.fasta import fasta_records
 from fninv_strings._dna.nucleotides import SEPARATOR, pattern_sets, reverse_complement, sequence_sets
 from fninv_strings._dna.records import Records
 from fninv_strings._dna.search import GenomeMatch, GenomeSearch
+from fninv_strings._files import Source, read_text
 from fninv_strings._find.corpus import Corpus
 from fninv_strings._matches import Matches
 from fninv_strings._shape import Distance, Gap, Shape, Windows, pattern_list, shape_of, whole_number
@@ -68,6 +70,17 @@ class Genome:
         self._records = Records(names, np.array(lengths, np.int64), np.array(flags))
         self._corpus = Corpus.of(np.frombuffer(joined, np.uint8), sort)
         return self
+
+    @classmethod
+    def from_fasta(
+        cls,
+        path: Source,
+        circular: Circular = False,
+        hard_mask: bool = False,
+        encoding: str | None = None,
+    ) -> Self:
+        """The records of a FASTA file, plain or compressed. A record's name is its header's first word."""
+        return cls(fasta_records(read_text(path, encoding), path), circular, hard_mask)
 
     def __repr__(self) -> str:
         records = len(self._records.names)

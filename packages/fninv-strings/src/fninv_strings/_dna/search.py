@@ -4,6 +4,7 @@ Only the plus strand is stored. A match on the minus strand is a match of the mi
 reverse complements of the patterns, in reverse order.
 """
 
+import functools
 import itertools
 from collections.abc import Iterable, Iterator
 from typing import NamedTuple
@@ -35,6 +36,9 @@ class GenomeMatch(NamedTuple):
     end: int
     starts: tuple[int, ...]
     """The least position of each pattern, in the order in which the patterns were given."""
+
+
+_as_match = functools.partial(tuple.__new__, GenomeMatch)  # `GenomeMatch._make`, with no Python frame
 
 
 def _merged(first: Iterator[Ints], second: Iterator[Ints]) -> Iterator[Ints]:
@@ -79,7 +83,7 @@ class GenomeSearch(Search[GenomeMatch]):
         )
         fields = self._records.name_array[records], _STRANDS[minus], starts.min(1)
         columns = [field.tolist() for field in (*fields, (starts + self._shape.lengths).max(1))]
-        return map(GenomeMatch._make, zip(*columns, zip(*starts.T.tolist(), strict=True), strict=True))
+        return map(_as_match, zip(*columns, zip(*starts.T.tolist(), strict=True), strict=True))
 
     def _batches(self, method: str, minus: bool) -> Iterator[Ints]:
         join, shape = self._join(method, minus)

@@ -1,6 +1,6 @@
 """Finding a pattern by reading the text, 64 starts at a time.
 
-Each place of the pattern costs one vector comparison, and a block is left once no start survives.
+Each place of the pattern costs one vector comparison, and a stretch is left once no start survives.
 That beats sorting a range of the suffix array when a pattern is frequent, degenerate, or wanted only
 near a few anchors.
 """
@@ -12,10 +12,11 @@ import numpy as np
 
 from fninv.encoding import native, parallel_map
 from fninv_strings._find.pattern import Pattern, Symbols, fits
-from fninv_strings._words import ONE, Ints, fitting, lowest_bit, popcount
+from fninv_strings._words import ONE, Ints, Words, fitting, lowest_bit, popcount
 
 _TASK = 1 << 23  # starts for one thread at a time
-_UNROLLED = 8
+_WORDS = 64  # sieved together, one place at a time
+_UNROLLED = 6
 
 
 class Stretches(NamedTuple):
@@ -28,46 +29,67 @@ class Stretches(NamedTuple):
     last: int
 
 
-@native(inline="always")
-def _block(symbols: Symbols, pattern: Pattern, at: int, width: int) -> np.uint64:
-    """A bit for each of the `width` starts from `at` where the pattern stands."""
-    length = len(pattern.masks)
-    word = np.uint64(0)
-    if at + 63 + length > len(symbols):
-        for i in range(width):
-            word |= np.uint64(fits(symbols, pattern, at + i, 0, length)) << np.uint64(i)
-        return word
-    word = ~word >> np.uint64(64 - width)
-    for place in range(length):
-        word &= fitting(symbols, at + place, pattern.masks[place], pattern.values[place])
-        if place & 7 == 7 and not word:  # An earlier test would often be mispredicted.
-            break
-    return word
+class Blocks(NamedTuple):
+    """Bit `i` of a word says that the pattern stands `i` symbols after the word's position."""
+
+    positions: Ints
+    words: Words
+
+
+@native(_nrt=False, forceinline=True)
+def _sieve(symbols: Symbols, pattern: Pattern, at: int, words: Words) -> None:
+    """Sets the words for the starts from `at` on, which must all leave room for the pattern."""
+    words[:] = ~np.uint64(0)
+    for place in range(len(pattern.masks)):
+        mask, value, alive = pattern.masks[place], pattern.values[place], np.uint64(0)
+        for i in range(len(words)):
+            words[i] &= fitting(symbols, at + place + 64 * i, mask, value)
+            alive |= words[i]
+        if not alive:
+            return
 
 
 @native(_nrt=False)
-def _scan(symbols: Symbols, pattern: Pattern, stretches: Stretches, out: Ints) -> int:
-    """Counts the starts, and writes them to `out` unless it is empty."""
-    found, done = 0, stretches.first
+def _scan(symbols: Symbols, pattern: Pattern, stretches: Stretches, out: Blocks) -> tuple[int, int]:
+    """Writes the blocks that hold a start. Returns how many there are, and how many starts."""
+    length = len(pattern.masks)
+    blocks = found = 0
+    at = stretches.first
     for anchor in stretches.anchors:
-        stop = min(anchor + stretches.hi, stretches.last) + 1
-        for at in range(max(anchor + stretches.lo, done), stop, 64):
-            word = _block(symbols, pattern, at, min(stop - at, 64))
-            size = popcount(word)
-            if size and len(out):
-                written = found
-                if found + _UNROLLED <= len(out):  # Writing too many is cheaper than a branch for each.
-                    for _ in range(_UNROLLED):
-                        out[np.uint64(written)] = at + lowest_bit(word)
-                        word &= word - ONE
-                        written += 1
-                while word:
-                    out[np.uint64(written)] = at + lowest_bit(word)
-                    word &= word - ONE
-                    written += 1
-            found += size
-        done = max(done, stop)
-    return found
+        at, stop = max(at, anchor + stretches.lo), min(anchor + stretches.hi, stretches.last) + 1
+        while at < stop:
+            whole = min((stop - at + 63) >> 6, (len(symbols) - length + 1 - at) >> 6, _WORDS)
+            words = out.words[blocks : blocks + max(whole, 1)]
+            if whole:
+                _sieve(symbols, pattern, at, words)
+            else:
+                words[0] = 0
+                for i in range(stop - at):
+                    words[0] |= np.uint64(fits(symbols, pattern, at + i, 0, length)) << np.uint64(i)
+            words[-1] &= ~np.uint64(0) >> np.uint64(max(at + 64 * len(words) - stop, 0))
+            for i, word in enumerate(words):
+                out.positions[np.uint64(blocks)], out.words[np.uint64(blocks)] = at + 64 * i, word
+                blocks += word != 0
+                found += popcount(word)
+            at = min(at + 64 * len(words), stop)
+    return blocks, found
+
+
+@native(_nrt=False)
+def _expand(blocks: Blocks, out: Ints) -> None:
+    found = 0
+    for block in range(len(blocks.words)):
+        at, word, written = blocks.positions[block], blocks.words[block], found
+        found += popcount(word)
+        if written + _UNROLLED <= len(out):  # Writing too many is cheaper than a branch for each.
+            for _ in range(_UNROLLED):
+                out[np.uint64(written)] = at + lowest_bit(word)
+                word &= word - ONE
+                written += 1
+        while word:
+            out[np.uint64(written)] = at + lowest_bit(word)
+            word &= word - ONE
+            written += 1
 
 
 def scan(symbols: Symbols, pattern: Pattern, stretches: Stretches) -> Ints:
@@ -75,14 +97,17 @@ def scan(symbols: Symbols, pattern: Pattern, stretches: Stretches) -> Ints:
     anchors, lo, hi, first, last = stretches
     last = min(last, len(symbols) - len(pattern.masks))
     step = _TASK if len(anchors) * (hi - lo + 64) > _TASK else max(len(symbols), 1)
-    tasks = []
-    for at in range(first, last + 1, step):
+
+    def task(at: int) -> tuple[Blocks, int]:
         end = min(at + step - 1, last)
         near = anchors[anchors.searchsorted(at - hi) : anchors.searchsorted(end - lo, "right")]
-        tasks.append(Stretches(near, lo, hi, at, end))
-    nowhere = np.empty(0, np.int64)
-    offsets = [0, *itertools.accumulate(parallel_map(lambda t: _scan(symbols, pattern, t, nowhere), tasks))]
+        most = min(end - at + 1, len(near) * max(hi - lo + 1, 0)) // 64 + len(near)
+        out = Blocks(np.empty(most, np.int64), np.empty(most, np.uint64))
+        blocks, found = _scan(symbols, pattern, Stretches(near, lo, hi, at, end), out)
+        return Blocks(out.positions[:blocks], out.words[:blocks]), found
+
+    parts = parallel_map(task, range(first, last + 1, step))
+    offsets = [0, *itertools.accumulate(found for _, found in parts)]
     starts = np.empty(offsets[-1], np.int64)
-    filled = [i for i in range(len(tasks)) if offsets[i] < offsets[i + 1]]
-    parallel_map(lambda i: _scan(symbols, pattern, tasks[i], starts[offsets[i] : offsets[i + 1]]), filled)
+    parallel_map(lambda i: _expand(parts[i][0], starts[offsets[i] : offsets[i + 1]]), range(len(parts)))
     return starts

@@ -56,9 +56,24 @@ def bisect(starts: Ints, position: int) -> int:
 
 
 @native(_nrt=False, forceinline=True)
-def rank(ranks: Ranks, position: int) -> int:
-    if not len(ranks.bitmap):
-        return bisect(ranks.starts, position)
+def _bits_before(bitmap: Words, position: int) -> np.uint64:
     line = np.uint64(position >> 6)
-    below = ranks.bitmap[line, 0] & ((ONE << np.uint64(position & 63)) - ONE)
-    return np.int64(ranks.bitmap[line, 1]) + popcount(below)  # type: ignore[no-any-return]
+    below = bitmap[line, 0] & ((ONE << np.uint64(position & 63)) - ONE)
+    before: np.uint64 = bitmap[line, 1] + np.uint64(popcount(below))
+    return before
+
+
+@native(_nrt=False, forceinline=True)
+def rank(ranks: Ranks, position: int) -> np.int64:
+    if len(ranks.bitmap):
+        return np.int64(_bits_before(ranks.bitmap, position))
+    return np.int64(bisect(ranks.starts, position))
+
+
+@native(_nrt=False)
+def sum_of_ranks(ranks: Ranks, positions: Ints, shift: int, least: int, most: int) -> np.uint64:
+    """Modulo 2^64, with each position shifted and then held within `least..most`. It needs the bitmap."""
+    total = np.uint64(0)
+    for i in range(len(positions)):
+        total += _bits_before(ranks.bitmap, min(max(positions[i] + shift, least), most))
+    return total

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from fninv.encoding import native, parallel_map
-from fninv_strings._join.ranks import Ranks, bisect, rank, ranks_of
+from fninv_strings._join.ranks import Ranks, bisect, rank, ranks_of, sum_of_ranks
 from fninv_strings._shape import Link, Links
 from fninv_strings._words import Ints, Words
 
@@ -49,7 +49,7 @@ def reduced(number: np.uint64, modulus: np.uint64) -> np.uint64:
 
 
 @native(_nrt=False, forceinline=True)
-def weight_between(target: Target, first: int, stop: int) -> np.uint64:
+def weight_between(target: Target, first: np.int64, stop: np.int64) -> np.uint64:
     """The weight of the starts numbered `first..stop - 1`, not yet reduced."""
     if len(target.sums):
         return target.sums[np.uint64(stop)] - target.sums[np.uint64(first)]  # type: ignore[no-any-return]
@@ -66,6 +66,7 @@ def _weight_within(target: Target, lo: int, stop: int, begin: int, end: int) -> 
 def _reach(starts: Ints, link: Link, records: Ints, target: Target, factors: Words, out: Words) -> np.uint64:
     total = np.uint64(0)
     first = 0
+    plain = len(target.ranks.bitmap) and not (len(target.sums) or len(factors) or len(out))
     while first < len(starts):
         record = bisect(records, starts[first] + 1)
         begin, end = records[record - 1], records[record]
@@ -75,6 +76,10 @@ def _reach(starts: Ints, link: Link, records: Ints, target: Target, factors: Wor
             turn = (end - begin) // 2 - link.spare
             lo, hi = max(lo, -turn), min(hi, turn)
         hole_lo, hole_hi = max(link.hole_lo, lo), min(link.hole_hi, hi)
+        if plain and lo <= hi and hole_lo > hole_hi:
+            total += sum_of_ranks(target.ranks, starts[first:stop], hi + 1, begin, end)
+            total -= sum_of_ranks(target.ranks, starts[first:stop], lo, begin, end)
+            first = stop
         for i in range(np.uint64(first), np.uint64(stop)):
             weight = _weight_within(target, starts[i] + lo, starts[i] + hi + 1, begin, end)
             if hole_lo <= hole_hi:

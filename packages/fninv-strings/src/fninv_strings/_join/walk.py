@@ -129,7 +129,10 @@ def _tree(join: Join, sums: Words, modulus: int) -> Tree:
     links = np.zeros((members, members, len(Link._fields)), np.int64)
     for (i, j), link in implied(join.links, members).items():
         links[j, i] = link
-    starts = np.concatenate([starts + level * size for level, starts in enumerate(join.lists)])
+    starts, at = np.empty(sum(map(len, join.lists)), np.int64), 0
+    for level, own in enumerate(join.lists):
+        np.add(own, level * size, out=starts[at : at + len(own)])
+        at += len(own)
     ranks = ranks_of(starts, members * size, 4 * len(starts))
     return Tree(Target(ranks, sums, np.uint64(modulus)), links, join.records)
 
