@@ -69,7 +69,7 @@ def _duration(seconds: float) -> str:
 def _compare(index: Any, scan: Any, size: int) -> None:
     """Each query is timed once, after another of its kind has loaded the code."""
     third = index.select(size // 3).value
-    queries = [
+    queries: list[tuple[str, Callable[[Any, int], Any], int, int]] = [
         ("closest pair", lambda s, k: s.select(k), 0, 1),
         ("middle pair", lambda s, k: s.select(k), size // 2, size // 4),
         ("farthest pair", lambda s, k: s.select(k), -1, -2),

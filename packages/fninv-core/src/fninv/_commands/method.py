@@ -2,6 +2,7 @@
 
 import argparse
 import contextlib
+import importlib
 import time
 from collections.abc import Iterator
 from concurrent.futures import Executor
@@ -50,7 +51,7 @@ def _cluster(address: str | None) -> Iterator[Executor | None]:
     if not address.strip():
         raise ValueError("--scheduler needs an address, such as tcp://HOST:8786")
     try:
-        import distributed
+        distributed = importlib.import_module("distributed")
     except ImportError:
         raise ImportError(
             '--scheduler needs Dask. Install it with: pip install "dask[distributed]"'

@@ -31,6 +31,24 @@ class Cells(NamedTuple):
             for start, end in zip(self.starts.tolist(), self.ends.tolist(), strict=True)
         ]
 
+    def distinct(self) -> tuple[list[str], Ints]:
+        """The different texts as they first appear, and which of them each cell has."""
+        lengths = self.ends - self.starts
+        keys = -1 - np.arange(len(lengths))
+        short = np.flatnonzero(lengths < 8)  # Such a cell is its own key, so only one of its kind is decoded.
+        starts, lengths, packed = self.starts[short], lengths[short], lengths[short] << 56
+        for place in range(lengths.max(initial=0)):
+            packed |= (
+                self.data.take(starts + place, mode="clip") * (place < lengths).astype(np.int64)
+            ) << 8 * place
+        keys[short] = packed
+        _, firsts, which = np.unique(keys, return_index=True, return_inverse=True)
+        order = np.argsort(firsts)
+        known: dict[str, int] = {}
+        numbers = np.empty_like(order)
+        numbers[order] = [known.setdefault(text, len(known)) for text in self.take(firsts[order]).texts()]
+        return list(known), numbers[which]
+
 
 class Grid(NamedTuple):
     """Rows of cells. Row `r` has `counts[r]` cells from `firsts[r]`, and is empty from `filled[r]` on."""

@@ -10,7 +10,7 @@ from fninv._tables.layout import CLOCK, DATE, EMPTY, NUMBER, Layout
 Name = str | int
 Names = Name | Sequence[Name]
 
-_SERIAL = re.compile(r"|#|(.*[ _])?id|index|idx|serial|node|row|no\.?|nr\.?|unnamed: 0")
+_SERIAL = re.compile(r"#|(.* )?id|index|idx|serial|node|row|no\.?|nr\.?|unnamed: 0")
 _AXES = (
     ("x", "y", "z"),
     ("x", "y"),
@@ -21,7 +21,7 @@ _CALENDARS = (("year|yr", "month|mon?", "day|dy"), ("year|yr", "month|mon?"), ("
 
 
 def _folded(name: str) -> str:
-    return " ".join(unicodedata.normalize("NFKC", name).casefold().split())
+    return " ".join(re.sub("[-_]", " ", unicodedata.normalize("NFKC", name).casefold()).split())
 
 
 class Choice:
@@ -35,10 +35,11 @@ class Choice:
         self._aliases = [
             {_folded(row[column]) for row in layout.headers} for column in range(len(layout.kinds))
         ]
+        serials = {column for column, name in enumerate(header) if _SERIAL.fullmatch(_folded(name))}
+        if layout.headers and not header[0]:
+            serials.add(0)  # The index of a data frame.
         self._numbers = [
-            column
-            for column, kind in enumerate(layout.kinds)
-            if kind == NUMBER and not (layout.headers and _SERIAL.fullmatch(_folded(header[column])))
+            column for column, kind in enumerate(layout.kinds) if kind == NUMBER and column not in serials
         ] or [column for column, kind in enumerate(layout.kinds) if kind == NUMBER]
 
     def find(self, name: Name) -> int:
@@ -46,7 +47,7 @@ class Choice:
         if isinstance(name, str):
             for matches in (
                 [c for c, known in enumerate(self.names) if known == name],
-                [c for c, aliases in enumerate(self._aliases) if _folded(name) in aliases],
+                [c for c, aliases in enumerate(self._aliases) if _folded(name) in aliases - {""}],
             ):
                 if len(matches) > 1:
                     numbers = " and ".join(str(column + 1) for column in matches)

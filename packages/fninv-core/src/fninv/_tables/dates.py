@@ -1,7 +1,7 @@
 """Cells as `datetime64`, in the coarsest of days, seconds and microseconds that holds them all.
 
 NumPy reads ISO 8601 in bulk. Other dates in figures are reordered for it, once for each spelling, in one
-order of day and month for the whole column. Names of months and time zones go through dateutil.
+order of day and month for the whole column. Rarer spellings go through dateutil.
 """
 
 import datetime
@@ -24,6 +24,16 @@ _MONTH_NAME = re.compile(
     r"(?<![a-z])(jan(uary)?|feb(ruary)?|mar(ch)?|apr(il)?|may|june?|july?|aug(ust)?|sep(t|tember)?"
     r"|oct(ober)?|nov(ember)?|dec(ember)?)(?![a-z])",
     re.I,
+)
+_MONTH_NUMBERS = {
+    name: number
+    for number, name in enumerate(
+        ["jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec"], 1
+    )
+}
+_NAMED_DAYS = (
+    re.compile(rf"(?P<day>\d\d?)[ -](?P<month>{_MONTH_NAME.pattern})[ -](?P<year>\d{{4}})", re.I | re.A),
+    re.compile(rf"(?P<month>{_MONTH_NAME.pattern}) (?P<day>\d\d?),? (?P<year>\d{{4}})", re.I | re.A),
 )
 _ISO = np.frombuffer(b"0000-00-00T00:00:00.000000", np.uint8)
 _ISO_LENGTHS = (10, 16, 19, *range(21, len(_ISO) + 1))
@@ -130,6 +140,10 @@ def _from_figures(match: re.Match[str], order: str | None) -> str:
 def _from_words(text: str) -> str:
     if month := _MONTH.fullmatch(text):
         return datetime.date(int(month[1] or month[4]), int(month[2] or month[3]), 1).isoformat()
+    for pattern in _NAMED_DAYS:  # The commonest spellings, on which dateutil is slow.
+        if day := pattern.fullmatch(text):
+            number = _MONTH_NUMBERS[day["month"][:3].lower()]
+            return datetime.date(int(day["year"]), number, int(day["day"])).isoformat()
     if not looks_like_date(text):
         raise ValueError(text)
     import dateutil.parser

@@ -18,9 +18,12 @@ from fninv._tables.numbers import decimal_mark, spelled
 
 NUMBER, DATE, CLOCK, TEXT, EMPTY = "number", "date", "time", "text", "empty"
 
+_NO_SEPARATOR = "\x1f"
+_USUAL_MARKERS = Missing(())
 _SAMPLE_ROWS = 200
 _SAMPLE_BYTES = 1 << 18
 _TOTAL = re.compile(r"(grand )?totals?:?|sum|mean|average", re.I)
+_UNBOUNDED = re.compile(r"[-+]?(inf(inity)?|\u221e|[\d.]+e[-+]?\d+)", re.I)
 _TWO_VALUES = re.compile(r"[-+.\d][-+./:\d]* +[-+.]*\d+")
 
 Row = Sequence[str]
@@ -34,12 +37,13 @@ class Layout(NamedTuple):
     kinds: Sequence[str]
     mark: str | None
     """The decimal mark, if the first rows show it."""
+    separator: str
 
 
-def kind_of(text: str, missing: Missing) -> str:
+def kind_of(text: str, missing: Missing = _USUAL_MARKERS) -> str:
     if text in missing:
         return EMPTY
-    if spelled(text, ".") is not None or spelled(text, ",") is not None:
+    if spelled(text, ".") is not None or spelled(text, ",") is not None or _UNBOUNDED.fullmatch(text):
         return NUMBER
     return DATE if looks_like_date(text) else CLOCK if TIME.fullmatch(text) else TEXT
 
@@ -59,25 +63,31 @@ class _Sample:
     def fits(self, row: int, width: int | None = None) -> bool:
         return bool(self.grid.filled[row] <= (width or self.width) <= self.grid.counts[row])
 
+    def has_values(self) -> bool:
+        return any(kind_of(text) in (NUMBER, DATE) for row in self.rows[-20:] for text in row)
+
+    def ends_in_separator(self) -> bool:
+        return self.width == 1 and bool(self.grid.counts[-1] > self.grid.filled[-1])
+
     @property
     def first(self) -> int:
         return next(row for row in range(len(self.rows)) if self.fits(row))
 
 
 def find_separator(text: bytes, decimal: str | None, name: str) -> str:
-    """Tab, semicolon, bar and comma count in that order, if they cut most rows; else blanks do."""
+    """Tab, semicolon, bar and comma count in that order, if they cut values out of most rows; else blanks."""
     head = text[: text.find(b"\n", _SAMPLE_BYTES) + 1 or None]
-    for separator in "\t;|":
-        if separator.encode() in head and _Sample(split(head, separator)).width > 1:
-            return separator
-    if b"," in head and (commas := _Sample(split(head, ","))).width > 1:
-        if not _commas_are_decimal(head, commas, decimal, name):
-            return ","
-    elif (blanks := _Sample(split(head, " "))).width == 1 or _one_phrase(blanks):
-        # One column. A separator that stands in a few rows makes them ragged, which is reported.
-        rows = _Sample(split(head, "\n")).rows
-        return next((s for s in "\t;" if rows and s in rows[-1][0]), "\x1f")
-    return " "
+    samples = {mark: _Sample(split(head, mark)) for mark in "\t;|," if mark.encode() in head}
+    cutting = [mark for mark, sample in samples.items() if sample.width > 1]
+    if cutting:
+        mark = next((mark for mark in cutting if samples[mark].has_values()), cutting[0])
+        if mark != "," or not _commas_are_decimal(head, samples[mark], decimal, name):
+            return mark
+    blanks = _Sample(split(head, " "))
+    if blanks.width > 1 and not _one_phrase(blanks):
+        return " "
+    # One column, whose rows may each end in a separator.
+    return next((mark for mark, sample in samples.items() if sample.ends_in_separator()), _NO_SEPARATOR)
 
 
 def _one_phrase(blanks: _Sample) -> bool:
@@ -90,23 +100,28 @@ def _commas_are_decimal(head: bytes, commas: _Sample, decimal: str | None, name:
     if b'",' in head or b',"' in head:
         return False
     blanks = _Sample(split(head, " "))
-    last = [cell for cell in blanks.rows[-1] if "," in cell]
-    if not all(spelled(cell, ",") is not None or spelled(cell, ".") is not None for cell in last):
-        return False
     if not re.search(r"\d", "".join(commas.rows[commas.first])):
         return False  # The header has commas too.
+    cells = [cell for row in blanks.rows[commas.first :] for cell in row if "," in cell]
+    if not cells or not all(kind_of(cell) == NUMBER for cell in cells):
+        return False
     if decimal == "," or any(_TWO_VALUES.fullmatch(cell) for cell in commas.rows[-1]):
         return True
-    above = commas.first - 1
-    if above < 0 or not blanks.fits(above):
+    above, lines = commas.first - 1, blanks.grid.lines
+    if above < 0 or not blanks.fits(above) or commas.grid.lines[commas.first] > lines[above] + 1:
         return False
-    if decimal is None:
-        warnings.warn(
-            f"{name}: the header has no commas, so those below it are read as parts of numbers. "
-            "If they separate columns, pass --separator ,",
-            stacklevel=2,
-        )
-    return True
+    if not _has_words(blanks.rows[0], [kind_of(cell) for cell in blanks.rows[0]]):
+        return False  # With no header, a row without a comma may as well be one that lost a field.
+    if (
+        blanks.width > 1
+        or len(cells) < len(lines) - commas.first
+        or any(re.search(r",0\d", c) for c in cells)
+    ):
+        return True
+    raise ValueError(
+        f'{name}: "{cells[0]}" may be one number under a header, or two under a title. '
+        "Pass --decimal , or --separator ,"
+    )
 
 
 def find_layout(grid: Grid, separator: str, header: bool | None, missing: Missing, name: str) -> Layout:
@@ -121,7 +136,7 @@ def find_layout(grid: Grid, separator: str, header: bool | None, missing: Missin
         named, start = _find_header(sample, cells, kinds, name)
     else:
         named, start = ([0], 1) if header else ([], 0)
-    headers = [sample.rows[row][:width] for row in named]
+    headers: list[Row] = [sample.rows[row][:width] for row in named]
     body = _without_total(grid.take(slice(start, None)), name)
     _check_widths(body, width, name)
     if len(body.lines) == 0:
@@ -132,7 +147,7 @@ def find_layout(grid: Grid, separator: str, header: bool | None, missing: Missin
     kinds = _column_kinds(cells[start : start + len(body.lines)], width)
     rows = sample.rows[start : start + len(body.lines)]
     numbers = (row[column] for row in rows for column in range(width) if kinds[column] == NUMBER)
-    return Layout(body, headers, kinds, decimal_mark(numbers))
+    return Layout(body, headers, kinds, decimal_mark(numbers), separator)
 
 
 def _column_kinds(rows: Sequence[Row], width: int) -> list[str]:
@@ -159,16 +174,18 @@ def _find_header(sample: _Sample, cells: Sequence[Row], kinds: Row, name: str) -
         return sample.fits(row) and any(cells[row][c] == kinds[c] for c in columns)
 
     def is_header(row: int) -> bool:
-        words = (sample.rows[row][c] for c in columns if cells[row][c] == TEXT)
-        return sample.fits(row) and not has_values(row) and any(not re.match(r"[-+.]?\d", w) for w in words)
+        if not sample.fits(row) or has_values(row) or sample.grid.filled[row] == 1 < sample.width:
+            return False
+        return _has_words([sample.rows[row][c] for c in columns], [cells[row][c] for c in columns])
 
     data = next((row for row in range(len(cells)) if is_data(row) and has_values(row)), len(cells) - 1)
-    # Details of an export can look like data, but an empty line and the header follow them.
-    for row in range(data + 1, min(len(cells) - 1, 30)):
-        if TEXT in kinds and lines[row] > lines[row - 1] + 1 and is_header(row) and len(columns) < len(kinds):
-            data = row + 1
-            break
     candidates = [row for row in range(data) if is_header(row)]
+    if not candidates and sample.width > 1:
+        # Details of an export can look like data, but an empty line and the header follow them.
+        later = range(data + 1, min(len(cells) - 1, 30))
+        candidates = [row for row in later if lines[row] > lines[row - 1] + 1 and is_header(row)][:1]
+        if candidates:
+            _doubt(f"{name}: line {lines[candidates[0]]} is read as the header, and all above it is skipped")
     if candidates:
         named = [candidates.pop()]
         while candidates and lines[candidates[-1]] == lines[named[0]] - 1:
@@ -176,16 +193,17 @@ def _find_header(sample: _Sample, cells: Sequence[Row], kinds: Row, name: str) -
         start = named[-1] + 1
         named.sort(key=lambda row: -len({text for text in sample.rows[row] if re.match(r"\w", text)}))
         if any(sample.grid.filled[row] == sample.width for row in named[1:]):
-            warnings.warn(
-                f"{name}: lines {lines[min(named)]} to {lines[max(named)]} are all read as the header. "
-                "If only one is, pass --header, and --skip for the lines above it",
-                stacklevel=2,
-            )
+            _doubt(f"{name}: lines {lines[min(named)]} to {lines[max(named)]} are all read as the header")
+        elif sample.width == 1 and re.search(r"\d\d", sample.rows[named[0]][0]):
+            _doubt(f'{name}: line {lines[named[0]]}, "{sample.rows[named[0]][0]}", is read as the header')
         return named, start
     start = data
-    while start and (sample.fits(start - 1) or TEXT not in cells[start - 1]):
+    while start and (has_values(start - 1) or not _has_words(sample.rows[start - 1], cells[start - 1])):
         start -= 1
-    if start < data and sample.fits(start) and not is_data(start) and has_values(start):
+    if has_values(start) and not is_data(start):
+        if 2 * sum(cells[start][c] == TEXT for c in columns) > len(columns):
+            _doubt(f"{name}: line {lines[start]} is read as the header")
+            return [start], start + 1
         raise ValueError(
             f"{name}, line {lines[start]} has both words and values, so it may be a header or a row. "
             f"Pass {f'--skip {lines[start] - 1} with ' if start else ''}--header or --no-header"
@@ -197,6 +215,17 @@ def _find_header(sample: _Sample, cells: Sequence[Row], kinds: Row, name: str) -
             stacklevel=2,
         )
     return [], start
+
+
+def _has_words(row: Row, kinds: Row) -> bool:
+    """A cell that starts like a number is no word, even if it is no number either."""
+    return any(
+        kind == TEXT and not re.match(r"[-+.]?\d", text) for text, kind in zip(row, kinds, strict=True)
+    )
+
+
+def _doubt(guess: str) -> None:
+    warnings.warn(f"{guess}. If that is wrong, pass --skip, --header or --no-header", stacklevel=3)
 
 
 def _without_total(body: Grid, name: str) -> Grid:

@@ -12,7 +12,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from fninv._native.jit import Ints, native
+from fninv._native.jit import Bytes, Ints, inner, native
 from fninv._tables.cells import Cells
 
 MAX_EXPONENT = 1000
@@ -73,8 +73,19 @@ class Digits(NamedTuple):
     plain: NDArray[np.bool_]
 
 
+@inner
+def _between_thousands(data: Bytes, at: int, end: int, gap: int, digits_before: int) -> bool:
+    """Whether a gap stands here, after at most three digits or another group, and before exactly three."""
+    if data[at] != gap or (digits_before > 3 and data[at - 4] != gap):
+        return False
+    after = at + 1
+    while after < end and _ZERO <= data[after] <= _NINE:
+        after += 1
+    return after == at + 4
+
+
 @native(_nrt=False)
-def _read(cells: Cells, mark: int, out: Digits) -> None:
+def _read(cells: Cells, mark: int, gap: int, out: Digits) -> None:
     data = cells.data
     for i in range(len(cells.starts)):
         at, end = cells.starts[i], cells.ends[i]
@@ -90,7 +101,7 @@ def _read(cells: Cells, mark: int, out: Digits) -> None:
                     zeros += length > 0
                 else:
                     for left in range(zeros, -1, -1):
-                        digit = 0 if left else np.int64(data[at]) - _ZERO
+                        digit = 0 if left else int(data[at]) - _ZERO
                         if length < _LIMB:
                             head = head * 10 + digit
                         else:
@@ -99,7 +110,7 @@ def _read(cells: Cells, mark: int, out: Digits) -> None:
                     zeros = 0
             elif data[at] == mark and not fractional:
                 fractional = True
-            else:
+            elif fractional or length == 0 or not _between_thousands(data, at, end, gap, length + zeros):
                 break
             at += 1
         if at + 1 < end and (data[at] == _E or data[at] == _CAPITAL_E):
@@ -108,7 +119,7 @@ def _read(cells: Cells, mark: int, out: Digits) -> None:
             seen &= at < end
             power = 0
             while at < end and _ZERO <= data[at] <= _NINE and power <= MAX_EXPONENT:
-                power = power * 10 + np.int64(data[at]) - _ZERO
+                power = power * 10 + int(data[at]) - _ZERO
                 at += 1
             seen &= power <= MAX_EXPONENT
             exponent += -power if negative else power
@@ -120,12 +131,12 @@ def _read(cells: Cells, mark: int, out: Digits) -> None:
                 out.tail[i], out.tail_length[i] = sign * tail, length - _LIMB
 
 
-def read_digits(cells: Cells, mark: str) -> Digits:
+def read_digits(cells: Cells, mark: str, thousands: bool = True) -> Digits:
     """The cells that are plainly spelled. The others are left at zero."""
     size = len(cells.starts)
     head, tail, tail_length, exponent = np.zeros((4, size), np.int64)
     digits = Digits(head, tail, tail_length, exponent, np.zeros(size, np.bool_))
-    _read(cells, ord(mark), digits)
+    _read(cells, ord(mark), ord(".,".replace(mark, "")) if thousands else -1, digits)
     return digits
 
 

@@ -111,19 +111,29 @@ class Table:
         return any(texts == [str(first + row) for row in range(len(texts))] for first in (0, 1))
 
     def _mark(self, index: int, cells: Cells) -> str:
+        """The column's decimal mark: as declared, as the column shows it, or as its neighbours do."""
         texts = cells.take(slice(None, None, len(cells.starts) // 1000 + 1)).texts()
-        mark = self._decimal or decimal_mark(texts) or self._layout.mark
-        if mark is None:
-            odd = np.flatnonzero(~read_digits(cells, ".").plain)
-            texts = cells.take(odd).texts()
-            mark = decimal_mark(texts)
-            for row, text in zip(odd.tolist(), texts, strict=True):
-                if mark is None and "," in text and spelled(text, ",") is not None:
-                    raise ValueError(
-                        f'{self._where(row, self.names[index])}: the comma in "{text}" may mark decimals or '
-                        "thousands. Pass --decimal , or --decimal ."
-                    )
-        return mark or "."
+        if mark := self._decimal or decimal_mark(texts) or self._layout.mark:
+            return mark
+        odd = cells.take(np.flatnonzero(~read_digits(cells, ".", thousands=False).plain)).distinct()[0]
+        if mark := decimal_mark(odd):
+            return mark
+        # Any mark that is left has three digits after it. A point there is in doubt only on other signs.
+        unsure = next((text for text in odd + texts if re.search(r"\d[.,]\d{3}$", text)), None)
+        if unsure is None or spelled(unsure, ",") is None:
+            return "."
+        signs = (self._layout.separator == ";") + any(re.fullmatch(r"-?\d{3}", text) for text in texts)
+        doubt = (
+            f"{self._where(cells.texts().index(unsure), self.names[index])}: "
+            f'the mark in "{unsure}" may stand before decimals or between thousands'
+        )
+        if "," in unsure or signs == 2:
+            raise ValueError(f"{doubt}. Name the decimal mark: --decimal , or --decimal .")
+        if signs:
+            warnings.warn(
+                f"{doubt}. It is read as decimals; if that is wrong, pass --decimal ,", stacklevel=4
+            )
+        return "."
 
     def _numbers(self, index: int, refused: str | None = None) -> _Read:
         """`refused` is a usual marker that counts as missing here only if it was declared."""
@@ -132,16 +142,16 @@ class Table:
         digits = read_digits(cells, mark)
         absent = cells.starts == cells.ends
         odd = np.flatnonzero(~digits.plain & ~absent)
-        texts = cells.take(odd).texts()
-        meanings = {}
-        for text in dict.fromkeys(texts):
-            meanings[text] = None if text in self._missing else spelled(text, mark)
+        texts, which = cells.take(odd).distinct()
+        meanings = [None if text in self._missing else spelled(text, mark) for text in texts]
+        for number, (text, meaning) in enumerate(zip(texts, meanings, strict=True)):
             undeclared = text.casefold() == refused and refused not in self._missing.declared
-            if undeclared or (meanings[text] is None and text not in self._missing):
-                raise ValueError(f"{self._where(odd[texts.index(text)], name)}: {_not_a_number(text, mark)}")
-        others = {row: meanings[text] for row, text in zip(odd.tolist(), texts, strict=True)}
-        absent[[row for row, number in others.items() if number is None]] = True
-        integers, scale = assemble(digits, {row: n for row, n in others.items() if n is not None})
+            if undeclared or (meaning is None and text not in self._missing):
+                raise ValueError(f"{self._where(odd[which == number][0], name)}: {_not_a_number(text, mark)}")
+        absent[odd] = np.array([meaning is None for meaning in meanings], np.bool_)[which]
+        present = ~absent[odd]
+        others = np.array(meanings, object)[which[present]]
+        integers, scale = assemble(digits, dict(zip(odd[present].tolist(), others, strict=True)))
         return _Read(Column(name, integers, scale), absent | self._missing.among(integers, scale))
 
     def _abscissas(self, indexes: Sequence[int]) -> _Read:

@@ -40,4 +40,4 @@ def tsplib_layout(text: bytes, name: str) -> Layout:
             "so distances are not the instance's edge weights",
             stacklevel=3,
         )
-    return Layout(body, [names], [NUMBER] * len(names), None)
+    return Layout(body, [names], [NUMBER] * len(names), ".", " ")
