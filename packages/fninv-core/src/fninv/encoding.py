@@ -1,6 +1,7 @@
 """The interface for packages that put their own elements behind an `ImplicitSet`. See docs/encoders.md."""
 
-from fninv._evaluation.encoder import ABSENT, Bracket, Direct, Encoder, Kernel
+from fninv._evaluation.encoder import Direct, Encoder, Kernel
+from fninv._evaluation.keys import ABSENT, Bracket
 from fninv._evaluation.numbering import Numbering, Product, Unordered
 from fninv._evaluation.numbers import exact_number
 from fninv._native.jit import native

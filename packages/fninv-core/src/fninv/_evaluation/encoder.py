@@ -1,22 +1,18 @@
 """What a package tells the core about its elements."""
 
-import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping, Sequence
 from fractions import Fraction
+from functools import cached_property
 from typing import Any, NamedTuple, Self
 
 import numpy as np
 from numpy.typing import NDArray
 
+from fninv._evaluation.keys import ABSENT, Anchored, Bracket, Shifted, probe_points
 from fninv._evaluation.numbering import Numbering
 from fninv._evaluation.numbers import Rational, exact_number
 from fninv._native.jit import Ints
-
-ABSENT = 2**63 - 1
-"""The key of a tuple that is no element, in an encoder that sets `partial`."""
-
-MIN_KEY, MAX_KEY = -(2**63), 2**63 - 1
 
 
 class Hit(NamedTuple):
@@ -24,20 +20,6 @@ class Hit(NamedTuple):
 
     value: Any
     x: Any
-
-
-class Bracket(NamedTuple):
-    """Where a value `y` falls among the keys.
-
-    An element with a key below `lo` is less than `y`, and one with a key above `hi` is greater.
-    `lo == hi + 1` says that no element equals `y`. The core compares the elements from `lo` to `hi` by
-    their exact values, unless `tied` promises that `lo == hi` and that they all equal `y`.
-    The ends may lie outside the 64-bit range.
-    """
-
-    lo: int
-    hi: int
-    tied: bool = False
 
 
 class Kernel(NamedTuple):
@@ -118,11 +100,11 @@ class Encoder(ABC):
 
         A lookup-only index inverts each key of a bracket, so it wants equal keys for equal values.
         """
-        if self.unit is None:
+        if self.unit is not None:
+            return Shifted(self.offset).bracket(y if self.unit == 1 else Fraction(y) / self.unit)
+        if self.kernel is not None:
             raise NotImplementedError(f"{type(self).__name__} has a kernel, so it needs a unit or a bracket")
-        units = y if self.unit == 1 else Fraction(y) / self.unit
-        lo, hi = math.ceil(units) - self.offset, math.floor(units) - self.offset
-        return Bracket(lo, hi, lo == hi)
+        return self._anchored.bracket(y)
 
     def hit(self, value: Any, x: tuple[int, ...]) -> Hit:
         """The answer that the caller sees. A subclass of `Hit` can carry more."""
@@ -155,3 +137,31 @@ class Encoder(ABC):
     def restore(cls, state: Mapping[str, Any]) -> Self:
         """The encoder of a stored index. Its class must be an entry point in the group `fninv.encoders`."""
         raise TypeError(f"{cls.__name__} cannot be loaded: it defines no restore")
+
+    # The rest is the core's side of an encoder.
+
+    _columns = 1
+    _python_decides = False  # Where the kernel raises, ask `_keys_in_python` instead of passing the error on.
+
+    @property
+    def _decisive(self) -> bool:
+        return self.exact or self.unit is not None
+
+    @cached_property
+    def _anchored(self) -> Anchored:
+        values = self.values(self.numbering.rows(probe_points(self.numbering.size)))
+        return Anchored([self._whole(value) for value in values if value is not None])
+
+    def _whole(self, value: Any) -> int:
+        if not isinstance(value, int | np.integer):
+            raise TypeError(f"{type(self).__name__} has no kernel, so its values must be integers: {value!r}")
+        return int(value)
+
+    def _keys_in_python(self, rows: Ints) -> Sequence[Sequence[int]]:
+        """The columns of a batch, with no native code."""
+        unit = self.unit
+        key = self._anchored.key if unit is None else lambda value: value // unit - self.offset
+        return [[ABSENT if value is None else key(self._whole(value)) for value in self.values(rows)]]
+
+    def _audit(self, rows: Ints | None = None, keys: Ints | None = None) -> None:
+        """A spot check before a query, and of its answer: raises if values have changed."""

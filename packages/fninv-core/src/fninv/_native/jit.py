@@ -84,7 +84,14 @@ def bare(function: F) -> F:
     return native(_nrt=False)(function)
 
 
+_NATIVE_ONLY = {"_nrt": False, "error_model": "numpy", "no_cpython_wrapper": True, "no_cfunc_wrapper": True}
+
+
 def inner(function: F) -> F:
-    """A step of an engine kernel: inlined there, and never called from Python."""
-    options = {"_nrt": False, "forceinline": True, "no_cpython_wrapper": True, "no_cfunc_wrapper": True}
-    return cast(F, numba.njit(error_model="numpy", **options)(function))
+    """A small step of an engine kernel: inlined there, and never called from Python."""
+    return cast(F, numba.njit(forceinline=True, **_NATIVE_ONLY)(function))
+
+
+def shared(function: F) -> F:
+    """A whole batch's step that several engine kernels call, and Python never does."""
+    return cast(F, numba.njit(**_NATIVE_ONLY)(function))

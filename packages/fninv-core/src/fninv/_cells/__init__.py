@@ -1,0 +1,1 @@
+"""From an element to its cell: the function that the inverters invert."""

@@ -1,0 +1,56 @@
+"""What an order is sorted by, and the one pass over its elements that builds it."""
+
+from collections.abc import Callable, Iterator
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from fninv._cells.fences import ONE_SLAB, Fences, FenceWriter, Slabs
+from fninv._evaluation.evaluator import START, Evaluator
+from fninv._evaluation.keys import MAX_KEY
+from fninv._native.jit import Ints
+from fninv._native.resources import progress
+from fninv._scan.sweep import Elements
+from fninv._scan.waves import sorted_waves
+
+
+class Layout(NamedTuple):
+    """The elements of `evaluator`, cut into slabs of `slab_size` and sorted by `column` within each."""
+
+    evaluator: Evaluator
+    column: int
+    slab_size: int
+    slabs: Slabs
+    waves: Callable[[int], Iterator[Elements]]  # as `sorted_waves`, given its `multiple`
+
+
+def plain_layout(evaluator: Evaluator, column: int = 0) -> Layout:
+    everything = [(column, START, (MAX_KEY, evaluator.size))]
+    return Layout(
+        evaluator,
+        column,
+        evaluator.size,
+        ONE_SLAB,
+        lambda multiple: sorted_waves(evaluator, everything, evaluator.size, multiple),
+    )
+
+
+def build_fences(layout: Layout, cell_size: int, visit: Callable[[int, Ints, Ints], None]) -> Fences:
+    """Cuts the order into cells. `visit(position, keys, xs)` sees each wave, which starts with a cell."""
+    size = layout.evaluator.size
+    writer = FenceWriter(size, cell_size, layout.slab_size, layout.column, layout.slabs)
+    position = 0
+    with progress("sorting", size) as advance:
+        for keys, xs in layout.waves(writer.multiple):
+            writer.add(keys, xs)
+            visit(position, keys, xs)
+            position += len(keys)
+            advance(len(keys))
+    return writer.finish()
+
+
+def bytes_of(structure: Any) -> int:
+    """The bytes of all arrays in a structure of tuples."""
+    if isinstance(structure, np.ndarray):
+        return structure.nbytes
+    return sum(map(bytes_of, structure)) if isinstance(structure, tuple) else 0

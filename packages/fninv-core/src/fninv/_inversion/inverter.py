@@ -1,0 +1,40 @@
+"""What the order asks of an inverter."""
+
+from abc import ABC, abstractmethod
+
+from fninv._cells.fences import Fences
+from fninv._evaluation.evaluator import Evaluator
+from fninv._native.jit import Ints
+
+UNKNOWN = -2
+"""From `Inverter.lookup`: only a listing of the cell can tell."""
+
+
+class OverBudget(ValueError):
+    """An index cannot be made as small as asked. `least` bytes would do."""
+
+    def __init__(self, least: int) -> None:
+        super().__init__(least)
+        self.least = least
+
+
+class Inverter(ABC):
+    """Lists the members of the cells that `fences` cut the elements of `evaluator` into."""
+
+    evaluator: Evaluator
+    fences: Fences
+    nbytes: int
+    """Every array, the fences included."""
+    cell_seconds: float
+    """About how long one thread takes to list a cell."""
+
+    @abstractmethod
+    def members(self, cells: Ints, keys: Ints, xs: Ints) -> None:
+        """Fills line `i` of `keys` and `xs` with the members of `cells[i]`, sorted.
+
+        A short last cell is padded with `MAX_KEY` in both. Several threads may call at once.
+        """
+
+    def lookup(self, cells: Ints, keys: Ints, xs: Ints) -> None:
+        """Sets `xs[i]` to the first member of `cells[i]` with `keys[i]`, or -1, where that is cheap."""
+        xs[:] = UNKNOWN

@@ -1,0 +1,26 @@
+"""Arrays of fixed-width integers of up to 57 bits, packed into bytes."""
+
+import numpy as np
+
+from fninv._native.jit import Bytes, inner
+from fninv._native.machine import U, load_word
+
+
+def packed_bytes(count: int, width: int) -> int:
+    """Room for `count` integers, padded so that a read may take a whole word."""
+    return (count * width + 7) // 8 + 8
+
+
+@inner
+def read_packed(data: Bytes, width: int, i: int) -> int:
+    bit = i * width
+    return np.int64((load_word(data, bit >> 3) >> U(bit & 7)) & ((U(1) << U(width)) - U(1)))  # type: ignore[return-value]
+
+
+@inner
+def write_packed(data: Bytes, width: int, i: int, value: int) -> None:
+    """Sets an integer that is still zero. Neighbours share bytes, so one thread writes at a time."""
+    bit = i * width
+    word = U(value) << U(bit & 7)
+    for byte in range(8):
+        data[U((bit >> 3) + byte)] |= np.uint8(word >> U(8 * byte))

@@ -1,0 +1,1 @@
+"""Rank and select from fences and an inverter."""

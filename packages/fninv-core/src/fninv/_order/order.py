@@ -1,0 +1,125 @@
+"""A sorted array that is not stored: position `k` lies in cell `k // cell_size`, which the inverter lists.
+
+Time: one cell for a select, and a fence search and one cell for a rank. Ties need no special case,
+because elements are sorted by `(key, x)`.
+"""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from fninv._cells.fences import cells_of_marks
+from fninv._inversion.inverter import UNKNOWN, Inverter
+from fninv._native.jit import Ints, bare
+from fninv._native.machine import pair_at_most
+from fninv._native.threads import pieces
+from fninv._scan.sweep import Elements
+
+_MOST_LISTED = 1 << 20  # elements in memory at once
+
+
+@bare
+def _count_before(cell_keys: Ints, cell_xs: Ints, lines: Ints, keys: Ints, xs: Ints, counts: Ints) -> None:
+    for i in range(len(lines)):
+        lo, hi = 0, cell_keys.shape[1]
+        while lo < hi:
+            middle = (lo + hi) >> 1
+            if pair_at_most(keys[i], xs[i], cell_keys[lines[i], middle], cell_xs[lines[i], middle]):
+                hi = middle
+            else:
+                lo = middle + 1
+        counts[i] = lo
+
+
+class Order:
+    """Positions count from the start of the whole order, through all of its slabs."""
+
+    def __init__(self, inverter: Inverter) -> None:
+        self.inverter, self.evaluator, self._fences = inverter, inverter.evaluator, inverter.fences
+        self.size, self.cell_size = self._fences.size, self._fences.cell_size
+
+    def _in_tasks(self, count: int, seconds_each: float, task: Callable[[slice], None]) -> None:
+        """Threads start only where the work would outlast their start."""
+        if count * seconds_each < 4e-4:
+            return task(slice(None))
+        step = min(self.evaluator.task_size(seconds_each), -(-count // (2 * self.evaluator.threads)))
+        self.evaluator.map(lambda piece: task(slice(*piece)), pieces(0, count, step))
+        return None
+
+    def members(self, cells: Ints) -> Elements:
+        """The sorted members of each cell, in shape `(len(cells), cell_size)`."""
+        keys = np.empty((len(cells), self.cell_size), np.int64)
+        xs = np.empty_like(keys)
+        inverter = self.inverter
+        self._in_tasks(
+            len(cells), inverter.cell_seconds, lambda at: inverter.members(cells[at], keys[at], xs[at])
+        )
+        return keys, xs
+
+    def _visit(self, cells: Ints, answer: Callable[[Ints | slice, Ints, Ints, Ints], None]) -> None:
+        """Lists each cell once, and calls `answer(askers, their lines, keys, xs)` for a batch at a time."""
+        if len(cells) == 1 or (len(cells) == 2 and cells[0] == cells[1]):
+            return answer(slice(None), np.zeros(len(cells), np.int64), *self.members(cells[:1]))
+        askers = np.argsort(cells)
+        distinct, lines = np.unique(cells[askers], return_inverse=True)
+        for first, stop in pieces(0, len(distinct), max(1, _MOST_LISTED // self.cell_size)):
+            part = slice(*np.searchsorted(lines, [first, stop]))
+            answer(askers[part], lines[part] - first, *self.members(distinct[first:stop]))
+        return None
+
+    def cells(self, keys: Ints, xs: Ints, slabs: Ints | None = None) -> Ints:
+        """The cell of its slab in which each mark falls. It costs no evaluation."""
+        cells = np.empty(len(keys), np.int64)
+        cells_of_marks(
+            self._fences, np.zeros(len(keys), np.int64) if slabs is None else slabs, keys, xs, cells
+        )
+        return cells
+
+    def ranks(self, keys: Ints, xs: Ints, slabs: Ints | None = None) -> Ints:
+        """The position of the first element of its slab that is not before each mark."""
+        cells = self.cells(keys, xs, slabs)
+        ranks = cells * self.cell_size
+
+        def answer(askers: Ints | slice, lines: Ints, cell_keys: Ints, cell_xs: Ints) -> None:
+            counts = np.empty_like(lines)
+            _count_before(cell_keys, cell_xs, lines, keys[askers], xs[askers], counts)
+            ranks[askers] += counts
+
+        self._visit(cells, answer)
+        return ranks
+
+    def at(self, positions: Ints) -> Elements:
+        cells, places = np.divmod(positions, self.cell_size)
+        keys, xs = np.empty_like(positions), np.empty_like(positions)
+
+        def answer(askers: Ints | slice, lines: Ints, cell_keys: Ints, cell_xs: Ints) -> None:
+            keys[askers], xs[askers] = cell_keys[lines, places[askers]], cell_xs[lines, places[askers]]
+
+        self._visit(cells, answer)
+        return keys, xs
+
+    def run(self, first_cell: int, stop_cell: int) -> Elements:
+        """The members of consecutive cells, without padding."""
+        keys, xs = self.members(np.arange(first_cell, stop_cell))
+        count = self.size - first_cell * self.cell_size
+        return keys.ravel()[:count], xs.ravel()[:count]
+
+    def firsts(self, keys: Ints) -> Ints:
+        """The smallest `x` with each key, or -1."""
+        cells, xs = self.cells(keys, np.zeros(len(keys), np.int64)), np.empty(len(keys), np.int64)
+        inverter = self.inverter
+        seconds_each = inverter.cell_seconds / self.cell_size
+        self._in_tasks(len(keys), seconds_each, lambda at: inverter.lookup(cells[at], keys[at], xs[at]))
+        open_ones = np.flatnonzero(xs == UNKNOWN)
+
+        def answer(askers: Ints | slice, lines: Ints, cell_keys: Ints, cell_xs: Ints) -> None:
+            wanted, places = keys[open_ones[askers]], np.empty_like(lines)
+            _count_before(cell_keys, cell_xs, lines, wanted, np.zeros_like(wanted), places)
+            at = lines, np.minimum(places, self.cell_size - 1)
+            xs[open_ones[askers]] = np.where(
+                (cell_keys[at] == wanted) & (cell_xs[at] < self.size), cell_xs[at], -1
+            )
+
+        if len(open_ones):
+            self._visit(cells[open_ones], answer)
+        return xs
