@@ -67,7 +67,7 @@ def test_values_agree_with_python_and_lie_within_the_bounds(text, box):
     ids=lambda case: str(case)[:20],
 )
 def test_a_fault_names_its_position_and_cause(text, position, cause):
-    with pytest.raises(ValueError, match=f"position {position}: .*{cause}"):
+    with pytest.raises(ValueError, match=f"position {position}[:,] .*{cause}"):
         parse(text, ["x", "y"])
 
 

@@ -40,7 +40,7 @@ def merged(digits: Ints) -> Ints:
 
 def join(digits: Ints) -> NDArray[np.object_]:
     """The numbers as Python integers."""
-    numbers = digits[-1].astype(object)
+    numbers: NDArray[np.object_] = digits[-1].astype(object)
     for line in digits[-2::-1]:
         numbers = (numbers << BITS) + line.astype(object)
     return numbers

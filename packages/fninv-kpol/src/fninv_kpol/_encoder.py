@@ -105,7 +105,7 @@ class PolynomialEncoder(Encoder):
     @cached_property
     def _addends(self) -> tuple[list[Ints], Scale]:
         """Of a polynomial without mixed terms: what each row adds, counted from its member's least."""
-        factors = [dict(*fields) for fields in self._terms.factors]
+        factors = [fields[0] if fields else {} for fields in self._terms.factors]
         ranges = [
             bounds({((0, power),): c for power, c in factor.items()}, [interval])
             for factor, interval in zip(factors, self._box, strict=True)

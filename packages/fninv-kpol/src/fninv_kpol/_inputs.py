@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 
 from fninv.encoding import exact_number
 from fninv_kpol._algebra import common_unit
-from fninv_kpol._digits import BITS, MASK, Ints, ascending, below, signed, split
+from fninv_kpol._digits import BITS, MASK, Ints, ascending, below, join, signed, split
 
 Floats = NDArray[np.floating[Any]]
 
@@ -28,6 +28,9 @@ class Column(NamedTuple):
     unit: Fraction
     binary: bool = False
     """It held floats that are not all short decimals, so they count at their binary value."""
+
+    def number(self, row: int) -> int | Fraction:
+        return exact_number(join(self.digits[:, row : row + 1])[0] * self.unit)
 
     def ranks(self) -> Ints:
         order, ranks = ascending(self.digits)
@@ -65,7 +68,7 @@ def read_number(number: Any, binary: bool) -> int | Fraction:
 def _is_long_float(number: Any) -> bool:
     if not isinstance(number, float | np.floating) or not math.isfinite(number):
         return False
-    digits = np.format_float_scientific(abs(number), trim="-").partition("e")[0].replace(".", "")
+    digits = np.format_float_scientific(number, trim="-").partition("e")[0].replace(".", "").lstrip("-")
     return len(digits) > np.finfo(type(number)).precision
 
 
@@ -143,7 +146,8 @@ def _as_array(numbers: Any, name: str) -> NDArray[Any]:
         if numbers[MAX_ROWS:]:
             raise ValueError(f"{name} has more than {MAX_ROWS:,} rows, which is the limit for one set")
         small = max(abs(numbers.start), abs(numbers.stop), abs(numbers.step)) < 2**62
-        return np.arange(len(numbers), dtype=np.int64 if small else object) * numbers.step + numbers.start
+        steps = np.arange(len(numbers), dtype=np.int64 if small else object)
+        return np.asarray(steps * numbers.step + numbers.start)
     if np.ma.isMaskedArray(numbers) and np.ma.is_masked(numbers):
         raise ValueError(f"{name}, row {np.ma.getmaskarray(numbers).argmax()}: the number is masked")
     if hasattr(numbers, "__array__"):
@@ -157,6 +161,8 @@ def read_column(numbers: Any, name: str) -> Column:
     >>> read_column([0.5, 1.25, -3], "x")
     Column(digits=array([[  2,   5, -12]]), unit=Fraction(1, 4), binary=False)
     """
+    if isinstance(numbers, Column):
+        return numbers
     array = _as_array(numbers, name)
     if array.ndim != 1:
         raise ValueError(f"{name} must have one dimension, not the shape {array.shape}")

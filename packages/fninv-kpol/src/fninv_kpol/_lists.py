@@ -21,7 +21,7 @@ _COUNTER_STEPS = 6  # what an entry costs `sweep_ascending`
 
 
 class Members(NamedTuple):
-    """Consecutive members of a tuple. Each adds one of its `addends`, which are in digits and not negative."""
+    """Consecutive members of a tuple. Each adds one of its `addends`: digits, and never negative."""
 
     addends: Sequence[Ints]
     rise: int

@@ -116,7 +116,8 @@ class MeetInTheMiddle(Direct):
     def _count_tied(self, limits: tuple[int, int]) -> Ints:
         if self._by_place(self._sweep) and self._groups > 1:
             return self._counts(sweep_ties, self._groups, limits)
-        return np.sum((self._below(limits[1]) - self._below(limits[0])).reshape(self._groups, -1), axis=1)
+        counts = self._below(limits[1]) - self._below(limits[0])
+        return np.asarray(counts.reshape(self._groups, -1).sum(axis=1))
 
     def _tuples(self, sweep: Sweep, limits: tuple[int, int], wanted: dict[int, Ints]) -> Ints:
         """The tuples at the positions that are `wanted` of each task, in the encoder's row numbers."""
@@ -128,7 +129,7 @@ class MeetInTheMiddle(Direct):
         if y is not None:
             return int(sum(self._below(self._scale.limit(y, inclusive)).tolist()))
         whole = Members([addend for part in self._parts for addend in part.addends], self._parts.right.rise)
-        return whole.size - (len(np.intersect1d(*self._rows, assume_unique=True)) if self._different else 0)
+        return whole.size - (int(np.isin(self._rows[0], self._rows[1]).sum()) if self._different else 0)
 
     def sample(self, lo: Any, hi: Any, total: int, n: int, rng: np.random.Generator) -> Ints:
         start = 0 if lo is None else self._scale.limit(lo, True)

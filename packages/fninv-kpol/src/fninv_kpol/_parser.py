@@ -33,7 +33,7 @@ _TOKEN = re.compile(
       | (?P<end> \Z )""",
     re.VERBOSE,
 )
-_QUOTED = 40  # characters shown on each side of a fault
+_QUOTED = 20  # characters shown before a fault
 
 
 class _Token(NamedTuple):
@@ -63,10 +63,9 @@ class _Parser:
         return token
 
     def _fault(self, token: _Token, cause: str) -> ValueError:
-        start = max(token.position - _QUOTED, 0)
-        quoted = re.sub(r"\s", " ", self._text[start : token.position + _QUOTED])
-        caret = "^".rjust(token.position - start + 1)
-        return ValueError(f"expression, position {token.position}: {cause}\n    {quoted}\n    {caret}")
+        before = self._text[max(token.position - _QUOTED, 0) : token.position]
+        where = f", after {before!r}" if before else ""
+        return ValueError(f"expression, position {token.position}{where}: {cause}")
 
     def _unexpected(self, wanted: str) -> ValueError:
         token = self._next

@@ -34,7 +34,7 @@ def sum_encoder(sets: tuple[Any, ...], choose: int | None, repeat: bool) -> Poly
     return PolynomialEncoder(terms, columns, (members, bool(repeat)) if len(sets) == 1 else None)
 
 
-def polynomial(expression: str, **sets: Any) -> "fninv.ImplicitSet":
+def polynomial(expression: str, **sets: Any) -> fninv.ImplicitSet:
     """The values of a polynomial, with one row of its set for each variable.
 
     `expression` has integer coefficients, `+`, `-`, `*`, `**` or `^`, and parentheses. It is parsed, never
@@ -47,7 +47,7 @@ def polynomial(expression: str, **sets: Any) -> "fninv.ImplicitSet":
     return fninv.ImplicitSet.from_encoder(polynomial_encoder(expression, sets))
 
 
-def sums(*sets: Any, choose: int | None = None, repeat: bool = False) -> "fninv.ImplicitSet":
+def sums(*sets: Any, choose: int | None = None, repeat: bool = False) -> fninv.ImplicitSet:
     """The sums of one row from each set or, given a single set, of `choose` of its rows (2 by default).
 
     Each choice of rows counts once, in ascending order. With `repeat` a row may be chosen again.

@@ -171,7 +171,7 @@ class Anchors:
         return Kernel(_keys, flat, np.concatenate([header, *marks, np.array(program, np.int64)]))
 
     def refined(self, keys: Ints, values_at: Callable[[Ints], Sequence[int]]) -> "Anchors":
-        """With a new anchor at each inexact key that a sample holds more than once, the most frequent first."""
+        """With an anchor at each inexact key that a sample holds twice or more, commonest first."""
         _, firsts, counts = np.unique(keys, return_index=True, return_counts=True)
         crowded = firsts[np.argsort(-counts, kind="stable")[: np.count_nonzero(counts > 1)]]
         blurred = [value for value in values_at(crowded) if not self.key(value)[1]]
