@@ -18,6 +18,12 @@ Ints = NDArray[np.int64]
 BITS = 32
 MASK = (1 << BITS) - 1
 
+step = native(_nrt=False, no_cpython_wrapper=True, no_cfunc_wrapper=True)
+"""A part of a kernel. Python cannot call it, so it compiles faster.
+
+It counts no references, so it must neither allocate nor return an array.
+"""
+
 
 def split(numbers: Any, width: int) -> Ints:
     """The digits of Python integers, modulo `2^(32 * width)`."""
@@ -46,14 +52,11 @@ def join(digits: Ints) -> NDArray[np.object_]:
     return numbers
 
 
-@native
 def carry(digits: Ints) -> None:
     """Brings the lower digits into their range, and changes no number."""
     for place in range(len(digits) - 1):
-        line, above = digits[place], digits[place + 1]
-        for i in range(len(line)):
-            above[i] += line[i] >> BITS
-            line[i] &= MASK
+        digits[place + 1] += digits[place] >> BITS
+        digits[place] &= MASK
 
 
 def resized(digits: Ints, width: int) -> Ints:
@@ -65,12 +68,18 @@ def resized(digits: Ints, width: int) -> Ints:
     return out
 
 
+@step
+def fill(line: Ints, number: int) -> None:
+    for i in range(len(line)):
+        line[i] = number
+
+
 @native(_nrt=False)
 def multiply_add(first: Ints, second: Ints, total: Ints, carries: Ints) -> None:
     """`total += first * second`. `carries` is scratch for one line."""
     width = len(total)
     for low in range(width):
-        carries[:] = 0
+        fill(carries, 0)
         for high in range(width - low):
             a, b, line = first[low], second[high], total[low + high]
             for i in range(len(line)):
@@ -91,6 +100,29 @@ def horner(coefficients: Mapping[int, int], digits: Ints, width: int) -> Ints:
     return total
 
 
+def wrapped(number: int) -> int:
+    """The `int64` that equals a number modulo 2^64."""
+    return (number + 2**63) % 2**64 - 2**63
+
+
+def horner_word(coefficients: Mapping[int, int], digits: Ints) -> Ints:
+    """`horner` modulo 2^64, as one line of `int64`."""
+    numbers = digits[0] if len(digits) == 1 else digits[0] | digits[1] << BITS
+    total = np.zeros(len(numbers), np.int64)
+    for power in reversed(range(max(coefficients, default=0) + 1)):
+        total *= numbers
+        total += wrapped(coefficients.get(power, 0))
+    return total
+
+
+def roomy(coefficients: Mapping[int, int], digits: Ints, most: int) -> Ints:
+    """`horner` for results in `0..most`, in the fewest digits that keep the top one below 2^61."""
+    width = -(-(most.bit_length() + 3) // BITS)
+    if width <= 2:
+        return horner_word(coefficients, digits)[None]
+    return merged(horner(coefficients, digits, width))
+
+
 def below(digits: Ints, limit: int) -> NDArray[np.bool_]:
     """Which numbers are less than `limit`."""
     less = np.zeros(digits.shape[1], np.bool_)
@@ -106,8 +138,8 @@ def extremes(digits: Ints) -> tuple[int, int]:
         return 0, 0
     least = most = digits
     for place in reversed(range(len(digits))):
-        least = least[:, least[place] == least[place].min()]
-        most = most[:, most[place] == most[place].max()]
+        least = least.compress(least[place] == least[place].min(), axis=1)
+        most = most.compress(most[place] == most[place].max(), axis=1)
     return join(least[:, :1])[0], join(most[:, :1])[0]
 
 

@@ -6,7 +6,6 @@ The inputs are integers times a unit for each set, so every value is an integer 
 shows that those integers span less than 2^64, the key is the value, less an offset. Otherwise see `_wide`.
 """
 
-import math
 from collections.abc import Mapping, Sequence
 from fractions import Fraction
 from functools import cached_property
@@ -17,12 +16,12 @@ from numpy.typing import NDArray
 
 from fninv.encoding import Bracket, Direct, Encoder, Kernel, Product, Unordered, exact_number
 from fninv_kpol._algebra import Polynomial, bounds, evaluate, in_units
-from fninv_kpol._digits import BITS, Ints, extremes, horner, join, merged
+from fninv_kpol._digits import Ints, extremes, join, roomy
 from fninv_kpol._inputs import Column, read_number
 from fninv_kpol._lists import Members, best_split, bytes_each
 from fninv_kpol._middle import MAX_STEPS, MeetInTheMiddle, Scale
-from fninv_kpol._terms import as_terms, narrow_kernel, tables
-from fninv_kpol._wide import Anchors, width_for
+from fninv_kpol._terms import as_terms, narrow_kernel
+from fninv_kpol._wide import Anchors, wide_tables
 
 MEMORY = 512 * 10**6
 """The default budget for the lists of the direct method, in bytes."""
@@ -47,11 +46,11 @@ class PolynomialEncoder(Encoder):
         sizes = [column.digits.shape[1] for column in columns]
         self.numbering = Unordered(sizes[0], *choose) if choose else Product(*sizes)
         copies = choose[0] if choose else 1
-        self._columns = self._tabled * copies
+        self._inputs = self._tabled * copies
         self._box = [extremes(column.digits) for column in columns] * copies
         self._binary = any(column.binary for column in columns)
-        self._polynomial, self._unit = in_units(polynomial, [column.unit for column in self._columns])
-        self._terms = as_terms(self._polynomial, len(self._columns))
+        self._polynomial, self._unit = in_units(polynomial, [column.unit for column in self._inputs])
+        self._terms = as_terms(self._polynomial, len(self._inputs))
         self._least, most = bounds(self._polynomial, self._box)
         self._anchors: Anchors | None = None
         if most - self._least <= 2 * _KEY_REACH:
@@ -62,7 +61,7 @@ class PolynomialEncoder(Encoder):
             self._anchors, self.kernel = self._wide_keys(most - self._least, anchors)
 
     def _wide_keys(self, span: int, known: Sequence[int]) -> tuple[Anchors, Kernel]:
-        fields = tables(self._terms, self._tabled, width_for(span))
+        fields = wide_tables(self._terms, self._tabled, span)
         constant = self._polynomial.get((), 0) - self._least
         anchors = Anchors(span, known or [min(max(-self._least, 0), span)])
         kernel = anchors.kernel(fields, self._terms.program, constant)
@@ -79,7 +78,7 @@ class PolynomialEncoder(Encoder):
         return anchors, kernel
 
     def _units(self, rows: Ints) -> NDArray[np.object_]:
-        inputs = [join(column.digits[:, line]) for column, line in zip(self._columns, rows, strict=True)]
+        inputs = [join(column.digits[:, line]) for column, line in zip(self._inputs, rows, strict=True)]
         return np.asarray(evaluate(self._polynomial, inputs) + np.zeros(rows.shape[1], object))
 
     def values(self, rows: Ints) -> Sequence[Any]:
@@ -97,10 +96,10 @@ class PolynomialEncoder(Encoder):
         return self._anchors.bracket(y / self._unit - self._least)
 
     def inside(self, member: int, region: Any) -> NDArray[np.bool_]:
-        return self._columns[member].inside(region)
+        return self._inputs[member].inside(region)
 
     def axes(self, member: int) -> Ints:
-        return self._columns[member].ranks()[None]
+        return self._inputs[member].ranks()[None]
 
     @cached_property
     def _addends(self) -> tuple[list[Ints], Scale]:
@@ -111,9 +110,8 @@ class PolynomialEncoder(Encoder):
             for factor, interval in zip(factors, self._box, strict=True)
         ]
         least, span = sum(lo for lo, _ in ranges), sum(hi - lo for lo, hi in ranges)
-        width = max(math.ceil(((span + 1).bit_length() + 3) / BITS), 2)
         addends = [
-            merged(horner({**factor, 0: -lo}, column.digits, width))
+            roomy({**factor, 0: -lo}, column.digits, span + 1)
             for factor, (lo, _), column in zip(factors, ranges, self._tabled, strict=False)
         ]
         return addends, Scale(self._unit, least + self._polynomial.get((), 0), span)

@@ -17,7 +17,7 @@ from fninv_kpol._sweeps import Half, Lists
 NOTHING = np.empty(0, np.int64)
 _CHUNK = 1 << 16
 _SORT_STEPS = 4  # what sorting adds for each entry, in steps of a sweep, when some queries share it
-_COUNTER_STEPS = 6  # what an entry costs `sweep_ascending`
+_COUNTER_STEPS = 16  # what an entry costs `sweep_ascending`
 
 
 class Members(NamedTuple):

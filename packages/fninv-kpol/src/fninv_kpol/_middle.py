@@ -94,9 +94,9 @@ class MeetInTheMiddle(Direct):
         )
         digits = merged(split(limits, self._width + 1))
         found = np.empty((3, len(positions)), np.int64)
-        count = sweep(
-            lists, Task(outer.sums(heads, self._width), least, begin, end, digits), positions, found
-        )
+        scratch = np.empty((2, end - begin + self._width), np.int64)
+        work = Task(outer.sums(heads, self._width), least, begin, end, digits, scratch)
+        count = sweep(lists, work, positions, found)
         if not len(positions):
             return count, NOTHING
         heads = heads[:, found[0]]

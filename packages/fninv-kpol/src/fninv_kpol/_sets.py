@@ -4,13 +4,17 @@ import operator
 from typing import Any
 
 import fninv
-from fninv_kpol._algebra import MAX_TERMS, collect, variable
+from fninv_kpol._algebra import collect, variable
 from fninv_kpol._encoder import PolynomialEncoder
 from fninv_kpol._inputs import read_column
 from fninv_kpol._parser import parse
 
+MAX_MEMBERS = 64
+
 
 def polynomial_encoder(expression: str, sets: dict[str, Any]) -> PolynomialEncoder:
+    if len(sets) > MAX_MEMBERS:
+        raise ValueError(f"a polynomial has at most {MAX_MEMBERS} variables, not {len(sets)}")
     terms = parse(expression, list(sets))
     return PolynomialEncoder(terms, [read_column(numbers, name) for name, numbers in sets.items()])
 
@@ -26,8 +30,8 @@ def sum_encoder(sets: tuple[Any, ...], choose: int | None, repeat: bool) -> Poly
         members = 2 if choose is None else operator.index(choose)
     else:
         raise TypeError(f"choose must be an integer, not {choose!r}")
-    if not 1 <= members <= MAX_TERMS:
-        raise ValueError(f"a sum has from 1 to {MAX_TERMS:,} members, not {members:,}")
+    if not 1 <= members <= MAX_MEMBERS:
+        raise ValueError(f"a sum has from 1 to {MAX_MEMBERS} members, not {members:,}")
     terms = collect(term for member in range(members) for term in variable(member).items())
     names = [f"set {number}" for number in range(len(sets))] if len(sets) > 1 else ["the set"]
     columns = [read_column(numbers, name) for numbers, name in zip(sets, names, strict=True)]

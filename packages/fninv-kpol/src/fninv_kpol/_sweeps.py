@@ -16,7 +16,7 @@ from typing import NamedTuple
 import numpy as np
 
 from fninv.encoding import native
-from fninv_kpol._digits import BITS, Ints
+from fninv_kpol._digits import BITS, Ints, fill, step
 
 _GROUP = 5  # log2 of the rows that share a counter of the upper level
 _SPARSE = 32  # Searching beats walking where the right list is this many times longer.
@@ -46,9 +46,10 @@ class Task(NamedTuple):
     begin: int  # left entries
     end: int
     limits: Ints
+    scratch: Ints  # two lines, each with room for the left entries and a limit
 
 
-@native(_nrt=False, forceinline=True)
+@step
 def _is_below(left: Ints, i: int, right: Ints, j: int, limit: Ints) -> bool:
     """`left[:, i] + right[:, j] < limit`. Lower digits are read only while they can change the sign."""
     place = len(limit) - 1
@@ -59,7 +60,7 @@ def _is_below(left: Ints, i: int, right: Ints, j: int, limit: Ints) -> bool:
     return bool(excess < 0)
 
 
-@native(_nrt=False)
+@step
 def _cut(left: Ints, right: Ints, limit: Ints, begin: int, slope: int, cuts: Ints) -> None:
     """`cuts[i]` is how many right entries bring left entry `begin + i` below `limit`.
 
@@ -77,22 +78,24 @@ def _cut(left: Ints, right: Ints, limit: Ints, begin: int, slope: int, cuts: Int
         i += 1
     while i < end and j > slope * i:
         cuts[np.uint64(i - begin)] = j
-        step = int(_is_below(left, i, right, j - 1, limit))
-        i += step
-        j += step - 1
-    cuts[i - begin :] = j
+        fits = int(_is_below(left, i, right, j - 1, limit))
+        i += fits
+        j += fits - 1
+    fill(cuts[i - begin :], j)
 
 
-@native
-def _windows(lists: Lists, task: Task, outer: int, begin: int, slope: int, cuts: Ints) -> tuple[Ints, Ints]:
-    """Where the window of each left entry from `begin` starts and stops."""
+@step
+def _find_windows(lists: Lists, task: Task, outer: int, begin: int, slope: int) -> None:
+    """Sets the two lines of the scratch to where each window starts and stops, from left entry `begin`."""
+    count, width = task.end - begin, len(task.limits)
     for side in range(2):
-        limit = task.limits[:, side] - task.sums[:, outer]
-        _cut(lists.left.sums, lists.right.sums, limit, begin, slope, cuts[side, : task.end - begin])
-    return cuts[0, : task.end - begin], cuts[1, : task.end - begin]
+        limit = task.scratch[side, count : count + width]
+        for place in range(width):
+            limit[place] = task.limits[place, side] - task.sums[place, outer]
+        _cut(lists.left.sums, lists.right.sums, limit, begin, slope, task.scratch[side, :count])
 
 
-@native(_nrt=False, forceinline=True)
+@step
 def _take(
     window: tuple[int, int, int], at: tuple[int, int], seen: int, taken: int, positions: Ints, out: Ints
 ) -> tuple[int, int]:
@@ -107,30 +110,30 @@ def _take(
     return after, taken
 
 
-@native
+@native(_nrt=False)
 def sweep_windows(lists: Lists, task: Task, positions: Ints, out: Ints) -> int:
     """For independent members, and for ascending ones where both lists are the sorted inputs.
 
     A sum does not depend on the order of its members, so there places in the list stand in for rows.
     """
-    cuts = np.empty((2, task.end - task.begin), np.int64)
     slope, has_twins = int(lists.rise >= 0), len(lists.twins) > 0
+    starts, stops = task.scratch[0], task.scratch[1]
     seen = taken = 0
     for outer in range(len(task.least)):
         begin = min(max(task.begin, task.least[outer]), task.end)
-        starts, stops = _windows(lists, task, outer, begin, slope, cuts)
+        _find_windows(lists, task, outer, begin, slope)
         if not len(positions) and not has_twins:
-            for i in range(len(stops)):
+            for i in range(task.end - begin):
                 seen += max(stops[i] - max(starts[i], slope * (begin + i + lists.rise)), 0)
             continue
-        for i in range(len(stops)):
+        for i in range(task.end - begin):
             start = max(starts[i], slope * (begin + i + lists.rise))
             window = start, stops[i], lists.twins[begin + i] if has_twins else -1
             seen, taken = _take(window, (outer, begin + i), seen, taken, positions, out)
     return seen
 
 
-@native(_nrt=False, forceinline=True)
+@step
 def _in_window(rows: Ints, groups: Ints, least: int) -> int:
     """How many entries of the window have a first row of `least` or more."""
     group = (least >> _GROUP) + 1
@@ -142,7 +145,7 @@ def _in_window(rows: Ints, groups: Ints, least: int) -> int:
     return total
 
 
-@native(_nrt=False, forceinline=True)
+@step
 def _locate(rows: Ints, groups: Ints, row: int, offset: int) -> tuple[int, int]:
     """The first row of the entry `offset` places on from `row`, and its place among that row's."""
     while offset >= rows[row]:
@@ -156,13 +159,15 @@ def _locate(rows: Ints, groups: Ints, row: int, offset: int) -> tuple[int, int]:
 @native
 def sweep_ascending(lists: Lists, task: Task, positions: Ints, out: Ints) -> int:
     """For ascending rows in lists of any tuples: counts the window's entries by first row, on two levels."""
-    cuts = np.empty((2, task.end - task.begin), np.int64)
     first = lists.right.first
+    groups = np.empty((len(lists.starts) >> _GROUP) + 1, np.int64)
+    rows, left_behind = np.empty(len(groups) << _GROUP, np.int64), np.empty(len(lists.starts), np.int64)
+    starts, stops = task.scratch[0], task.scratch[1]
     seen = taken = 0
     for outer in range(len(task.least)):
-        starts, stops = _windows(lists, task, outer, task.begin, 0, cuts)
-        groups = np.zeros((len(lists.starts) >> _GROUP) + 1, np.int64)
-        rows, heads = np.zeros(len(groups) << _GROUP, np.int64), lists.starts.copy()
+        _find_windows(lists, task, outer, task.begin, 0)
+        for counters in (groups, rows, left_behind):
+            fill(counters, 0)
         start = stop = 0
         for i in range(task.end - 1, task.begin - 1, -1):
             for j in range(stop, stops[i - task.begin]):
@@ -171,7 +176,7 @@ def sweep_ascending(lists: Lists, task: Task, positions: Ints, out: Ints) -> int
             for j in range(start, starts[i - task.begin]):
                 rows[first[j]] -= 1
                 groups[first[j] >> _GROUP] -= 1
-                heads[first[j]] += 1
+                left_behind[first[j]] += 1
             start, stop = starts[i - task.begin], stops[i - task.begin]
             if start == stop or lists.left.first[i] < task.least[outer]:
                 continue
@@ -179,7 +184,8 @@ def sweep_ascending(lists: Lists, task: Task, positions: Ints, out: Ints) -> int
             after = seen + _in_window(rows, groups, least)
             while taken < len(positions) and positions[taken] < after:
                 row, offset = _locate(rows, groups, least, positions[taken] - seen)
-                out[0, taken], out[1, taken], out[2, taken] = outer, i, lists.by_first[heads[row] + offset]
+                j = lists.by_first[lists.starts[row] + left_behind[row] + offset]
+                out[0, taken], out[1, taken], out[2, taken] = outer, i, j
                 taken += 1
             seen = after
     return seen
@@ -188,16 +194,17 @@ def sweep_ascending(lists: Lists, task: Task, positions: Ints, out: Ints) -> int
 @native
 def sweep_ties(lists: Lists, task: Task, positions: Ints, out: Ints) -> int:
     """For limits that hold one value, over the whole left list: the elements in lexicographic order."""
-    cuts = np.empty((2, task.end), np.int64)
     entries = np.empty(task.end, np.int64)
+    starts, stops = task.scratch[0], task.scratch[1]
     seen = taken = 0
     for outer in range(len(task.least)):
-        starts, stops = _windows(lists, task, outer, 0, 0, cuts)
-        entries[:] = -1
+        _find_windows(lists, task, outer, 0, 0)
+        fill(entries, -1)
         for i in range(task.end):
             if starts[i] < stops[i]:
                 entries[lists.left.numbers[i]] = i
-        for i in entries:
+        for number in range(task.end):
+            i = entries[number]
             if i < 0 or (lists.rise >= 0 and lists.left.first[i] < task.least[outer]):
                 continue
             start, stop = starts[i], stops[i]

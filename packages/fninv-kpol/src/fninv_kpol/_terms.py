@@ -16,7 +16,7 @@ import numpy as np
 
 from fninv.encoding import Kernel, native
 from fninv_kpol._algebra import Monomial, Polynomial
-from fninv_kpol._digits import Ints, horner, merged, signed, split
+from fninv_kpol._digits import Ints, fill, horner_word, step, wrapped
 from fninv_kpol._inputs import Column
 
 
@@ -24,6 +24,10 @@ class Terms(NamedTuple):
     program: list[int]
     factors: list[list[Mapping[int, int]]]
     """For each member and field, the coefficient of each power."""
+
+    @property
+    def fields(self) -> int:
+        return max(1, *map(len, self.factors))
 
 
 def as_terms(polynomial: Polynomial, members: int) -> Terms:
@@ -43,17 +47,7 @@ def as_terms(polynomial: Polynomial, members: int) -> Terms:
     return terms
 
 
-def tables(terms: Terms, columns: Sequence[Column], width: int) -> list[Ints]:
-    """For each column its factors modulo `2^(32 * width)`, in shape `(width, fields, rows)`."""
-    fields = max(1, *map(len, terms.factors))
-    found = [np.zeros((width, fields, column.digits.shape[1]), np.int64) for column in columns]
-    for table, column, factors in zip(found, columns, terms.factors, strict=False):
-        for field, factor in enumerate(factors):
-            table[:, field] = horner(factor, column.digits, width)
-    return found
-
-
-@native(_nrt=False)
+@step
 def _product(table: Ints, constants: Ints, start: int, stop: int, rows: Ints, i: int) -> int:
     """The product of the factors in `constants[start:stop]`, for tuple `i`."""
     product = 1
@@ -64,7 +58,7 @@ def _product(table: Ints, constants: Ints, start: int, stop: int, rows: Ints, i:
 
 @native(_nrt=False)
 def _keys(table: Ints, constants: Ints, rows: Ints, out: Ints) -> None:
-    out[:] = constants[0]
+    fill(out, constants[0])
     at = 1
     while at < len(constants):
         factors = constants[at]
@@ -108,10 +102,13 @@ def _run(table: Ints, constants: Ints, rows: Ints, out: Ints) -> None:
             filled = True
         at = end
     if not filled:
-        out[:] = fixed
+        fill(out, fixed)
 
 
 def narrow_kernel(terms: Terms, columns: Sequence[Column], constant: int) -> Kernel:
     """Keys that are the terms plus `constant`, modulo 2^64: steps on the way may overflow freely."""
-    fields = [merged(table)[0].copy() for table in tables(terms, columns, 2)]
-    return Kernel(_keys, fields, [int(signed(split([constant], 2))[0, 0]), *terms.program], _run)
+    tables = [np.zeros((terms.fields, column.digits.shape[1]), np.int64) for column in columns]
+    for table, column, factors in zip(tables, columns, terms.factors, strict=False):
+        for field, factor in enumerate(factors):
+            table[field] = horner_word(factor, column.digits)
+    return Kernel(_keys, tables, [wrapped(constant), *terms.program], _run)

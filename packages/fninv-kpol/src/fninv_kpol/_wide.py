@@ -21,14 +21,16 @@ import numpy as np
 from numba.cpython.unsafe.numbers import leading_zeros
 
 from fninv.encoding import Bracket, Kernel, native
-from fninv_kpol._digits import BITS, MASK, Ints, multiply_add, split
+from fninv_kpol._digits import BITS, MASK, Ints, fill, horner, multiply_add, split, step
+from fninv_kpol._inputs import Column
+from fninv_kpol._terms import Terms
 
 MAX_ANCHORS = 1 << 12
 _BATCH = 256
 _HEADER = 4  # width, anchors, mantissa bits, code bits; then the constant, the anchors, their borders
 
 
-@native(_nrt=False)
+@step
 def _gather(table: Ints, field: int, rows: Ints, out: Ints) -> None:
     for place in range(len(out)):
         source, line = table[place * (len(table) // len(out)) + field], out[place]
@@ -36,7 +38,7 @@ def _gather(table: Ints, field: int, rows: Ints, out: Ints) -> None:
             line[i] = source[np.uint64(rows[i])]
 
 
-@native(_nrt=False)
+@step
 def _add_terms(table: Ints, program: Ints, rows: Ints, start: int, scratch: Ints, carries: Ints) -> None:
     """Adds the terms of the tuples from `start` on to `scratch[0]`."""
     total, factor, product, spare = scratch[0], scratch[1], scratch[2], scratch[3]
@@ -44,38 +46,35 @@ def _add_terms(table: Ints, program: Ints, rows: Ints, start: int, scratch: Ints
     while at < len(program):
         end = at + 1 + 2 * program[at]
         _gather(table, program[at + 2], rows[program[at + 1], start:stop], product)
-        for step in range(at + 3, end, 2):
-            _gather(table, program[step + 1], rows[program[step], start:stop], factor)
-            if step + 2 == end:
+        for pair in range(at + 3, end, 2):
+            _gather(table, program[pair + 1], rows[program[pair], start:stop], factor)
+            if pair + 2 == end:
                 multiply_add(product, factor, total, carries)
             else:
-                spare[:] = 0
+                for place in range(len(spare)):
+                    fill(spare[place], 0)
                 multiply_add(product, factor, spare, carries)
                 product, spare = spare, product
         if program[at] == 1:
-            for place in range(len(total)):
-                line, addend = total[place], product[place]
-                for i in range(len(line)):
-                    line[i] += addend[i]
-            _carry_over(total, carries)
+            _add(product, total, carries)
         at = end
 
 
-@native(_nrt=False)
-def _carry_over(digits: Ints, carries: Ints) -> None:
-    carries[:] = 0
-    for place in range(len(digits)):
-        line = digits[place]
+@step
+def _add(addends: Ints, total: Ints, carries: Ints) -> None:
+    fill(carries, 0)
+    for place in range(len(total)):
+        line, addend = total[place], addends[place]
         for i in range(len(line)):
-            column = line[i] + carries[i]
+            column = line[i] + addend[i] + carries[i]
             line[i], carries[i] = column & MASK, column >> BITS
 
 
-@native(_nrt=False)
+@step
 def _subtract(values: Ints, marks: Ints, chosen: Ints, out: Ints, signs: Ints) -> None:
     """`out = values - marks[:, chosen]`, and `signs` is -1 where that is negative, else 0."""
     count = len(marks) // len(values)
-    signs[:] = 0
+    fill(signs, 0)
     for place in range(len(values)):
         value, mark, line = values[place], marks[place * count :], out[place]
         for i in range(len(line)):
@@ -83,7 +82,7 @@ def _subtract(values: Ints, marks: Ints, chosen: Ints, out: Ints, signs: Ints) -
             line[i], signs[i] = column & MASK, column >> BITS
 
 
-@native(_nrt=False)
+@step
 def _float_code(distances: Ints, i: int, sign: int, mantissa_bits: int) -> int:
     """`Anchors._code` of distance `i`, or of its ones' complement if `sign` is -1."""
     place = len(distances) - 1
@@ -111,9 +110,9 @@ def _keys(table: Ints, constants: Ints, rows: Ints, out: Ints) -> None:
     values, distances, nearest, probes, signs = scratch[0], scratch[1], lines[0], lines[1], lines[2]
     for start in range(0, len(out), batch):
         for place in range(width):
-            values[place] = constants[_HEADER + place]
+            fill(values[place], constants[_HEADER + place])
         _add_terms(table, program, rows, start, scratch, signs)
-        nearest[:] = 0
+        fill(nearest, 0)
         left = count
         while left > 1:
             half = left >> 1
@@ -129,8 +128,18 @@ def _keys(table: Ints, constants: Ints, rows: Ints, out: Ints) -> None:
             out[start + i] = (nearest[i] << (code_bits + 1)) + (code ^ signs[i])
 
 
-def width_for(span: int) -> int:
+def _width(span: int) -> int:
     return max(-(-span.bit_length() // BITS), 3)
+
+
+def wide_tables(terms: Terms, columns: Sequence[Column], span: int) -> list[Ints]:
+    """For each column, digit 0 of all its fields, then digit 1 of them all, and so on."""
+    width = _width(span)
+    tables = [np.zeros((width * terms.fields, column.digits.shape[1]), np.int64) for column in columns]
+    for table, column, factors in zip(tables, columns, terms.factors, strict=False):
+        for field, factor in enumerate(factors):
+            table[field :: terms.fields] = horner(factor, column.digits, width)
+    return tables
 
 
 class Anchors:
@@ -163,12 +172,11 @@ class Anchors:
         return Bracket(min(self.key(ceiling)[0], hi + 1), hi, alone and floor == ceiling)
 
     def kernel(self, tables: Sequence[Ints], program: Sequence[int], constant: int) -> Kernel:
-        """The keys of the terms plus `constant`. Tables have the shape `(width, fields, rows)`."""
-        width = width_for(self.span)
+        """The keys of the terms plus `constant`."""
+        width = _width(self.span)
         header = [width, len(self.values), self._mantissa_bits, self._code_bits]
         marks = [split(numbers, width).ravel() for numbers in ([constant], self.values, self._borders)]
-        flat = [table.reshape(width * table.shape[1], table.shape[2]) for table in tables]
-        return Kernel(_keys, flat, np.concatenate([header, *marks, np.array(program, np.int64)]))
+        return Kernel(_keys, tables, np.concatenate([header, *marks, np.array(program, np.int64)]))
 
     def refined(self, keys: Ints, values_at: Callable[[Ints], Sequence[int]]) -> "Anchors":
         """With an anchor at each inexact key that a sample holds twice or more, commonest first."""
