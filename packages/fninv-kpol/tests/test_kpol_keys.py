@@ -36,13 +36,14 @@ def test_brackets_place_every_key_on_the_right_side(expression, sets):
             assert value < y if key < lo else value > y if key > hi else value == y or not tied
 
 
-@pytest.mark.parametrize("expression", [text for text in naive.POLYNOMIALS if "2**70" not in text])
-def test_a_run_gives_the_keys_of_its_tuples(expression):
-    x, y, z = np.random.default_rng(0).integers(-99, 99, (3, 40))
+@pytest.mark.parametrize("expression", naive.POLYNOMIALS)
+@pytest.mark.parametrize("bits", [7, 62])
+def test_a_run_gives_the_keys_of_its_tuples(expression, bits):
+    x, y, z = np.random.default_rng(0).integers(-(2**bits), 2**bits, (3, 400))
     kernel = polynomial_encoder(expression, {"x": x, "y": y, "z": z}).kernel
-    out = np.empty(37, np.int64)
-    kernel.run(np.hstack(kernel.tables), np.array(kernel.constants), np.array([[5], [47], [83]]), out)
-    assert out.tolist() == _sample_keys(kernel, np.array([[5] * 37, [7] * 37, range(3, 40)])).tolist()
+    out = np.empty(397, np.int64)
+    kernel.run(np.hstack(kernel.tables), np.array(kernel.constants), np.array([[5], [407], [803]]), out)
+    assert out.tolist() == _sample_keys(kernel, np.array([[5] * 397, [7] * 397, range(3, 400)])).tolist()
 
 
 @pytest.mark.parametrize(

@@ -31,23 +31,33 @@ _HEADER = 4  # width, anchors, mantissa bits, code bits; then the constant, the 
 
 
 @step
-def _gather(table: Ints, field: int, rows: Ints, out: Ints) -> None:
+def _gather(table: Ints, factor: Ints, rows: Ints, start: int, out: Ints) -> None:
+    """The digits of a factor, `[member, field]`, for the tuples from `start` on. A lone tuple starts a run."""
+    member, fields = factor[0], len(table) // len(out)
     for place in range(len(out)):
-        source, line = table[place * (len(table) // len(out)) + field], out[place]
-        for i in range(len(rows)):
-            line[i] = source[np.uint64(rows[i])]
+        source, line = table[place * fields + factor[1]], out[place]
+        if rows.shape[1] > 1:
+            chosen = rows[member, start : start + len(line)]
+            for i in range(len(chosen)):
+                line[i] = source[np.uint64(chosen[i])]
+        elif member < len(rows) - 1:
+            fill(line, source[rows[member, 0]])
+        else:
+            source = source[rows[member, 0] + start :]
+            for i in range(min(len(line), len(source))):
+                line[i] = source[i]
 
 
 @step
 def _add_terms(table: Ints, program: Ints, rows: Ints, start: int, scratch: Ints, carries: Ints) -> None:
     """Adds the terms of the tuples from `start` on to `scratch[0]`."""
     total, factor, product, spare = scratch[0], scratch[1], scratch[2], scratch[3]
-    stop, at = start + len(carries), 0
+    at = 0
     while at < len(program):
         end = at + 1 + 2 * program[at]
-        _gather(table, program[at + 2], rows[program[at + 1], start:stop], product)
+        _gather(table, program[at + 1 :], rows, start, product)
         for pair in range(at + 3, end, 2):
-            _gather(table, program[pair + 1], rows[program[pair], start:stop], factor)
+            _gather(table, program[pair:], rows, start, factor)
             if pair + 2 == end:
                 multiply_add(product, factor, total, carries)
             else:
@@ -176,7 +186,7 @@ class Anchors:
         width = _width(self.span)
         header = [width, len(self.values), self._mantissa_bits, self._code_bits]
         marks = [split(numbers, width).ravel() for numbers in ([constant], self.values, self._borders)]
-        return Kernel(_keys, tables, np.concatenate([header, *marks, np.array(program, np.int64)]))
+        return Kernel(_keys, tables, np.concatenate([header, *marks, np.array(program, np.int64)]), _keys)
 
     def refined(self, keys: Ints, values_at: Callable[[Ints], Sequence[int]]) -> "Anchors":
         """With an anchor at each inexact key that a sample holds twice or more, commonest first."""
