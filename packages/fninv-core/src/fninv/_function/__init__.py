@@ -1,0 +1,1 @@
+"""The encoder of a plain Python function: its snapshot, its values, and its native code."""
