@@ -7,6 +7,7 @@ from fninv._cells.layout import Layout
 from fninv._evaluation.evaluator import Evaluator
 from fninv._inversion.cycles import LONGEST_STRIDE, Cycles
 from fninv._inversion.inverter import Inverter, OverBudget
+from fninv._inversion.lookup import Lookup
 from fninv._inversion.pilots import CELL
 from fninv._native.jit import Ints
 
@@ -30,6 +31,11 @@ class OrderPlan(NamedTuple):
     build: Callable[[Layout, int, Visit], Inverter]  # given a seed; it may still raise `OverBudget`
 
 
+class LookupPlan(NamedTuple):
+    forecast: Forecast
+    build: Callable[[int], Lookup]  # given a seed
+
+
 def plan_order(evaluator: Evaluator, nbytes: int) -> OrderPlan:
     """The fastest order within `nbytes`. Raises `OverBudget` if there is none."""
     size = evaluator.size
@@ -42,3 +48,15 @@ def plan_order(evaluator: Evaluator, nbytes: int) -> OrderPlan:
         nbytes, Cycles.peak_bytes(size, nbytes), build_seconds, CELL * stride, CELL * stride * step
     )
     return OrderPlan(CELL, forecast, lambda layout, seed, visit: Cycles.build(layout, nbytes, seed, visit))
+
+
+def plan_lookup(evaluator: Evaluator, nbytes: int) -> LookupPlan | None:
+    """The fastest lookup within `nbytes`, or `None` where that is an order."""
+    return None
+
+
+def bytes_for_alpha(evaluator: Evaluator, alpha: float, ordered: bool) -> int:
+    """The budget at which a query takes on the order of `size ** alpha` evaluations."""
+    size = evaluator.size
+    stride = min(max(1, int(4 * size**alpha) // CELL), LONGEST_STRIDE)
+    return 1024 + int(size * (3 + (8 + size.bit_length()) / stride) / 8)
