@@ -16,6 +16,7 @@ from fninv._native.threads import pieces
 from fninv._scan.sweep import Elements
 
 _MOST_LISTED = 1 << 20  # elements in memory at once
+_CALL_SECONDS, _THREAD_SECONDS = 3e-5, 2e-4
 
 
 @bare
@@ -40,11 +41,16 @@ class Order:
 
     def _in_tasks(self, count: int, seconds_each: float, task: Callable[[slice], None]) -> None:
         """Threads start only where the work would outlast their start."""
-        if count * seconds_each < 4e-4:
+        if count * seconds_each < 2 * _THREAD_SECONDS:
             return task(slice(None))
         step = min(self.evaluator.task_size(seconds_each), -(-count // (2 * self.evaluator.threads)))
         self.evaluator.map(lambda piece: task(slice(*piece)), pieces(0, count, step))
         return None
+
+    def seconds(self, cells: float) -> float:
+        """About how long it takes to list so many cells."""
+        alone = cells * self.inverter.cell_seconds
+        return _CALL_SECONDS * (cells > 0) + min(alone, _THREAD_SECONDS + alone / min(self.evaluator.threads, cells or 1))
 
     def members(self, cells: Ints) -> Elements:
         """The sorted members of each cell, in shape `(len(cells), cell_size)`."""
@@ -97,12 +103,6 @@ class Order:
 
         self._visit(cells, answer)
         return keys, xs
-
-    def run(self, first_cell: int, stop_cell: int) -> Elements:
-        """The members of consecutive cells, without padding."""
-        keys, xs = self.members(np.arange(first_cell, stop_cell))
-        count = self.size - first_cell * self.cell_size
-        return keys.ravel()[:count], xs.ravel()[:count]
 
     def firsts(self, keys: Ints) -> Ints:
         """The smallest `x` with each key, or -1."""

@@ -105,13 +105,12 @@ def sweep_seconds(evaluator: Evaluator, windows: int = 1) -> float:
     return evaluator.run_seconds + _COMPARE_SECONDS * windows
 
 
-def tasks(evaluator: Evaluator) -> list[tuple[int, int]]:
+def tasks(evaluator: Evaluator, span: tuple[int, int] | None = None) -> list[tuple[int, int]]:
     """The ranges of `x` that make a pass: short ones, and enough of them to keep every thread busy."""
-    if evaluator.size <= 1 << 15:
-        return pieces(0, evaluator.size, 1 << 15)
+    start, stop = span or (0, evaluator.size)
     short = evaluator.task_size(sweep_seconds(evaluator))
-    step = min(short, max(short // 100, evaluator.size // (8 * evaluator.threads)), 1 << 24)
-    return pieces(0, evaluator.size, -(-step // 64) * 64)
+    step = min(short, max(short // 100, (stop - start) // (8 * evaluator.threads)), 1 << 24)
+    return pieces(start, stop, -(-step // 64) * 64)
 
 
 def count_in(evaluator: Evaluator, windows: Ints, task: tuple[int, int]) -> tuple[int, int]:
