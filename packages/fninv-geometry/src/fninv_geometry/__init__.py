@@ -1,6 +1,9 @@
 """Exact order statistics of the pairs and triples of a point set."""
 
-from fninv_geometry._distances import distances
 from fninv_geometry._exact.root import Root
+from fninv_geometry._sets.areas import triangle_areas
+from fninv_geometry._sets.distances import distances
+from fninv_geometry._sets.hyperplanes import hyperplane_distances
+from fninv_geometry._sets.slopes import slopes
 
-__all__ = ["Root", "distances"]
+__all__ = ["Root", "distances", "hyperplane_distances", "slopes", "triangle_areas"]

@@ -1,0 +1,1 @@
+"""Methods that beat the scan with no index."""

@@ -1,0 +1,155 @@
+"""Counting and sampling distances by pruning with bounding boxes.
+
+The tree works in floats. They are exact for squares below 2^53 units. For larger ones the tree looks in a
+slightly thicker shell, and exact values decide the few pairs that it finds there.
+"""
+
+import math
+from collections.abc import Callable, Sequence
+from fractions import Fraction
+from functools import cached_property
+from typing import Any, TypeVar
+
+import numpy as np
+
+from fninv.encoding import ABSENT, Direct, parallel_map
+from fninv_geometry._arrays import Floats, Ints, Mask
+from fninv_geometry._direct.recent import Recent
+from fninv_geometry._direct.tree import LEAF, Shell, Tree, grow, walk
+from fninv_geometry._exact.column import Column, quotient
+from fninv_geometry._encoder import PointEncoder
+
+T = TypeVar("T")
+
+MAX_DIMENSIONS = 4
+_ERROR = 2.0**-48
+_TASK_PAIRS = 1 << 26
+
+
+class Neighbours(Direct):
+    """Thresholds become squares in the units of the encoder's grid. -1 is below them all."""
+
+    @staticmethod
+    def serves(grid: Sequence[Column]) -> bool:
+        """Whether floats hold the coordinates exactly, and their squares at all."""
+        return len(grid) <= MAX_DIMENSIONS and all(
+            axis.bound <= (2**500 if axis.floating else 2**53) for axis in grid
+        )
+
+    def __init__(self, encoder: PointEncoder, rows: Sequence[Ints], ordered: bool) -> None:
+        self._encoder, self._rows = encoder, rows
+        self._unordered = len(encoder.sets) == 1 and not ordered
+        self._self_pairs = len(np.intersect1d(*rows, assume_unique=True)) if ordered else 0
+        sizes = len(rows[0]), len(rows[1])
+        self._pairs = math.comb(sizes[0], 2) if self._unordered else sizes[0] * sizes[1]
+        dimensions = len(encoder.grid)
+        cut = min(1.0, 3 * (LEAF / max(*sizes, 1)) ** (1 / dimensions))
+        self.seconds = 1e-4 + 5e-8 * sum(sizes) + 4e-11 * dimensions * cut * self._pairs
+        self.capacity = int(min(max(self.seconds * 2e7, 1 << 12), 1 << 20))
+        self._counts: Recent[tuple[int, int]] = Recent(64)
+
+    @cached_property
+    def _trees(self) -> tuple[Tree, Tree]:
+        coordinates = np.array([axis.estimates(0)[0] for axis in self._encoder.grid])
+        members = range(1 if self._unordered else 2)
+        trees = parallel_map(lambda m: grow(coordinates[:, self._encoder.starts[m] :], self._rows[m]), members)
+        return trees[0], trees[-1]
+
+    def _square(self, y: Any) -> Fraction:
+        return Fraction(*self._encoder.result(y))
+
+    def _walk(self, shell: Shell, use: Callable[[Ints], T], offsets: Floats | None = None) -> list[tuple[int, int, T]]:
+        """For each of some tasks: its pairs inside the shell and in it, and the `use` of those picked."""
+        if not self._pairs:
+            return []
+        ours, theirs = self._trees
+        tasks = min(max(self._pairs // _TASK_PAIRS, 2), len(ours.nodes)) if self._pairs > 1 << 22 else 1
+        phases = np.zeros(1) if offsets is None else offsets
+
+        def task(number: int) -> tuple[int, int, T]:
+            leaves, stack = np.arange(number, len(ours.nodes), tasks), np.empty((64, 3), np.int64)
+            own = phases[number * len(phases) // tasks :]
+            found, picked = np.empty((2, 0), np.int64), max(2 * len(phases) // tasks, 1 << 16)
+            while picked > found.shape[1]:
+                found = np.empty((2, picked), np.int64)
+                inside, within, picked = walk(ours, theirs, leaves, shell, own, stack, found)
+            rows = found[:, :picked]
+            return inside, within, use(np.sort(rows, axis=0) if self._unordered else rows)
+
+        return parallel_map(task, range(tasks))
+
+    def _signs(self, rows: Ints, square: Fraction) -> Ints:
+        """For each pair, -1, 0 or 1 as its square is below, at or above `square`."""
+        encoder = self._encoder
+        keys, places = np.empty(rows.shape[1], np.int64), rows + np.array(encoder.starts)[:, None]
+        encoder.keys.keys(encoder.keys.table, encoder.keys.constants, np.ascontiguousarray(places), keys)
+        if encoder.partial:
+            keys[keys == ABSENT] = 0
+        lo, hi, tied = encoder.keys.bracket(*square.as_integer_ratio())
+        signs = (keys > hi).astype(np.int64) - (keys < lo)
+        if not tied and len(open_ := np.flatnonzero(signs == 0)):
+            signs[open_] = np.sign(encoder.results(rows[:, open_])[0] * square.denominator - square.numerator)
+        return signs
+
+    def _around(self, square: Fraction, stride: float) -> Shell:
+        """The thinnest shell that floats are sure holds every pair at `square`."""
+        if square < 2**53 - 1:
+            return Shell(float(max(math.ceil(square), -1)), float(max(math.floor(square), -1)), stride, self._unordered)
+        near = quotient(*square.as_integer_ratio())
+        return Shell(near * (1 - _ERROR), near * (1 + _ERROR), 1.0, self._unordered)
+
+    def _below_and_at(self, square: Fraction) -> tuple[int, int]:
+        shell = self._around(square, 0.0)
+        parts = self._walk(shell, lambda rows: np.bincount(self._signs(rows, square) + 1, minlength=3))
+        below = sum(inside + int(signs[0]) for inside, _, signs in parts)
+        return below, sum(int(signs[1]) if shell.stride else within for _, within, signs in parts)
+
+    def count(self, y: Any, inclusive: bool) -> int:
+        count = self._pairs
+        if y is not None:
+            square = self._square(y)
+            if square < 0 or (square == 0 and not inclusive):
+                return 0
+            below, at = self._counts.get(square, self._below_and_at)
+            count = below + inclusive * at
+        if self._encoder.partial:
+            return count - self._counts.get(Fraction(0), self._below_and_at)[1]
+        return count - self._self_pairs
+
+    def _elements(self, rows: Ints) -> Mask:
+        return np.asarray(rows[0] != rows[1]) if self._self_pairs else np.ones(rows.shape[1], bool)
+
+    def sample(self, lo: Any, hi: Any, total: int, n: int, rng: np.random.Generator) -> Ints:
+        least = max(Fraction(-1) if lo is None else self._square(lo), Fraction(0 if self._encoder.partial else -1))
+        most = None if hi is None else self._square(hi)
+        inner = self._around(Fraction(math.floor(least) + 1), 0.0).inner
+        outer = math.inf if most is None else self._around(Fraction(math.ceil(most) - 1), 0.0).outer
+
+        def keep(rows: Ints) -> Ints:
+            kept = self._elements(rows)
+            if outer >= 2**53 - 2:
+                kept &= self._signs(rows, least) > 0
+                kept &= most is None or self._signs(rows, most) < 0
+            return rows if kept.all() else rows[:, kept]
+
+        shell = Shell(inner, outer, max(total / max(n, 1), 1.0), self._unordered)
+        parts = self._walk(shell, keep, rng.random(n + 1) if n < total else None) if total else []
+        return np.hstack([np.empty((2, 0), np.int64), *(rows for _, _, rows in parts)])
+
+    def ties(self, y: Any, positions: Ints) -> Ints:
+        """One walk counts the ties of each first member, and another keeps those of the members wanted."""
+        square, size = self._square(y), len(self._encoder.sets[0])
+        shell = self._around(square, 1.0)
+
+        def equal(rows: Ints) -> Ints:
+            return rows[:, self._elements(rows) & (self._signs(rows, square) == 0)]
+
+        counts = np.zeros(size, np.int64)
+        for _, _, (firsts, each) in self._walk(shell, lambda rows: np.unique(equal(rows)[0], return_counts=True)):
+            counts[firsts] += each
+        wanted = np.zeros(size, bool)
+        wanted[firsts := np.searchsorted(np.cumsum(counts), positions, "right")] = True
+        parts = self._walk(shell, lambda rows: equal(rows[:, wanted[rows[0]]]))
+        kept = np.hstack([np.empty((2, 0), np.int64), *(rows for _, _, rows in parts)])
+        skipped = np.cumsum(counts * ~wanted)[firsts]
+        return np.ascontiguousarray(kept[:, np.lexsort(kept[::-1])[positions - skipped]])

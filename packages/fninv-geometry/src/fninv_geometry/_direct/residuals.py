@@ -1,0 +1,159 @@
+"""Sorting points by their exact residual from a line, `y - slope * x`.
+
+Time: one vectorised sort of words, whether the residuals are spread out, nearly equal or equal.
+
+A word holds the leading bits of an exact residual above the number of its point. Points whose leading
+bits agree are sorted again by their residuals from one among them, until all that agree are equal.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from fninv.encoding import native, parallel_map
+from fninv_geometry._arrays import Floats, Ints, Mask, Shorts
+from fninv_geometry._exact.column import Column
+from fninv_geometry._exact.digits import BITS, add, carry, clear, digits_of, leading, width_for
+
+BLOCK = 256
+TASK = 1 << 17
+SHORT_RUN = 32
+
+
+class Arrangement(NamedTuple):
+    order: Shorts  # ascending, and by number among equals
+    tied: Mask  # whether each equals the one before it
+
+
+class _Sum(NamedTuple):
+    """The sum over both axes of a coordinate times a factor, and how it is packed."""
+
+    axes: tuple[Shorts, Shorts]
+    factors: tuple[Shorts, Shorts]
+    width: int
+    precision: int
+    number_bits: int
+
+
+@native(_nrt=False)
+def _pack(terms: _Sum, points: Ints, bases: Ints, words: Ints, scratch: tuple[Ints, Ints, Floats, Ints]) -> None:
+    """The word of each point, from its base. One point and one base stand for a run from that point."""
+    total, steps, mantissas, shifts = scratch
+    for start in range(0, len(words), BLOCK):
+        n = min(len(words) - start, BLOCK)
+        clear(total, n)
+        for number in range(2):
+            axis, factor = terms.axes[number], terms.factors[number]
+            for place in range(len(axis)):
+                digits, into = axis[place], steps[place]
+                if len(points) > 1:
+                    for i in range(n):
+                        into[i] = digits[np.uint64(points[start + i])] - digits[np.uint64(bases[start + i])]
+                else:
+                    run, base = digits[points[0] + start :], digits[bases[0]]
+                    for i in range(n):
+                        into[i] = run[i] - base
+            for place in range(min(len(factor), len(total))):
+                if factor[place]:
+                    add(total[place:], steps[: len(axis)], np.int64(factor[place]), n)
+                if place % 32 == 31:
+                    carry(total, n)
+        carry(total, n)
+        leading(total, mantissas, shifts, n)
+        out = words[start:]
+        for i in range(n):
+            size = (np.float64(abs(mantissas[i])).view(np.int64) - (1022 << 52)) >> (52 - terms.precision)
+            size = size + (shifts[i] << terms.precision) if mantissas[i] else 0
+            out[i] = (-size if mantissas[i] < 0 else size) << terms.number_bits
+        for i in range(n):
+            out[i] += points[start + i] if len(points) > 1 else points[0] + start + i
+
+
+@native(_nrt=False)
+def _sort_short_runs(words: Ints, runs: Ints) -> None:
+    for run in range(len(runs)):
+        start, stop = runs[run, 0], runs[run, 1]
+        for i in range(start + 1, stop if stop - start <= SHORT_RUN else start):
+            word = words[i]
+            while i > start and words[i - 1] > word:
+                words[i] = words[i - 1]
+                i -= 1
+            words[i] = word
+
+
+@native(_nrt=False)
+def _unpack(terms: _Sum, words: Ints, runs: Ints, result: Arrangement, doubtful: Ints) -> int:
+    """Records sorted runs of words, and lists the runs inside them that agree but may not be equal."""
+    found, at, exact = 0, 0, (terms.precision + 2) << terms.precision
+    for run in range(len(runs)):
+        start, previous = runs[run, 0], (words[at] >> terms.number_bits) + 1
+        for slot in range(start, runs[run, 1]):
+            key = words[at] >> terms.number_bits
+            result.order[slot], result.tied[slot] = words[at] - (key << terms.number_bits), key == previous
+            if abs(key) >= exact and key == previous:
+                if not result.tied[slot - 1]:
+                    doubtful[found, 0] = slot - 1
+                    found += 1
+                doubtful[found - 1, 1] = slot + 1
+            previous, at = key, at + 1
+    return found
+
+
+class Residuals:
+    """The points with the integers of `x` and `y`, numbered from 0."""
+
+    def __init__(self, x: Column, y: Column) -> None:
+        self._axes, self._spreads = (x.digits(), y.digits()), (x.spread, y.spread)
+        self._count = len(x)
+
+    def lexicographic(self) -> Arrangement:
+        """The points by x, and then by y."""
+        return self.at(-1 << self._spreads[1].bit_length(), 1)
+
+    def at(self, rise: int, run: int) -> Arrangement:
+        """The points by their residual from the slope `rise / run`, for a positive `run`."""
+        width = width_for(abs(rise) * self._spreads[0] + run * self._spreads[1])
+        number_bits = self._count.bit_length()
+        precision = min(63 - number_bits - (BITS * width + 1).bit_length(), 51)
+        factors = digits_of(-rise, width_for(abs(rise))), digits_of(run, width_for(run))
+        terms = _Sum(self._axes, factors, width, precision, number_bits)
+        result = Arrangement(np.empty(self._count, np.int32), np.empty(self._count, bool))
+        if not self._count:
+            return result
+        words = self._words(terms, None, np.array([self._count // 2]))
+        words.sort()
+        runs = np.array([[0, self._count]])
+        while True:
+            doubtful = np.empty((len(words) // 2, 2), np.int64)
+            runs = doubtful[: _unpack(terms, words, runs, result, doubtful)]
+            if not len(runs):
+                return result
+            words = self._sorted_again(terms, result.order, runs)
+
+    def _sorted_again(self, terms: _Sum, order: Shorts, runs: Ints) -> Ints:
+        lengths = runs[:, 1] - runs[:, 0]
+        stops = np.cumsum(lengths)
+        points = order[np.arange(stops[-1]) + np.repeat(runs[:, 1] - stops, lengths)].astype(np.int64)
+        words = self._words(terms, points, np.repeat(points[stops - 1 - lengths // 2], lengths))
+        packed = np.stack([stops - lengths, stops], axis=1)
+        _sort_short_runs(words, packed)
+        falls = np.concatenate([[False], words[1:] < words[:-1]])
+        falls[packed[:, 0]] = False
+        for start, stop in packed[np.logical_or.reduceat(falls, packed[:, 0])]:
+            words[start:stop].sort()
+        return words
+
+    def _words(self, terms: _Sum, points: Ints | None, bases: Ints) -> Ints:
+        words = np.empty(self._count if points is None else len(points), np.int64)
+
+        def task(start: int) -> None:
+            part = slice(start, start + TASK)
+            total, steps = (np.empty((w, BLOCK), np.int64) for w in (terms.width, max(map(len, self._axes))))
+            scratch = total, steps, np.empty(BLOCK), np.empty(BLOCK, np.int64)
+            if points is None:
+                _pack(terms, np.array([start]), bases, words[part], scratch)
+            else:
+                _pack(terms, points[part], bases[part], words[part], scratch)
+
+        parallel_map(task, range(0, len(words), TASK))
+        return words

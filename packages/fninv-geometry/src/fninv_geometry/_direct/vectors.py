@@ -1,0 +1,90 @@
+"""Steps on 32 numbers at once, which the compiler does not find in so short a loop.
+
+They are written in LLVM's portable vectors, so they use whatever width the processor has.
+"""
+
+from collections.abc import Callable
+from typing import Any, cast
+
+from llvmlite import ir
+from numba import extending, types
+
+LANES = 32
+_INDEX, _WORD = ir.IntType(32), ir.IntType(64)
+_INDICES = ir.VectorType(_INDEX, LANES)
+
+
+def _intrinsic(definition: Callable[..., Any]) -> Callable[..., Any]:
+    return cast(Callable[..., Any], extending.intrinsic(definition))
+
+
+def _address(context: Any, builder: Any, kind: Any, array: Any, start: Any) -> Any:
+    return builder.gep(context.make_array(kind)(context, builder, array).data, [start])
+
+
+def _load(builder: Any, address: Any, element: Any) -> Any:
+    return builder.load(builder.bitcast(address, ir.VectorType(element, LANES).as_pointer()), align=4)
+
+
+def _repeated(builder: Any, number: Any) -> Any:
+    lane = builder.insert_element(ir.VectorType(number.type, LANES)(None), number, _INDEX(0))
+    return builder.shuffle_vector(lane, lane, _INDICES(None))
+
+
+def _bits(builder: Any, flags: Any) -> Any:
+    return builder.zext(builder.bitcast(flags, ir.IntType(LANES)), _WORD)
+
+
+@_intrinsic
+def ones(typing: Any, word: Any) -> Any:
+    """How many bits are set."""
+    return types.int64(types.int64), lambda context, builder, _, arguments: builder.ctpop(arguments[0])
+
+
+@_intrinsic
+def raise_before(typing: Any, counts: Any, start: Any, lane: Any) -> Any:
+    """`counts[start : start + lane] += 1`, for `int32`."""
+
+    def emit(context: Any, builder: Any, _: Any, arguments: Any) -> None:
+        address = _address(context, builder, counts, *arguments[:2])
+        lanes = _repeated(builder, builder.trunc(arguments[2], _INDEX))
+        before = builder.zext(builder.icmp_signed("<", _INDICES(list(range(LANES))), lanes), _INDICES)
+        raised = builder.add(_load(builder, address, _INDEX), before)
+        builder.store(raised, builder.bitcast(address, _INDICES.as_pointer()), align=4)
+
+    return types.void(counts, types.int64, types.int64), emit
+
+
+@_intrinsic
+def count_above(typing: Any, counts: Any, start: Any, limit: Any) -> Any:
+    """`(counts[start : start + LANES] > limit).sum()`, for `int32`."""
+
+    def emit(context: Any, builder: Any, _: Any, arguments: Any) -> Any:
+        lanes = _load(builder, _address(context, builder, counts, *arguments[:2]), _INDEX)
+        limits = _repeated(builder, builder.trunc(arguments[2], _INDEX))
+        return builder.ctpop(_bits(builder, builder.icmp_signed(">", lanes, limits)))
+
+    return types.int64(counts, types.int64, types.int64), emit
+
+
+@_intrinsic
+def compare_squares(typing: Any, ours: Any, theirs: Any, point: Any, start: Any, inner: Any, outer: Any) -> Any:
+    """Two words with a bit for each of their points from `start`: whether its squared distance from our
+    `point` is below `inner`, and whether it is at most `outer`. Points are tuples of `float64` axes."""
+
+    def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        total = None
+        for axis in range(len(ours)):
+            mine, others = (
+                _address(context, builder, ours.dtype, builder.extract_value(arguments[i], axis), arguments[i + 2])
+                for i in range(2)
+            )
+            steps = builder.fsub(_repeated(builder, builder.load(mine)), _load(builder, others, ir.DoubleType()))
+            squares = builder.fmul(steps, steps)
+            total = squares if total is None else builder.fadd(total, squares)
+        tests = zip(("<", "<="), arguments[4:], strict=True)
+        words = [_bits(builder, builder.fcmp_ordered(test, total, _repeated(builder, end))) for test, end in tests]
+        return context.make_tuple(builder, signature.return_type, words)
+
+    integer, real = types.int64, types.float64
+    return types.UniTuple(integer, 2)(ours, theirs, integer, integer, real, real), emit

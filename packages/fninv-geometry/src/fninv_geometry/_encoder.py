@@ -1,0 +1,115 @@
+"""What every encoder of tuples of points does in the same way: values, brackets, regions and storage."""
+
+from abc import abstractmethod
+from collections.abc import Mapping, Sequence
+from fractions import Fraction
+from typing import Any, ClassVar, Self
+
+import numpy as np
+
+from fninv.encoding import Bracket, Encoder, Kernel, Product, Unordered, exact_number
+from fninv_geometry._arrays import Ints, Mask
+from fninv_geometry._exact.column import Column, joined
+from fninv_geometry._exact.keys import Keys
+from fninv_geometry._exact.root import Root, signed_root, signed_square, simplest
+from fninv_geometry._input.points import Points
+from fninv_geometry._input.regions import inside
+from fninv_geometry._hits import PointHit
+
+
+class PointEncoder(Encoder):
+    """Tuples of one set of points, or pairs from two, whose value is `formula` times `scale`.
+
+    A subclass sets `grid` and `scale`, and then calls `use`. It must take its `options` as keywords.
+    """
+
+    hit_type: ClassVar[type[PointHit]] = PointHit
+    grid: Sequence[Column]
+    """The integers that the formula reads: a column for each axis, with the second set after the first."""
+    scale: Fraction
+    root = False
+    """The value is the square root of that."""
+
+    def __init__(self, sets: Sequence[Points], members: int, **options: Any) -> None:
+        self.sets, self.options = tuple(sets), options
+        if len(sets) == 1 and len(sets[0]) < members:
+            raise ValueError(f"too few points: it takes {members}, and the set has {len(sets[0])}")
+        self.numbering = Unordered(len(sets[0]), members) if len(sets) == 1 else Product(*map(len, sets))
+        self.starts = [0] * members if len(sets) == 1 else [0, len(sets[0])]
+
+    def columns(self) -> list[Column]:
+        """The coordinates of all the points."""
+        return [joined(axes) for axes in zip(*(points.axes for points in self.sets), strict=True)]
+
+    def use(self, keys: Keys) -> None:
+        self.keys, self.exact = keys, keys.exact
+        tables = [np.ascontiguousarray(part) for part in np.hsplit(keys.table, self.starts[1 : len(self.sets)])]
+        self.kernel = Kernel(keys.keys, tables, keys.constants, keys.run)
+        self.unit = simplest(self.scale) if keys.whole and not self.root else None
+
+    @abstractmethod
+    def formula(self, *points: Sequence[Any]) -> tuple[Any, Any]:
+        """A numerator and a denominator, or `None` for 1, from the coordinates of each member."""
+
+    def value(self, top: int, bottom: int) -> Any:
+        """The value for a result of the formula."""
+        if not bottom:
+            return None
+        top, bottom = top * self.scale.numerator, bottom * self.scale.denominator
+        rational = Fraction(top, bottom) if top % bottom else top // bottom
+        return signed_root(rational) if self.root else rational
+
+    def results(self, rows: Ints) -> tuple[Any, Any]:
+        """The formula on some tuples, in arrays of Python's integers."""
+        members = zip(rows, self.starts, strict=True)
+        return self.formula(*([axis.integers(row + start) for axis in self.grid] for row, start in members))
+
+    def values(self, rows: Ints) -> Sequence[Any]:
+        if rows.shape[1] == 1:  # Python's integers are quicker than arrays of one.
+            places = [row + start for (row,), start in zip(rows.tolist(), self.starts, strict=True)]
+            top, bottom = self.formula(*([axis.integer(place) for axis in self.grid] for place in places))
+            return [self.value(top, 1 if bottom is None else bottom)]
+        tops, bottoms = self.results(rows)
+        results = list(zip(tops, [1] * len(tops) if bottoms is None else bottoms, strict=True))
+        values = {result: self.value(*result) for result in set(results)}
+        return [values[result] for result in results]
+
+    def threshold(self, y: Any) -> Any:
+        return y if isinstance(y, Root) and self.root else exact_number(y)
+
+    def result(self, y: Any) -> tuple[int, int]:
+        """The result of the formula that a threshold stands for, with a positive denominator."""
+        ratio = Fraction(signed_square(y) if self.root else y)
+        return (ratio if self.scale == 1 else ratio / self.scale).as_integer_ratio()
+
+    def bracket(self, y: Any) -> Bracket:
+        return self.keys.bracket(*self.result(y))
+
+    def hit(self, value: Any, x: tuple[int, ...]) -> PointHit:
+        hit = self.hit_type(value, x)
+        hit._sets = self.sets
+        return hit
+
+    def inside(self, member: int, region: Any) -> Mask:
+        return inside(self.sets[member % len(self.sets)], region)
+
+    def axes(self, member: int) -> Ints:
+        return np.array([axis.ranks() for axis in self.sets[member % len(self.sets)].axes])
+
+    def state(self) -> Mapping[str, Any]:
+        state = {"sets": len(self.sets), "dimensions": len(self.sets[0].axes), "options": self.options}
+        for number, points in enumerate(self.sets):
+            for dimension, axis in enumerate(points.axes):
+                state |= {f"{field}_{number}_{dimension}": item for field, item in axis.state().items()}
+        return state
+
+    @classmethod
+    def restore(cls, state: Mapping[str, Any]) -> Self:
+        def column(number: int, dimension: int) -> Column:
+            return Column.restore(*(state[f"{field}_{number}_{dimension}"] for field in ("raw", "unit", "binary")))
+
+        sets = [Points([column(n, d) for d in range(state["dimensions"])]) for n in range(state["sets"])]
+        return cls(sets, **state["options"])
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return self.restore, (self.state(),)

@@ -1,0 +1,253 @@
+"""The kernel that rounds the exact value of any formula to a key.
+
+It runs the formula's steps on a block of tuples in floats, each with a bound on its error. Where both
+ends of the result's interval round to one key, that is the key. The few tuples left run the same steps
+in exact integers. So a key depends on the exact value alone, and rises with it.
+
+A key is a float with fewer bits of mantissa and more of exponent. Zero has the key 0 to itself.
+"""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from fninv.encoding import ABSENT, native
+from fninv_geometry._arrays import Floats, Ints
+from fninv_geometry._exact.digits import BITS, add, add_product, carry, clear, leading, put
+from fninv_geometry._exact.formula import ADD, DIFFERENCE, MULTIPLY, ORIGIN
+
+BLOCK = 256
+EXACT_BLOCK = 64
+UNSURE = -(2**63)
+ROUNDOFF = 2.0**-52  # twice the true one, which covers the rounding of the error bounds themselves
+TINY = 2.0**-900  # covers underflow
+THIRD = (1 << 52) // 3  # Keys change a third of the way between round numbers, where values are rare.
+
+
+class Header(NamedTuple):
+    """The first constants of the kernel. `Instruction`s follow."""
+
+    registers: int
+    digits: int  # the width of the widest step
+    numerator: int  # an instruction
+    denominator: int  # an instruction, or -1
+    precision: int  # bits of mantissa in a key
+    bias: int  # added to its exponent
+    signed: int  # whether a key keeps the sign of its value
+    zero: int  # the key of zero
+
+
+class Instruction(NamedTuple):
+    operation: int
+    left: int  # a member, or an earlier instruction
+    right: int
+    register: int
+    width: int
+    scale: int
+    high: int  # for a difference, the field of its axis's estimates
+    low: int  # the field of what they leave, or -1
+    words: int  # the first field of its digits, two in a word
+    digits: int  # how many digits those are
+
+
+HEADER, INSTRUCTION = len(Header._fields), len(Instruction._fields)
+
+
+@native(inline="always")
+def _header(c: Ints) -> Header:
+    return Header(c[0], c[1], c[2], c[3], c[4], c[5], c[6], c[7])
+
+
+@native(_nrt=False, forceinline=True)
+def _instruction(constants: Ints, index: int) -> Instruction:
+    c = constants[HEADER + index * INSTRUCTION :]
+    return Instruction(c[0], c[1], c[2], c[3], c[4], c[5], c[6], c[7], c[8], c[9])
+
+
+@native(_nrt=False, forceinline=True)
+def _rounded(size: float, precision: int) -> Any:
+    return (np.float64(size).view(np.int64) + (THIRD >> precision)) >> (52 - precision)
+
+
+@native(_nrt=False, forceinline=True)
+def _power_of_two(exponent: int) -> Any:
+    return np.int64(min(max(exponent + 1023, 0), 2046) << 52).view(np.float64)
+
+
+@native(_nrt=False, forceinline=True)
+def _subtract(high: float, low: float, other_high: float, other_low: float) -> tuple[float, float]:
+    head = high - other_high
+    return head + (low - other_low), (abs(head) + 2 * (abs(low) + abs(other_low))) * (2 * ROUNDOFF) + TINY
+
+
+@native(_nrt=False)
+def _differences(step: Instruction, table: Floats, rows: Ints, start: int, n: int, into: Floats) -> None:
+    values, errors = into[0], into[1]
+    high, low, wide, both = table[step.high], table[step.low], step.low >= 0, step.right != ORIGIN
+    if rows.shape[1] > 1:
+        lefts, rights = rows[step.left, start:], rows[step.right, start:]
+        for i in range(n):
+            a, b = np.uint64(lefts[i]), np.uint64(rights[i])
+            other, other_low = high[b] if both else 0.0, low[b] if both and wide else 0.0
+            values[i], errors[i] = _subtract(high[a], low[a] if wide else 0.0, other, other_low)
+        return
+    last = len(rows) - 1
+    near, far, sign = (step.right, step.left, -1.0) if step.right == last else (step.left, step.right, 1.0)
+    other = high[rows[far, 0]] if both else 0.0
+    other_low = low[rows[far, 0]] if both and wide else 0.0
+    at = rows[near, 0] + (start if near == last else 0)
+    highs, lows = high[at:], low[at:]
+    if near != last:
+        value, error = _subtract(highs[0], lows[0] if wide else 0.0, other, other_low)
+        for i in range(n):
+            values[i], errors[i] = value, error
+    else:
+        for i in range(n):
+            value, errors[i] = _subtract(highs[i], lows[i] if wide else 0.0, other, other_low)
+            values[i] = sign * value
+
+
+@native(_nrt=False, fastmath={"contract"})
+def _estimate(table: Floats, constants: Ints, rows: Ints, start: int, n: int, registers: Floats) -> None:
+    for index in range((len(constants) - HEADER) // INSTRUCTION):
+        step = _instruction(constants, index)
+        into = registers[step.register]
+        if step.operation == DIFFERENCE:
+            _differences(step, table, rows, start, n, into)
+            continue
+        a = registers[_instruction(constants, step.left).register]
+        b = registers[_instruction(constants, step.right).register]
+        if step.operation == MULTIPLY:
+            for i in range(n):
+                value = a[0, i] * b[0, i]
+                spread = (abs(a[0, i]) + a[1, i]) * b[1, i] + abs(b[0, i]) * a[1, i]
+                into[0, i], into[1, i] = value, spread + (abs(value) * ROUNDOFF + TINY)
+        else:
+            sign = 1.0 if step.operation == ADD else -1.0
+            for i in range(n):
+                value = a[0, i] + sign * b[0, i]
+                into[0, i], into[1, i] = value, a[1, i] + b[1, i] + abs(value) * ROUNDOFF
+
+
+@native(_nrt=False)
+def _round_estimates(constants: Ints, registers: Floats, out: Ints) -> int:
+    """Sets the keys that the estimates decide, and counts the others. NaN fails every test."""
+    head = _header(constants)
+    divides = head.denominator >= 0
+    upper = _instruction(constants, head.numerator)
+    lower = _instruction(constants, head.denominator if divides else head.numerator)
+    top, bottom = registers[upper.register], registers[lower.register]
+    top_one, bottom_one = _power_of_two(-upper.scale - 1), _power_of_two(-lower.scale - 1)
+    unsure = 0
+    for i in range(len(out)):
+        least, most = abs(top[0, i]) - top[1, i], abs(top[0, i]) + top[1, i]
+        negative, zero, absent, defined = top[0, i] < 0, most < top_one, False, True
+        if divides:
+            under, over = abs(bottom[0, i]) - bottom[1, i], abs(bottom[0, i]) + bottom[1, i]
+            negative, absent, defined = negative != (bottom[0, i] < 0), over < bottom_one, under > 0
+            least, most = least / over, most / under
+        least, most = least * (1 - 2 * ROUNDOFF), most * (1 + 2 * ROUNDOFF)
+        key = _rounded(least, head.precision)
+        sure = defined & (least > TINY) & (most < 1 / TINY) & (key == _rounded(most, head.precision))
+        key += head.bias << head.precision
+        key = -key if negative & (head.signed != 0) else key
+        key = key if sure else UNSURE
+        key = head.zero if zero & defined else key
+        out[i] = ABSENT if absent else key
+        unsure += out[i] == UNSURE
+    return unsure
+
+
+@native(_nrt=False)
+def _compute(table: Ints, constants: Ints, rows: Ints, n: int, registers: Ints) -> None:
+    for index in range((len(constants) - HEADER) // INSTRUCTION):
+        step = _instruction(constants, index)
+        into = registers[step.register][: step.width]
+        clear(into, n)
+        if step.operation == DIFFERENCE:
+            for place in range(min(step.width, step.digits)):
+                words, shift = table[step.words + place // 2], 32 * (place % 2)
+                for i in range(n):
+                    other = np.int32(words[rows[step.right, i]] >> shift) if step.right != ORIGIN else 0
+                    into[place, i] = np.int32(words[rows[step.left, i]] >> shift) - other
+        else:
+            left, right = _instruction(constants, step.left), _instruction(constants, step.right)
+            a, b = registers[left.register][: left.width], registers[right.register][: right.width]
+            if step.operation == MULTIPLY:
+                add_product(into, a, b, n)
+                continue
+            add(into, a, np.int64(1), n)
+            add(into, b, 1 if step.operation == ADD else -1, n)
+        carry(into, n)
+
+
+@native
+def _reaches(top: Ints, bottom: Ints, i: int, signs: tuple[int, int], mark: int, shift: int) -> Any:
+    """Whether `abs(top[i] / bottom[i])` is at least `2**shift` times the float with the bits `mark`."""
+    shift += (mark >> 52) - 1075
+    width, one = len(top) + len(bottom) + abs(shift) // BITS + 4, np.int64(1)
+    total, factor = np.zeros((width, 1), np.int64), np.zeros((width, 1), np.int64)
+    put(factor, 0, signs[0], max(-shift, 0))
+    add_product(total, top[:, i : i + 1].copy(), factor, one)
+    clear(factor, one)
+    put(factor, 0, -signs[1] * (mark & ((1 << 52) - 1) | 1 << 52), max(shift, 0))
+    add_product(total, bottom[:, i : i + 1].copy(), factor, one)
+    mantissa = np.empty(1)
+    leading(total, mantissa, factor[0], one)
+    return mantissa[0] >= 0
+
+
+@native
+def _settle(table: Ints, constants: Ints, rows: Ints, out: Ints, unsure: int) -> None:
+    """Finds the keys that the estimates left, from exact integers."""
+    head, block = _header(constants), min(unsure, EXACT_BLOCK)
+    registers = np.empty((head.registers + 1, head.digits, block), np.int64)
+    chosen, floats = np.empty((len(rows) + 3, block), np.int64), np.empty((2, block))
+    places, top_shifts, bottom_shifts = chosen[-1], chosen[-2], chosen[-3]
+    upper = _instruction(constants, head.numerator)
+    top, bottom, scale = registers[upper.register][: upper.width], registers[-1][:1], upper.scale
+    for i in range(block):
+        bottom[0, i] = 1
+    if head.denominator >= 0:
+        lower = _instruction(constants, head.denominator)
+        bottom, scale = registers[lower.register][: lower.width], scale - lower.scale
+    at = 0
+    while unsure:
+        n = min(unsure, block)
+        unsure -= n
+        for i in range(n):
+            while out[at] != UNSURE:
+                at += 1
+            for member in range(len(rows)):
+                along = at if member == len(rows) - 1 else 0
+                chosen[member, i] = rows[member, at] if rows.shape[1] > 1 else rows[member, 0] + along
+            places[i] = at
+            at += 1
+        _compute(table, constants, chosen, n, registers)
+        leading(top, floats[0], top_shifts, n)
+        leading(bottom, floats[1], bottom_shifts, n)
+        for i in range(n):
+            if not floats[0, i] or not floats[1, i]:
+                out[places[i]] = head.zero if floats[1, i] else ABSENT
+                continue
+            ratio, shift = floats[0, i] / floats[1, i], top_shifts[i] - bottom_shifts[i]
+            key = _rounded(abs(ratio) * (1 + 4 * ROUNDOFF), head.precision)
+            if key != _rounded(abs(ratio) * (1 - 4 * ROUNDOFF), head.precision):
+                signs = (1 if floats[0, i] > 0 else -1, 1 if floats[1, i] > 0 else -1)
+                mark = (key << (52 - head.precision)) - (THIRD >> head.precision)
+                key -= not _reaches(top, bottom, i, signs, mark, shift)
+            key += (head.bias + shift - scale) << head.precision
+            out[places[i]] = -key if ratio < 0 and head.signed else key
+
+
+@native
+def rounded_keys(table: Ints, constants: Ints, rows: Ints, out: Ints) -> None:
+    """Both the `keys` and the `run` of a kernel: a single tuple in `rows` is the start of a run."""
+    registers = np.empty((constants[0], 2, min(len(out), BLOCK)))
+    floats, unsure = table.view(np.float64), 0
+    for start in range(0, len(out), BLOCK):
+        n = min(len(out) - start, BLOCK)
+        _estimate(floats, constants, rows, start, n, registers)
+        unsure += _round_estimates(constants, registers, out[start : start + n])
+    if unsure:
+        _settle(table, constants, rows, out, unsure)

@@ -1,0 +1,163 @@
+"""Keys for the exact values of a formula, and where a threshold falls among them.
+
+`Whole` keys are the values themselves, for formulas that fit a word. `Rounded` keys serve every other.
+Both rise with the value, so a threshold falls on one key at most.
+"""
+
+from collections.abc import Callable, Sequence
+from fractions import Fraction
+from typing import Any, Protocol
+
+import numpy as np
+
+from fninv.encoding import ABSENT, Bracket, native
+from fninv_geometry._arrays import Ints
+from fninv_geometry._exact.column import Column
+from fninv_geometry._exact.digits import width_for
+from fninv_geometry._exact.formula import DIFFERENCE, Axis, Formula, record
+from fninv_geometry._exact.interpreter import THIRD, Header, Instruction, rounded_keys
+
+Native = Callable[[Ints, Ints, Ints, Ints], None]
+
+
+class Keys(Protocol):
+    table: Ints
+    constants: Ints
+    keys: Native
+    run: Native
+    exact: bool
+    whole: bool
+
+    def bracket(self, top: int, bottom: int) -> Bracket:
+        """Where the formula's result `top / bottom` falls, for a positive `bottom`."""
+
+
+@native(inline="always")
+def offset(p: int, q: int) -> tuple[Any, Any]:
+    """From the word `p` of a `Whole` table to the word `q`, on its two axes."""
+    return np.int64(np.int32(q - p)), np.int64(np.int32((q - p + (1 << 31)) >> 32))
+
+
+class Whole:
+    """Keys from a kernel in plain integers. Two axes share a word of the table, the first in its low half."""
+
+    exact = whole = True
+
+    def __init__(self, axes: Sequence[Column], keys: Native, run: Native, constants: Sequence[int] = ()) -> None:
+        halves = np.array([axis.raw - axis.extremes[0] for axis in axes])
+        self.table = halves[::2].copy()
+        self.table[: len(halves) // 2] |= halves[1::2] << 32
+        self.keys, self.run, self.constants = keys, run, np.array(constants, np.int64)
+
+    @staticmethod
+    def fits(axes: Sequence[Column]) -> bool:
+        return all(axis.raw.dtype == np.int64 and axis.spread < 2**31 for axis in axes)
+
+    def bracket(self, top: int, bottom: int) -> Bracket:
+        whole, rest = divmod(top, bottom)
+        return Bracket(whole + (rest > 0), whole, not rest)
+
+
+class Rounded:
+    """The result of a formula, rounded to `precision` bits.
+
+    More bits leave fewer unequal values on one key, and fewer tuples that floats can decide. Axes of one
+    unit may be added to each other.
+    """
+
+    whole = False
+    keys: Native = staticmethod(rounded_keys)
+    run: Native = staticmethod(rounded_keys)
+
+    def __init__(
+        self,
+        formula: Formula,
+        members: int,
+        axes: Sequence[Column],
+        precision: int,
+        *,
+        signed: bool = True,
+        zeros: bool = True,
+    ) -> None:
+        typical: dict[Fraction, int] = {}
+        for axis in axes:
+            typical[axis.unit] = max(typical.get(axis.unit, 0), axis.typical_bits())
+        program = record(formula, members, [Axis(a.bound, a.spread, typical[a.unit]) for a in axes])
+        fields: list[Ints] = []
+        places = [_add_fields(fields, axis, typical[axis.unit]) for axis in axes]
+        self.table = np.array(fields)
+
+        top = program.steps[program.numerator]
+        bottom = None if program.denominator is None else program.steps[program.denominator]
+        self._precision = precision
+        self._denominators = max(bottom.bound, 1) if bottom else 1
+        self._scale = top.scale - (bottom.scale if bottom else 0)
+        self._bias = self._denominators.bit_length() + self._scale
+        self.exact = self._apart(top.bound)
+
+        instructions = [
+            Instruction(
+                *(step.operation, step.left, step.right, register, width_for(step.bound), step.scale),
+                *(places[step.axis] if step.operation == DIFFERENCE else (0, 0, 0, 0)),
+            )
+            for step, register in zip(program.steps, program.registers(), strict=True)
+        ]
+        header = Header(
+            registers=max(instruction.register for instruction in instructions) + 1,
+            digits=max(instruction.width for instruction in instructions),
+            numerator=program.numerator,
+            denominator=-1 if program.denominator is None else program.denominator,
+            precision=precision,
+            bias=self._bias,
+            signed=signed,
+            zero=0 if zeros else ABSENT,
+        )
+        self.constants = np.concatenate([header, *instructions], dtype=np.int64)
+
+    def _apart(self, top: int) -> bool:
+        """Whether a fraction with this numerator shares its key with no other result.
+
+        Two fractions differ by at least one over the product of their denominators.
+        """
+        return abs(top) * self._denominators < 1 << (self._precision - 1)
+
+    def _key(self, top: int, bottom: int) -> int:
+        """The kernel's key for a positive fraction. It is below 1 for some that no result is as small as."""
+        shift = 54 - top.bit_length() + bottom.bit_length()
+        mantissa = (top << shift) // bottom if shift > 0 else top // (bottom << -shift)
+        extra = mantissa.bit_length() - 53
+        exponent = 1074 + extra - shift - self._scale + self._bias
+        return ((exponent << 52) + (mantissa >> extra) + (THIRD >> self._precision)) >> (52 - self._precision)
+
+    def bracket(self, top: int, bottom: int) -> Bracket:
+        if top < 0:
+            lo, hi, tied = self.bracket(-top, bottom)
+            return Bracket(-hi, -lo, tied)
+        if top == 0:
+            return Bracket(0, 0, True)
+        key = self._key(top, bottom)
+        if key < 1:
+            return Bracket(1, 0)
+        if self._apart(top):
+            return Bracket(key, key, True)
+        if bottom > self._denominators and self._apart(1):
+            # No result is this fraction, but it may lie beside one that many tuples share.
+            near = Fraction(top, bottom).limit_denominator(self._denominators)
+            if near and self._apart(near.numerator) and self._key(*near.as_integer_ratio()) == key:
+                return Bracket(key, key - 1) if top < near * bottom else Bracket(key + 1, key)
+        return Bracket(key, key)
+
+
+def _add_fields(fields: list[Ints], axis: Column, scale: int) -> tuple[int, int, int, int]:
+    """Adds an axis to the table, and gives the last four fields of an `Instruction` for it."""
+    start = len(fields)
+    high, low = axis.estimates(scale)
+    wide = bool(low.any())
+    fields += [part.view(np.int64) for part in ((high, low) if wide else (high,))]
+    digits = axis.digits()
+    for place in range(0, len(digits), 2):
+        word = digits[place].view(np.uint32).astype(np.int64)
+        if place + 1 < len(digits):
+            word |= digits[place + 1].astype(np.int64) << 32
+        fields.append(word)
+    return start, start + 1 if wide else -1, start + 1 + wide, len(digits)

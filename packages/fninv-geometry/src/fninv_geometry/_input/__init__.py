@@ -1,0 +1,1 @@
+"""Points and regions, in the forms that callers have them."""

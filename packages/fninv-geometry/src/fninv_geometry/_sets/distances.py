@@ -1,0 +1,103 @@
+"""The distances between pairs of points. The keys stand for their squares."""
+
+from collections.abc import Sequence
+from functools import reduce
+from operator import add
+from typing import Any
+
+import numpy as np
+
+import fninv
+from fninv.encoding import ABSENT, Direct, native
+from fninv_geometry._arrays import Ints
+from fninv_geometry._direct.neighbours import Neighbours
+from fninv_geometry._exact.column import aligned
+from fninv_geometry._exact.keys import Rounded, Whole, offset
+from fninv_geometry._input.points import Points, read_points
+from fninv_geometry._encoder import PointEncoder
+
+METRICS = ("euclidean", "sqeuclidean")
+
+
+@native(inline="always")
+def _square(p: int, q: int) -> Any:
+    across, up = offset(p, q)
+    return across * across + up * up
+
+
+@native(inline="always")
+def _drop_zeros(out: Ints) -> None:
+    for i in range(len(out)):
+        out[i] = out[i] if out[i] else ABSENT
+
+
+@native(_nrt=False)
+def _keys(table: Ints, constants: Ints, rows: Ints, out: Ints) -> None:
+    # The reads do not vectorise, so they get a loop to themselves.
+    for i in range(len(out)):
+        out[i] = table[0, np.uint64(rows[1, i])] - table[0, np.uint64(rows[0, i])]
+    for i in range(len(out)):
+        out[i] = _square(0, out[i])
+    for field in range(1, len(table)):
+        for i in range(len(out)):
+            out[i] += _square(table[field, np.uint64(rows[0, i])], table[field, np.uint64(rows[1, i])])
+    if constants[0]:
+        _drop_zeros(out)
+
+
+@native(_nrt=False)
+def _run(table: Ints, constants: Ints, rows: Ints, out: Ints) -> None:
+    first, start = rows[0, 0], rows[1, 0]
+    p, others = table[0, first], table[0, start:]
+    for i in range(len(out)):
+        out[i] = _square(p, others[i])
+    for field in range(1, len(table)):
+        p, others = table[field, first], table[field, start:]
+        for i in range(len(out)):
+            out[i] += _square(p, others[i])
+    if constants[0]:
+        _drop_zeros(out)
+
+
+class Distances(PointEncoder):
+    def __init__(self, sets: Sequence[Points], root: bool, zeros: bool) -> None:
+        super().__init__(sets, 2, root=root, zeros=zeros)
+        self.root, self.partial = root, not zeros
+        self.grid = aligned([column.centred() for column in self.columns()])
+        self.scale = self.grid[0].unit ** 2
+        if Whole.fits(self.grid) and sum(axis.spread**2 for axis in self.grid) < ABSENT:
+            self.use(Whole(self.grid, _keys, _run, [not zeros]))
+        else:
+            self.use(Rounded(self.formula, 2, self.grid, precision=38, zeros=zeros))
+
+    def formula(self, *points: Sequence[Any]) -> tuple[Any, Any]:
+        steps = (b - a for a, b in zip(*points, strict=True))
+        return reduce(add, (step * step for step in steps)), None
+
+    def value(self, top: int, bottom: int) -> Any:
+        return super().value(top, bottom) if top or not self.partial else None
+
+    def direct(self, rows: Sequence[Ints], ordered: bool) -> Direct | None:
+        return Neighbours(self, rows, ordered) if Neighbours.serves(self.grid) else None
+
+
+def distances(
+    points: Any, other: Any = None, metric: str = "euclidean", *, zeros: bool = True
+) -> "fninv.ImplicitSet":
+    """The distances between the pairs of `points`, or from each of `points` to each of `other`.
+
+    A Euclidean distance is a `Root`; with `metric="sqeuclidean"` it is the square, an `int` or a `Fraction`.
+    `zeros=False` leaves out the pairs of equal points.
+
+    >>> s = distances([(0, 0), (1, 1), (3, 4)])
+    >>> s.select(1)
+    Hit(value=Root(13), x=(1, 2))
+    >>> s.between(None, s.select(1).value).count()
+    2
+    """
+    if metric not in METRICS:
+        raise ValueError(f'metric must be "euclidean" or "sqeuclidean", not {metric!r}')
+    sets = [read_points(points)]
+    if other is not None:
+        sets.append(read_points(other, "other", len(sets[0].axes)))
+    return fninv.ImplicitSet.from_encoder(Distances(sets, metric == "euclidean", bool(zeros)))

@@ -1,0 +1,44 @@
+"""The slopes of the lines through pairs of points in the plane."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import fninv
+from fninv.encoding import Direct
+from fninv_geometry._arrays import Ints
+from fninv_geometry._direct.slope_sweep import SlopeSweep
+from fninv_geometry._exact.keys import Rounded
+from fninv_geometry._input.points import Points, read_points
+from fninv_geometry._encoder import PointEncoder
+from fninv_geometry._sets.hyperplanes import HyperplaneHit
+
+
+class Slopes(PointEncoder):
+    hit_type = HyperplaneHit
+
+    def __init__(self, sets: Sequence[Points]) -> None:
+        super().__init__(sets, 2)
+        self.grid = x, y = [column.centred() for column in self.columns()]
+        if not x.spread:
+            raise ValueError(f"there is no slope: every x is {sets[0].axes[0].value(0)}")
+        self.partial = bool(len(x.repeats()))
+        self.scale = y.unit / x.unit
+        self.use(Rounded(self.formula, 2, self.grid, precision=38))
+
+    def formula(self, *points: Sequence[Any]) -> tuple[Any, Any]:
+        (ax, ay), (bx, by) = points
+        return by - ay, bx - ax
+
+    def direct(self, rows: Sequence[Ints], ordered: bool) -> Direct:
+        return SlopeSweep(self, rows, ordered)
+
+
+def slopes(points: Any) -> "fninv.ImplicitSet":
+    """The slope of the line through each two of `points`, an `int` or a `Fraction`.
+
+    Two points with equal x have no slope, and are no element. The median is the Theil-Sen estimator.
+
+    >>> slopes([(0, 0), (0, 10), (1, 1), (2, 2)]).median()
+    1
+    """
+    return fninv.ImplicitSet.from_encoder(Slopes([read_points(points, dimensions=2)]))

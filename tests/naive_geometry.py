@@ -1,0 +1,111 @@
+"""Every geometric value by its definition, in `Fraction`s, and point sets that are hard to get right."""
+
+import itertools
+import math
+from fractions import Fraction
+
+from hypothesis import strategies as st
+
+from fninv_geometry import Root
+
+COORDINATES = {
+    "grid": st.integers(-2, 2),
+    "small": st.integers(-1000, 1000),
+    "31 bits": st.sampled_from([0, 1, 2**30, 2**31 - 2, 2**31 - 1]),
+    "50 bits": st.builds(lambda a, b: a * 2**48 + b, st.integers(-2, 2), st.integers(-1, 1)),
+    "64 bits": st.sampled_from([-(2**63), 1 - 2**63, -1, 0, 2**62, 2**63 - 2, 2**63 - 1]),
+    "wide": st.builds(lambda a, b: a * 3**130 + b, st.integers(-2, 2), st.integers(-2, 2)),
+    "decimals": st.integers(-30, 30).map(lambda n: n / 10),
+    "fractions": st.fractions(-3, 3, max_denominator=7),
+    "floats": st.integers(-(10**6), 10**6).map(math.sin),
+    "last bit": st.builds(lambda a, b: a / 3 + b * math.ulp(a / 3), st.integers(1, 4), st.integers(-2, 2)),
+    "outlier": st.sampled_from([0.0, 0.001, 0.002, 0.25, 1.0, 1e30]),
+    "extreme": st.sampled_from([0.0, 5e-324, -1e-300 / 3, 1 / 3, 1.0, 1e300 / 3, -1.7976931348623157e308]),
+}
+coordinates = st.sampled_from(list(COORDINATES)).map(COORDINATES.get)
+
+
+@st.composite
+def point_sets(draw, dimensions=2, least=3, most=12):
+    """Rows whose columns are mostly of one kind."""
+    kinds = [draw(coordinates)] * dimensions
+    if draw(st.integers(0, 3)) == 0:
+        kinds[-1] = draw(coordinates)
+    return draw(st.lists(st.tuples(*kinds), min_size=least, max_size=most))
+
+
+def exact_column(numbers):
+    short = all(not isinstance(n, float) or float(f"{n:.15g}") == n for n in numbers)
+    return [Fraction(repr(n) if short and isinstance(n, float) else n) for n in numbers]
+
+
+def exact(points):
+    return list(zip(*map(exact_column, zip(*points, strict=True)), strict=True))
+
+
+def squared_distance(p, q):
+    return sum((a - b) ** 2 for a, b in zip(p, q, strict=True))
+
+
+def distance(p, q):
+    return Root(squared_distance(p, q))
+
+
+def area(p, q, r):
+    return abs(determinant([(*point, 1) for point in (p, q, r)])) / 2
+
+
+def slope(p, q):
+    return None if p[0] == q[0] else (q[1] - p[1]) / (q[0] - p[0])
+
+
+def determinant(lines):
+    if not lines:
+        return Fraction(1)
+    minors = ([line[:i] + line[i + 1 :] for line in lines[1:]] for i in range(len(lines)))
+    return sum((-1) ** i * lines[0][i] * determinant(minor) for i, minor in enumerate(minors))
+
+
+def hyperplane_distance(*points):
+    """The height of the simplex with the origin, from its volume and the Gram determinant of its base."""
+    edges = [[b - a for a, b in zip(points[0], point, strict=True)] for point in points[1:]]
+    base = determinant([[sum(a * b for a, b in zip(e, f, strict=True)) for f in edges] for e in edges])
+    return Root(determinant(points) ** 2 / base) if base else None
+
+
+def crossing(p, q, line):
+    """Where the line through two points meets `a*x + b*y = c`: its y, or its x if `a` is 0."""
+    a, b, c = line
+    rate = a * (q[0] - p[0]) + b * (q[1] - p[1])
+    if rate == 0:
+        return None
+    share, axis = (c - a * p[0] - b * p[1]) / rate, 1 if a else 0
+    return p[axis] + share * (q[axis] - p[axis])
+
+
+def elements(value, sets, tuples):
+    """`(value, rows)` in ascending order. `sets` holds the exact points of each member."""
+    found = ((value(*(points[row] for points, row in zip(sets, x, strict=True))), x) for x in tuples)
+    return sorted(element for element in found if element[0] is not None)
+
+
+def unordered(rows, members):
+    return list(itertools.combinations(rows, members))
+
+
+def ordered(*rows):
+    return [x for x in itertools.product(*rows) if len(set(x)) == len(x)]
+
+
+def in_box(points, box):
+    def holds(number, interval):
+        lo, hi = interval or (None, None)
+        return (lo is None or lo <= number) and (hi is None or number <= hi)
+
+    return [row for row, point in enumerate(points) if all(map(holds, point, box))]
+
+
+def boxes(points):
+    """Boxes whose sides pass through the exact `points`."""
+    ends = [st.sampled_from(column) for column in zip(*points, strict=True)]
+    return st.tuples(*(st.none() | st.tuples(e, e).map(sorted) | st.tuples(e, st.none()) for e in ends))
