@@ -22,7 +22,7 @@ def tuples_of(rows):
 def check(direct, elements, rng):
     values = [value for value, _ in elements]
     assert direct.count(None, False) == len(elements)
-    picked = [values[i] for i in rng.integers(len(values), size=3)] if values else []
+    picked = [values[i] for i in rng.integers(len(values), size=3)] if values else [1, 2, 3]
     ends = sorted([*picked, 0, Fraction(-1, 3), Fraction(22, 7)])
     for y in ends:
         tied = [x for value, x in elements if value == y]
@@ -87,7 +87,9 @@ def test_more_points_than_a_word_or_a_leaf_holds(name):
 def test_distances_between_two_sets_in_space():
     rng = np.random.default_rng(0)
     sets = [rng.integers(5, size=(n, 3)).tolist() for n in (70, 33)]
-    direct = Distances(list(map(read_points, sets)), False, True).direct([np.arange(70), np.arange(33)], False)
+    direct = Distances(list(map(read_points, sets)), False, True).direct(
+        [np.arange(70), np.arange(33)], False
+    )
     check(direct, naive.elements(naive.squared_distance, sets, itertools.product(range(70), range(33))), rng)
 
 

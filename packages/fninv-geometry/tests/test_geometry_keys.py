@@ -32,7 +32,9 @@ ENCODERS = {
 
 def keys_of(encoder, rows, count=None):
     kernel, out = encoder.kernel, np.empty(count or rows.shape[1], np.int64)
-    (kernel.run if count else kernel.keys)(kernel.tables[0], kernel.constants, np.ascontiguousarray(rows), out)
+    (kernel.run if count else kernel.keys)(
+        kernel.tables[0], kernel.constants, np.ascontiguousarray(rows), out
+    )
     return out.tolist()
 
 
@@ -79,7 +81,11 @@ def test_values_at_the_border_of_two_keys():
     lo, hi = run, 2 * run
     while hi - lo > 1:
         middle = (lo + hi) // 2
-        lo, hi = (middle, hi) if encoder.bracket(Fraction(middle, run)).lo == encoder.bracket(1).lo else (lo, middle)
+        lo, hi = (
+            (middle, hi)
+            if encoder.bracket(Fraction(middle, run)).lo == encoder.bracket(1).lo
+            else (lo, middle)
+        )
     encoder = Slopes([read_points([(0, 0), (1, 1), *((run, lo + step) for step in (-1, 0, 1, 2))])])
     keys = keys_of(encoder, np.array([[0] * 4, [2, 3, 4, 5]]))
     assert keys == [encoder.bracket(Fraction(lo + step, run)).lo for step in (-1, 0, 1, 2)]

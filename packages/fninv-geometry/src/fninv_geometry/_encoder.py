@@ -12,9 +12,9 @@ from fninv_geometry._arrays import Ints, Mask
 from fninv_geometry._exact.column import Column, joined
 from fninv_geometry._exact.keys import Keys
 from fninv_geometry._exact.root import Root, signed_root, signed_square, simplest
+from fninv_geometry._hits import PointHit
 from fninv_geometry._input.points import Points
 from fninv_geometry._input.regions import inside
-from fninv_geometry._hits import PointHit
 
 
 class PointEncoder(Encoder):
@@ -43,7 +43,9 @@ class PointEncoder(Encoder):
 
     def use(self, keys: Keys) -> None:
         self.keys, self.exact = keys, keys.exact
-        tables = [np.ascontiguousarray(part) for part in np.hsplit(keys.table, self.starts[1 : len(self.sets)])]
+        tables = [
+            np.ascontiguousarray(part) for part in np.hsplit(keys.table, self.starts[1 : len(self.sets)])
+        ]
         self.kernel = Kernel(keys.keys, tables, keys.constants, keys.run)
         self.unit = simplest(self.scale) if keys.whole and not self.root else None
 
@@ -106,7 +108,9 @@ class PointEncoder(Encoder):
     @classmethod
     def restore(cls, state: Mapping[str, Any]) -> Self:
         def column(number: int, dimension: int) -> Column:
-            return Column.restore(*(state[f"{field}_{number}_{dimension}"] for field in ("raw", "unit", "binary")))
+            return Column.restore(
+                *(state[f"{field}_{number}_{dimension}"] for field in ("raw", "unit", "binary"))
+            )
 
         sets = [Points([column(n, d) for d in range(state["dimensions"])]) for n in range(state["sets"])]
         return cls(sets, **state["options"])

@@ -76,14 +76,18 @@ class Meetings:
         """Ordered pairs, a point with itself included, within each run of points."""
         if self._sides is None:
             return int((np.diff(starts, append=len(self._places)) ** 2).sum())
-        firsts, seconds = (np.add.reduceat(self._sides & s > 0, starts, dtype=np.int64) for s in (FIRST, SECOND))
+        firsts, seconds = (
+            np.add.reduceat(self._sides & s > 0, starts, dtype=np.int64) for s in (FIRST, SECOND)
+        )
         return int(firsts @ seconds)
 
     @cached_property
     def count(self) -> int:
         if not len(self._places):
             return 0
-        count = self._pairs_within(np.flatnonzero(~self._tied)) - self._pairs_within(np.flatnonzero(~self._twin))
+        count = self._pairs_within(np.flatnonzero(~self._tied)) - self._pairs_within(
+            np.flatnonzero(~self._twin)
+        )
         if self._hubs and self._hubs < len(self._places):
             apart = np.array([0, len(self._places) - self._hubs])
             count += self._pairs_within(apart[:1]) - self._pairs_within(apart)

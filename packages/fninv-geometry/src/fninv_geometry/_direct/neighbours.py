@@ -16,8 +16,8 @@ from fninv.encoding import ABSENT, Direct, parallel_map
 from fninv_geometry._arrays import Floats, Ints, Mask
 from fninv_geometry._direct.recent import Recent
 from fninv_geometry._direct.tree import LEAF, Shell, Tree, grow, walk
-from fninv_geometry._exact.column import Column, quotient
 from fninv_geometry._encoder import PointEncoder
+from fninv_geometry._exact.column import Column, quotient
 
 T = TypeVar("T")
 
@@ -33,7 +33,7 @@ class Neighbours(Direct):
     def serves(grid: Sequence[Column]) -> bool:
         """Whether floats hold the coordinates exactly, and their squares at all."""
         return len(grid) <= MAX_DIMENSIONS and all(
-            axis.bound <= (2**500 if axis.floating else 2**53) for axis in grid
+            axis.bound <= 2**53 or (axis.bound <= 2**500 and not axis.estimates(0)[1].any()) for axis in grid
         )
 
     def __init__(self, encoder: PointEncoder, rows: Sequence[Ints], ordered: bool) -> None:
@@ -52,13 +52,17 @@ class Neighbours(Direct):
     def _trees(self) -> tuple[Tree, Tree]:
         coordinates = np.array([axis.estimates(0)[0] for axis in self._encoder.grid])
         members = range(1 if self._unordered else 2)
-        trees = parallel_map(lambda m: grow(coordinates[:, self._encoder.starts[m] :], self._rows[m]), members)
+        trees = parallel_map(
+            lambda m: grow(coordinates[:, self._encoder.starts[m] :], self._rows[m]), members
+        )
         return trees[0], trees[-1]
 
     def _square(self, y: Any) -> Fraction:
         return Fraction(*self._encoder.result(y))
 
-    def _walk(self, shell: Shell, use: Callable[[Ints], T], offsets: Floats | None = None) -> list[tuple[int, int, T]]:
+    def _walk(
+        self, shell: Shell, use: Callable[[Ints], T], offsets: Floats | None = None
+    ) -> list[tuple[int, int, T]]:
         """For each of some tasks: its pairs inside the shell and in it, and the `use` of those picked."""
         if not self._pairs:
             return []
@@ -94,7 +98,9 @@ class Neighbours(Direct):
     def _around(self, square: Fraction, stride: float) -> Shell:
         """The thinnest shell that floats are sure holds every pair at `square`."""
         if square < 2**53 - 1:
-            return Shell(float(max(math.ceil(square), -1)), float(max(math.floor(square), -1)), stride, self._unordered)
+            return Shell(
+                float(max(math.ceil(square), -1)), float(max(math.floor(square), -1)), stride, self._unordered
+            )
         near = quotient(*square.as_integer_ratio())
         return Shell(near * (1 - _ERROR), near * (1 + _ERROR), 1.0, self._unordered)
 
@@ -120,7 +126,9 @@ class Neighbours(Direct):
         return np.asarray(rows[0] != rows[1]) if self._self_pairs else np.ones(rows.shape[1], bool)
 
     def sample(self, lo: Any, hi: Any, total: int, n: int, rng: np.random.Generator) -> Ints:
-        least = max(Fraction(-1) if lo is None else self._square(lo), Fraction(0 if self._encoder.partial else -1))
+        least = max(
+            Fraction(-1) if lo is None else self._square(lo), Fraction(0 if self._encoder.partial else -1)
+        )
         most = None if hi is None else self._square(hi)
         inner = self._around(Fraction(math.floor(least) + 1), 0.0).inner
         outer = math.inf if most is None else self._around(Fraction(math.ceil(most) - 1), 0.0).outer
@@ -145,7 +153,9 @@ class Neighbours(Direct):
             return rows[:, self._elements(rows) & (self._signs(rows, square) == 0)]
 
         counts = np.zeros(size, np.int64)
-        for _, _, (firsts, each) in self._walk(shell, lambda rows: np.unique(equal(rows)[0], return_counts=True)):
+        for _, _, (firsts, each) in self._walk(
+            shell, lambda rows: np.unique(equal(rows)[0], return_counts=True)
+        ):
             counts[firsts] += each
         wanted = np.zeros(size, bool)
         wanted[firsts := np.searchsorted(np.cumsum(counts), positions, "right")] = True

@@ -36,7 +36,9 @@ class _Sum(NamedTuple):
 
 
 @native(_nrt=False)
-def _pack(terms: _Sum, points: Ints, bases: Ints, words: Ints, scratch: tuple[Ints, Ints, Floats, Ints]) -> None:
+def _pack(
+    terms: _Sum, points: Ints, bases: Ints, words: Ints, scratch: tuple[Ints, Ints, Floats, Ints]
+) -> None:
     """The word of each point, from its base. One point and one base stand for a run from that point."""
     total, steps, mantissas, shifts = scratch
     for start in range(0, len(words), BLOCK):

@@ -25,7 +25,9 @@ class SlopeSweep(Sweep):
             order = Residuals(x, y).lexicographic().order.astype(np.intp)
         x, y = x[order], y[order]
         bundles = np.cumsum(~same_as_previous(x.raw), dtype=np.int32) - 1
-        return Lines(self.places[order], None if self.sides is None else self.sides[order], bundles), Residuals(x, y)
+        return Lines(
+            self.places[order], None if self.sides is None else self.sides[order], bundles
+        ), Residuals(x, y)
 
     @property
     def lines(self) -> Lines:

@@ -121,7 +121,9 @@ class Sweep(Direct):
 
     def _cut(self, y: Any) -> Cut:
         arrangement = self.arrange(y)
-        return Cut(arrangement, inversions(arrangement.order, self.lines.sides)[0], self.meetings(arrangement).count)
+        return Cut(
+            arrangement, inversions(arrangement.order, self.lines.sides)[0], self.meetings(arrangement).count
+        )
 
     def _everything(self) -> Arrangement:
         """All lines as one tie: passing it crosses every pair."""
@@ -140,7 +142,9 @@ class Sweep(Direct):
 
     def sample(self, lo: Any, hi: Any, total: int, n: int, rng: np.random.Generator) -> Ints:
         places, sides, _ = self.lines
-        entries = self.passed(self._everything()) if hi is None else self._cuts.get(hi, self._cut).arrangement.order
+        entries = (
+            self.passed(self._everything()) if hi is None else self._cuts.get(hi, self._cut).arrangement.order
+        )
         if lo is not None:
             before, after = self.passed(self._cuts.get(lo, self._cut).arrangement), entries
             entries = np.empty_like(after)

@@ -68,7 +68,9 @@ def count_above(typing: Any, counts: Any, start: Any, limit: Any) -> Any:
 
 
 @_intrinsic
-def compare_squares(typing: Any, ours: Any, theirs: Any, point: Any, start: Any, inner: Any, outer: Any) -> Any:
+def compare_squares(
+    typing: Any, ours: Any, theirs: Any, point: Any, start: Any, inner: Any, outer: Any
+) -> Any:
     """Two words with a bit for each of their points from `start`: whether its squared distance from our
     `point` is below `inner`, and whether it is at most `outer`. Points are tuples of `float64` axes."""
 
@@ -76,14 +78,20 @@ def compare_squares(typing: Any, ours: Any, theirs: Any, point: Any, start: Any,
         total = None
         for axis in range(len(ours)):
             mine, others = (
-                _address(context, builder, ours.dtype, builder.extract_value(arguments[i], axis), arguments[i + 2])
+                _address(
+                    context, builder, ours.dtype, builder.extract_value(arguments[i], axis), arguments[i + 2]
+                )
                 for i in range(2)
             )
-            steps = builder.fsub(_repeated(builder, builder.load(mine)), _load(builder, others, ir.DoubleType()))
+            steps = builder.fsub(
+                _repeated(builder, builder.load(mine)), _load(builder, others, ir.DoubleType())
+            )
             squares = builder.fmul(steps, steps)
             total = squares if total is None else builder.fadd(total, squares)
         tests = zip(("<", "<="), arguments[4:], strict=True)
-        words = [_bits(builder, builder.fcmp_ordered(test, total, _repeated(builder, end))) for test, end in tests]
+        words = [
+            _bits(builder, builder.fcmp_ordered(test, total, _repeated(builder, end))) for test, end in tests
+        ]
         return context.make_tuple(builder, signature.return_type, words)
 
     integer, real = types.int64, types.float64

@@ -183,8 +183,8 @@ class Column:
         return ~self.at_least((number // self.unit + 1) * self.unit)
 
     def centred(self) -> "Column":
-        """The same differences between rows, in small integers."""
-        if self.floating:
+        """The same differences between rows, in small integers. Floats stay floats."""
+        if self.floating or (self.binary and self.spread > 2**53):
             return self
         probe = np.sort(self.raw[self._probe])
         return replace(self, raw=self.raw - probe[len(probe) // 2]).reduced()
@@ -237,7 +237,7 @@ def joined(columns: Sequence[Column]) -> Column:
     """The rows of several columns, one after another."""
     if len(columns) == 1:
         return columns[0]
-    columns = aligned(columns)
+    columns, binary = aligned(columns), all(column.binary for column in columns)
     if len({column.raw.dtype for column in columns}) == 1:
-        return Column(np.concatenate([column.raw for column in columns]), columns[0].unit)
-    return Column(np.concatenate([column.integers() for column in columns]), columns[0].unit)
+        return Column(np.concatenate([column.raw for column in columns]), columns[0].unit, binary)
+    return Column(np.concatenate([column.integers() for column in columns]), columns[0].unit, binary)

@@ -99,6 +99,8 @@ class Program(NamedTuple):
 
 def record(formula: Formula, members: int, axes: Sequence[Axis]) -> Program:
     steps: list[Step] = []
-    points = [[_Coordinate(steps, m, number, axis) for number, axis in enumerate(axes)] for m in range(members)]
+    points = [
+        [_Coordinate(steps, m, number, axis) for number, axis in enumerate(axes)] for m in range(members)
+    ]
     numerator, denominator = formula(*points)
     return Program(steps, numerator.index(), None if denominator is None else denominator.index())

@@ -43,7 +43,9 @@ class Whole:
 
     exact = whole = True
 
-    def __init__(self, axes: Sequence[Column], keys: Native, run: Native, constants: Sequence[int] = ()) -> None:
+    def __init__(
+        self, axes: Sequence[Column], keys: Native, run: Native, constants: Sequence[int] = ()
+    ) -> None:
         halves = np.array([axis.raw - axis.extremes[0] for axis in axes])
         self.table = halves[::2].copy()
         self.table[: len(halves) // 2] |= halves[1::2] << 32

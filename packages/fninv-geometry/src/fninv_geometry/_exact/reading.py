@@ -92,7 +92,9 @@ def _read_times(times: NDArray[Any], name: str) -> Column:
     if tick in "YM" and times.dtype.kind == "M":
         return _read_times(times.astype("datetime64[D]"), name)
     seconds: dict[str, Any] = {"W": 604800, "D": 86400, "h": 3600, "m": 60}
-    seconds |= {unit: Fraction(1, 1000**k) for k, unit in enumerate(["s", "ms", "us", "ns", "ps", "fs", "as"])}
+    seconds |= {
+        unit: Fraction(1, 1000**k) for k, unit in enumerate(["s", "ms", "us", "ns", "ps", "fs", "as"])
+    }
     if tick not in seconds:
         raise ValueError(f"{name}: {times.dtype} has no fixed length in days")
     return Column.of_integers(times.astype(np.int64), Fraction(seconds[tick] * count, 86400))

@@ -43,7 +43,9 @@ def read_points(points: Any, name: str = "points", dimensions: int | None = None
 
 
 def _is_geometry(item: Any) -> bool:
-    return hasattr(item, "__geo_interface__") or (isinstance(item, Mapping) and isinstance(item.get("type"), str))
+    return hasattr(item, "__geo_interface__") or (
+        isinstance(item, Mapping) and isinstance(item.get("type"), str)
+    )
 
 
 def _columns(points: Any, name: str) -> list[tuple[Any, Any]]:
@@ -54,7 +56,9 @@ def _columns(points: Any, name: str) -> list[tuple[Any, Any]]:
         return list(points.items())
     if hasattr(points, "iloc") and hasattr(points, "columns"):
         return [(label, points.iloc[:, number]) for number, label in enumerate(points.columns)]
-    if isinstance(points, str | bytes | Set) or not (isinstance(points, Iterable) or hasattr(points, "__array__")):
+    if isinstance(points, str | bytes | Set) or not (
+        isinstance(points, Iterable) or hasattr(points, "__array__")
+    ):
         raise TypeError(f"{name} must be rows of coordinates in a fixed order, not {type(points).__name__}")
     if labels := getattr(points, "column_names", None) or getattr(points, "columns", None):
         return [(label, points[label]) for label in labels]
@@ -92,6 +96,8 @@ def _transposed(rows: Sequence[Any], name: str) -> list[tuple[Any, Any]]:
         if isinstance(rows[number], Mapping | Set | bytes):
             raise TypeError(f"{name}, row {number}: expected coordinates, not {type(rows[number]).__name__}")
         if length != lengths[0]:
-            mine, first = ("a single value" if n is None else f"{n} coordinates" for n in (length, lengths[0]))
+            mine, first = (
+                "a single value" if n is None else f"{n} coordinates" for n in (length, lengths[0])
+            )
             raise ValueError(f"{name}, row {number} has {mine}, but row 0 has {first}")
     return [(0, rows)] if None in lengths else list(enumerate(zip(*rows, strict=True)))

@@ -43,14 +43,20 @@ def _inside_box(points: Points, box: Any) -> Mask:
     for dimension, (axis, interval) in enumerate(zip(points.axes, intervals, strict=True)):
         if interval is None:
             continue
-        if isinstance(interval, str) or not isinstance(interval, Iterable) or len(ends := list(interval)) != 2:
+        if (
+            isinstance(interval, str)
+            or not isinstance(interval, Iterable)
+            or len(ends := list(interval)) != 2
+        ):
             raise ValueError(f"dimension {dimension} of the box must be (lo, hi) or None, not {interval!r}")
         try:
             lo, hi = _end(axis, ends[0], -math.inf), _end(axis, ends[1], math.inf)
         except (TypeError, ValueError) as error:
             raise type(error)(f"dimension {dimension} of the box: {error}") from None
         if lo > hi:
-            raise ValueError(f"dimension {dimension} of the box ends at {ends[1]}, before its start {ends[0]}")
+            raise ValueError(
+                f"dimension {dimension} of the box ends at {ends[1]}, before its start {ends[0]}"
+            )
         mask &= lo < 0 if isinstance(lo, float) else axis.at_least(lo)
         mask &= hi > 0 if isinstance(hi, float) else axis.at_most(hi)
     return mask
@@ -67,7 +73,9 @@ def _inside_geometry(points: Points, region: Any) -> Mask:
     import shapely
 
     if len(points.axes) != 2:
-        raise ValueError(f"a geometry is a region of the plane, but the points have {len(points.axes)} dimensions")
+        raise ValueError(
+            f"a geometry is a region of the plane, but the points have {len(points.axes)} dimensions"
+        )
     x, y = (axis.floats() for axis in points.axes)
     mask = np.zeros(len(points), bool)
     for part in _parts(region):
@@ -107,7 +115,8 @@ def _covered(points: Points, rows: Ints, lines: list[Floats], filled: bool) -> M
     starts = np.concatenate([line[:-1] if len(line) > 1 else line for line in lines])
     stops = np.concatenate([line[1:] if len(line) > 1 else line for line in lines])
     (x, ax, bx), (y, ay, by) = (
-        _on_one_grid(axis, rows, starts[:, number], stops[:, number]) for number, axis in enumerate(points.axes)
+        _on_one_grid(axis, rows, starts[:, number], stops[:, number])
+        for number, axis in enumerate(points.axes)
     )
     order = np.argsort(y)
     x, y = x[order], y[order]

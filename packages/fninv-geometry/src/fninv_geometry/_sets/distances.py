@@ -11,10 +11,10 @@ import fninv
 from fninv.encoding import ABSENT, Direct, native
 from fninv_geometry._arrays import Ints
 from fninv_geometry._direct.neighbours import Neighbours
+from fninv_geometry._encoder import PointEncoder
 from fninv_geometry._exact.column import aligned
 from fninv_geometry._exact.keys import Rounded, Whole, offset
 from fninv_geometry._input.points import Points, read_points
-from fninv_geometry._encoder import PointEncoder
 
 METRICS = ("euclidean", "sqeuclidean")
 

@@ -10,12 +10,12 @@ from typing import Any
 import numpy as np
 
 import fninv
+from fninv_geometry._encoder import PointEncoder
 from fninv_geometry._exact.column import Column, aligned
 from fninv_geometry._exact.keys import Rounded
 from fninv_geometry._exact.root import Rational
-from fninv_geometry._input.points import Points, read_points
-from fninv_geometry._encoder import PointEncoder
 from fninv_geometry._hits import PointHit
+from fninv_geometry._input.points import Points, read_points
 
 MAX_DIMENSIONS = 10
 
@@ -26,7 +26,9 @@ def _minors(lines: Sequence[Sequence[Any]]) -> list[Any]:
     minors: dict[tuple[int, ...], Any] = {(column,): entry for column, entry in enumerate(lines[-1])}
     for size, line in enumerate(reversed(lines[:-1]), 2):
         minors = {
-            kept: _alternating([line[c] for c in kept], [minors[kept[:i] + kept[i + 1 :]] for i in range(size)])
+            kept: _alternating(
+                [line[c] for c in kept], [minors[kept[:i] + kept[i + 1 :]] for i in range(size)]
+            )
             for kept in combinations(columns, size)
         }
     return list(minors.values())[::-1]
@@ -84,11 +86,15 @@ class Hyperplanes(PointEncoder):
     def __init__(self, sets: Sequence[Points]) -> None:
         dimensions = len(sets[0].axes)
         if not 2 <= dimensions <= MAX_DIMENSIONS:
-            raise ValueError(f"points must have 2 to {MAX_DIMENSIONS} coordinates in each row, not {dimensions}")
+            raise ValueError(
+                f"points must have 2 to {MAX_DIMENSIONS} coordinates in each row, not {dimensions}"
+            )
         super().__init__(sets, dimensions)
         self.grid = aligned([column.reduced() for column in self.columns()])
         if not _spans(self.grid):
-            raise ValueError(f"the points span no hyperplane: every {dimensions} of them are affinely dependent")
+            raise ValueError(
+                f"the points span no hyperplane: every {dimensions} of them are affinely dependent"
+            )
         self.scale = self.grid[0].unit ** 2
         self.use(Rounded(self.formula, dimensions, self.grid, precision=34))
 

@@ -1,0 +1,1 @@
+"""The subcommands of `fninv`, with their files and their plots."""
