@@ -34,6 +34,19 @@ def point_sets(draw, dimensions=2, least=3, most=12):
     return draw(st.lists(st.tuples(*kinds), min_size=least, max_size=most))
 
 
+@st.composite
+def two_sets_and_a_line(draw):
+    """Sets that may share points, and `(a, b, c)` for a line that often passes through some."""
+    points = draw(point_sets(least=2, most=14))
+    first, second = (
+        points[: draw(st.integers(1, len(points)))],
+        points[draw(st.integers(0, len(points) - 1)) :],
+    )
+    (px, py), (qx, qy) = draw(st.sampled_from(exact(first))), draw(st.sampled_from(exact(second)))
+    a, b = draw(st.sampled_from([(1, 0), (0, 1), (1, -1), (-2, 3), (qy - py, px - qx)]).filter(any))
+    return first, second, (a, b, draw(st.sampled_from([0, a * px + b * py])))
+
+
 def exact_column(numbers):
     short = all(not isinstance(n, float) or float(f"{n:.15g}") == n for n in numbers)
     return [Fraction(repr(n) if short and isinstance(n, float) else n) for n in numbers]

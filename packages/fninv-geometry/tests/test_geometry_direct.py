@@ -11,6 +11,7 @@ from hypothesis import strategies as st
 
 from fninv_geometry._direct.inversions import inversions
 from fninv_geometry._input.points import read_points
+from fninv_geometry._sets.crossings import Crossings
 from fninv_geometry._sets.distances import Distances
 from fninv_geometry._sets.slopes import Slopes
 
@@ -63,6 +64,25 @@ def test_distances(points, zeros, seed):
     assume(encoder.direct([np.arange(2)] * 2, False))
     value = naive.distance if zeros else lambda p, q: naive.distance(p, q) or None
     check_regions(encoder, value, points, np.random.default_rng(seed))
+
+
+@settings(max_examples=150)
+@given(data=st.data(), seed=st.integers(0, 99))
+def test_crossings(data, seed):
+    first, second, line = data.draw(naive.two_sets_and_a_line())
+    encoder, rng = Crossings([read_points(first), read_points(second)], line), np.random.default_rng(seed)
+    rows = [np.flatnonzero(rng.random(len(points)) < 0.9) for points in (first, second)]
+    pairs = itertools.product(*(each.tolist() for each in rows))
+    elements = naive.elements(
+        lambda p, q: naive.crossing(p, q, line), [naive.exact(first), naive.exact(second)], pairs
+    )
+    check(encoder.direct(rows, False), elements, rng)
+    places = np.array([x for _, x in elements], np.int64).reshape(-1, 2).T
+    assert encoder.values(places) == [value for value, _ in elements]
+    keys = encoder.keys.of(places + np.array([[0], [len(first)]]))
+    assert all(
+        encoder.bracket(value)[:2] == (key, key) for (value, _), key in zip(elements, keys, strict=True)
+    )
 
 
 def larger_sets():

@@ -85,8 +85,7 @@ class Neighbours(Direct):
     def _signs(self, rows: Ints, square: Fraction) -> Ints:
         """For each pair, -1, 0 or 1 as its square is below, at or above `square`."""
         encoder = self._encoder
-        keys, places = np.empty(rows.shape[1], np.int64), rows + np.array(encoder.starts)[:, None]
-        encoder.keys.keys(encoder.keys.table, encoder.keys.constants, np.ascontiguousarray(places), keys)
+        keys = encoder.keys.of(rows + np.array(encoder.starts)[:, None])
         if encoder.partial:
             keys[keys == ABSENT] = 0
         lo, hi, tied = encoder.keys.bracket(*square.as_integer_ratio())

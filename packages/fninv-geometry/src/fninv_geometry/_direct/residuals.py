@@ -1,28 +1,21 @@
-"""Sorting points by their exact residual from a line, `y - slope * x`.
+"""The leading bits of each point's exact residual from a line, `y - slope * x`, to sort the points by.
 
-Time: one vectorised sort of words, whether the residuals are spread out, nearly equal or equal.
-
-A word holds the leading bits of an exact residual above the number of its point. Points whose leading
-bits agree are sorted again by their residuals from one among them, until all that agree are equal.
+Time: a few vectorised steps for each digit of a residual, on every core.
 """
 
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 
 from fninv.encoding import native, parallel_map
-from fninv_geometry._arrays import Floats, Ints, Mask, Shorts
+from fninv_geometry._arrays import Floats, Ints, Shorts
+from fninv_geometry._direct.sorting import Arrangement, arranged
 from fninv_geometry._exact.column import Column
 from fninv_geometry._exact.digits import BITS, add, carry, clear, digits_of, leading, width_for
 
 BLOCK = 256
 TASK = 1 << 17
-SHORT_RUN = 32
-
-
-class Arrangement(NamedTuple):
-    order: Shorts  # ascending, and by number among equals
-    tied: Mask  # whether each equals the one before it
 
 
 class _Sum(NamedTuple):
@@ -71,36 +64,6 @@ def _pack(
             out[i] += points[start + i] if len(points) > 1 else points[0] + start + i
 
 
-@native(_nrt=False)
-def _sort_short_runs(words: Ints, runs: Ints) -> None:
-    for run in range(len(runs)):
-        start, stop = runs[run, 0], runs[run, 1]
-        for i in range(start + 1, stop if stop - start <= SHORT_RUN else start):
-            word = words[i]
-            while i > start and words[i - 1] > word:
-                words[i] = words[i - 1]
-                i -= 1
-            words[i] = word
-
-
-@native(_nrt=False)
-def _unpack(terms: _Sum, words: Ints, runs: Ints, result: Arrangement, doubtful: Ints) -> int:
-    """Records sorted runs of words, and lists the runs inside them that agree but may not be equal."""
-    found, at, exact = 0, 0, (terms.precision + 2) << terms.precision
-    for run in range(len(runs)):
-        start, previous = runs[run, 0], (words[at] >> terms.number_bits) + 1
-        for slot in range(start, runs[run, 1]):
-            key = words[at] >> terms.number_bits
-            result.order[slot], result.tied[slot] = words[at] - (key << terms.number_bits), key == previous
-            if abs(key) >= exact and key == previous:
-                if not result.tied[slot - 1]:
-                    doubtful[found, 0] = slot - 1
-                    found += 1
-                doubtful[found - 1, 1] = slot + 1
-            previous, at = key, at + 1
-    return found
-
-
 class Residuals:
     """The points with the integers of `x` and `y`, numbered from 0."""
 
@@ -119,31 +82,7 @@ class Residuals:
         precision = min(63 - number_bits - (BITS * width + 1).bit_length(), 51)
         factors = digits_of(-rise, width_for(abs(rise))), digits_of(run, width_for(run))
         terms = _Sum(self._axes, factors, width, precision, number_bits)
-        result = Arrangement(np.empty(self._count, np.int32), np.empty(self._count, bool))
-        if not self._count:
-            return result
-        words = self._words(terms, None, np.array([self._count // 2]))
-        words.sort()
-        runs = np.array([[0, self._count]])
-        while True:
-            doubtful = np.empty((len(words) // 2, 2), np.int64)
-            runs = doubtful[: _unpack(terms, words, runs, result, doubtful)]
-            if not len(runs):
-                return result
-            words = self._sorted_again(terms, result.order, runs)
-
-    def _sorted_again(self, terms: _Sum, order: Shorts, runs: Ints) -> Ints:
-        lengths = runs[:, 1] - runs[:, 0]
-        stops = np.cumsum(lengths)
-        points = order[np.arange(stops[-1]) + np.repeat(runs[:, 1] - stops, lengths)].astype(np.int64)
-        words = self._words(terms, points, np.repeat(points[stops - 1 - lengths // 2], lengths))
-        packed = np.stack([stops - lengths, stops], axis=1)
-        _sort_short_runs(words, packed)
-        falls = np.concatenate([[False], words[1:] < words[:-1]])
-        falls[packed[:, 0]] = False
-        for start, stop in packed[np.logical_or.reduceat(falls, packed[:, 0])]:
-            words[start:stop].sort()
-        return words
+        return arranged(self._count, partial(self._words, terms), (precision + 2) << precision)
 
     def _words(self, terms: _Sum, points: Ints | None, bases: Ints) -> Ints:
         words = np.empty(self._count if points is None else len(points), np.int64)

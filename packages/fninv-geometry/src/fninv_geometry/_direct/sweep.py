@@ -18,7 +18,7 @@ from fninv_geometry._arrays import Ints, Mask, Shorts
 from fninv_geometry._direct.inversions import FIRST, SECOND, Sides, inversions
 from fninv_geometry._direct.meetings import Meetings
 from fninv_geometry._direct.recent import Recent
-from fninv_geometry._direct.residuals import Arrangement
+from fninv_geometry._direct.sorting import Arrangement
 from fninv_geometry._encoder import PointEncoder
 
 

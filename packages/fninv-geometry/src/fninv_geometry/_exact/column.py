@@ -162,6 +162,7 @@ class Column:
         _spell(words, self.floating, _log2(self.unit) if self.floating else 0, digits)
         return digits
 
+    @cached_property
     def repeats(self) -> Ints:
         """How many rows hold each value that more than one does."""
         ascending = np.sort(self.raw)

@@ -1,7 +1,7 @@
 """A formula on the coordinates of a tuple of points, recorded as a program for native code.
 
-An encoder writes its formula once, with `+`, `-` and `*`. Run on arrays of Python integers it gives exact
-values. Run on `Term`s it gives the steps, and a bound on every result.
+An encoder writes its formula once, with `+`, `-`, `*` and integers on their right. Run on arrays of Python
+integers it gives exact values. Run on `Term`s it gives the steps, and a bound on every result.
 """
 
 from collections.abc import Callable, Sequence
@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 Formula = Callable[..., tuple[Any, Any]]
 """From one list of coordinates for each member to a numerator and a denominator, or `None` for 1."""
 
-DIFFERENCE, ADD, SUBTRACT, MULTIPLY = range(4)
+DIFFERENCE, CONSTANT, ADD, SUBTRACT, MULTIPLY = range(5)
 ORIGIN = -1
 
 
@@ -21,7 +21,7 @@ class Axis(NamedTuple):
 
 
 class Step(NamedTuple):
-    """`DIFFERENCE` takes two members on an axis, or one and the `ORIGIN`. The others take earlier steps."""
+    """`DIFFERENCE` takes two members on an axis, or one and the `ORIGIN`. Arithmetic takes earlier steps."""
 
     operation: int
     left: int
@@ -29,6 +29,7 @@ class Step(NamedTuple):
     axis: int
     bound: int
     scale: int
+    constant: int = 0
 
 
 class Term:
@@ -47,18 +48,32 @@ class Term:
     def _then(self, operation: int, other: "Term", bound: int, scale: int) -> "Term":
         return Term(self._steps, Step(operation, self.index(), other.index(), 0, bound, scale))
 
-    def _sum(self, operation: int, other: "Term") -> "Term":
-        if self.step.scale != other.step.scale:
-            raise ValueError("a formula must add only terms of the same unit")
-        return self._then(operation, other, self.step.bound + other.step.bound, self.step.scale)
+    def _constant(self, number: int, scale: int) -> "Term":
+        return Term(self._steps, Step(CONSTANT, 0, 0, 0, abs(number), scale, number))
 
-    def __add__(self, other: "Term") -> "Term":
+    def _at(self, scale: int) -> "Term":
+        """The same integer, with its estimate at a larger scale."""
+        return self if scale == self.step.scale else self * self._constant(1, scale - self.step.scale)
+
+    def _sum(self, operation: int, other: "Term | int") -> "Term":
+        if other == 0:
+            return self
+        if isinstance(other, int):
+            other = self._constant(other, max(self.step.scale, other.bit_length()))
+        scale = max(self.step.scale, other.step.scale)
+        return self._at(scale)._then(operation, other._at(scale), self.step.bound + other.step.bound, scale)
+
+    def __add__(self, other: "Term | int") -> "Term":
         return self._sum(ADD, other)
 
-    def __sub__(self, other: "Term") -> "Term":
+    def __sub__(self, other: "Term | int") -> "Term":
         return self._sum(SUBTRACT, other)
 
-    def __mul__(self, other: "Term") -> "Term":
+    def __mul__(self, other: "Term | int") -> "Term":
+        if other == 1:
+            return self
+        if isinstance(other, int):
+            other = self._constant(other, other.bit_length())
         mine, theirs = self.step, other.step
         return self._then(MULTIPLY, other, mine.bound * theirs.bound, mine.scale + theirs.scale)
 
@@ -68,7 +83,7 @@ class _Coordinate(Term):
         super().__init__(steps, Step(DIFFERENCE, member, ORIGIN, number, axis.bound, axis.scale))
         self._spread = axis.spread
 
-    def __sub__(self, other: Term) -> Term:
+    def __sub__(self, other: Term | int) -> Term:
         if isinstance(other, _Coordinate) and other.step.axis == self.step.axis:
             return Term(self._steps, self.step._replace(right=other.step.left, bound=self._spread))
         return super().__sub__(other)
@@ -83,7 +98,7 @@ class Program(NamedTuple):
         """Where each step leaves its result. A register is used again once nothing more reads it."""
         last = {self.numerator: len(self.steps), self.denominator: len(self.steps)}
         for index, step in reversed(list(enumerate(self.steps))):
-            if step.operation != DIFFERENCE:
+            if step.operation >= ADD:
                 last.setdefault(step.left, index)
                 last.setdefault(step.right, index)
         registers: list[int] = []
@@ -92,7 +107,7 @@ class Program(NamedTuple):
         for index, step in enumerate(self.steps):
             registers.append(free.pop() if free else used)
             used = max(used, registers[-1] + 1)
-            if step.operation != DIFFERENCE:
+            if step.operation >= ADD:
                 free += [registers[read] for read in {step.left, step.right} if last[read] == index]
         return registers
 

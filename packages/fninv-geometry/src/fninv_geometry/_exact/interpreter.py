@@ -14,7 +14,7 @@ import numpy as np
 from fninv.encoding import ABSENT, native
 from fninv_geometry._arrays import Floats, Ints
 from fninv_geometry._exact.digits import BITS, add, add_product, carry, clear, leading, put
-from fninv_geometry._exact.formula import ADD, DIFFERENCE, MULTIPLY, ORIGIN
+from fninv_geometry._exact.formula import ADD, CONSTANT, DIFFERENCE, MULTIPLY, ORIGIN
 
 BLOCK = 256
 EXACT_BLOCK = 64
@@ -25,8 +25,9 @@ THIRD = (1 << 52) // 3  # Keys change a third of the way between round numbers, 
 
 
 class Header(NamedTuple):
-    """The first constants of the kernel. `Instruction`s follow."""
+    """The first constants of the kernel. `Instruction`s follow, and then the digits of their integers."""
 
+    steps: int
     registers: int
     digits: int  # the width of the widest step
     numerator: int  # an instruction
@@ -44,9 +45,9 @@ class Instruction(NamedTuple):
     register: int
     width: int
     scale: int
-    high: int  # for a difference, the field of its axis's estimates
+    high: int  # for a difference, the field of its axis's estimates; for a constant, the bits of its estimate
     low: int  # the field of what they leave, or -1
-    words: int  # the first field of its digits, two in a word
+    words: int  # the first field of its digits, two in a word; or the place of a constant's digits
     digits: int  # how many digits those are
 
 
@@ -55,7 +56,7 @@ HEADER, INSTRUCTION = len(Header._fields), len(Instruction._fields)
 
 @native(inline="always")
 def _header(c: Ints) -> Header:
-    return Header(c[0], c[1], c[2], c[3], c[4], c[5], c[6], c[7])
+    return Header(c[0], c[1], c[2], c[3], c[4], c[5], c[6], c[7], c[8])
 
 
 @native(_nrt=False, forceinline=True)
@@ -109,11 +110,16 @@ def _differences(step: Instruction, table: Floats, rows: Ints, start: int, n: in
 
 @native(_nrt=False, fastmath={"contract"})
 def _estimate(table: Floats, constants: Ints, rows: Ints, start: int, n: int, registers: Floats) -> None:
-    for index in range((len(constants) - HEADER) // INSTRUCTION):
+    for index in range(_header(constants).steps):
         step = _instruction(constants, index)
         into = registers[step.register]
         if step.operation == DIFFERENCE:
             _differences(step, table, rows, start, n, into)
+            continue
+        if step.operation == CONSTANT:
+            value = np.int64(step.high).view(np.float64)
+            for i in range(n):
+                into[0, i], into[1, i] = value, abs(value) * ROUNDOFF + TINY
             continue
         a = registers[_instruction(constants, step.left).register]
         b = registers[_instruction(constants, step.right).register]
@@ -160,7 +166,7 @@ def _round_estimates(constants: Ints, registers: Floats, out: Ints) -> int:
 
 @native(_nrt=False)
 def _compute(table: Ints, constants: Ints, rows: Ints, n: int, registers: Ints) -> None:
-    for index in range((len(constants) - HEADER) // INSTRUCTION):
+    for index in range(_header(constants).steps):
         step = _instruction(constants, index)
         into = registers[step.register][: step.width]
         clear(into, n)
@@ -170,6 +176,10 @@ def _compute(table: Ints, constants: Ints, rows: Ints, n: int, registers: Ints) 
                 for i in range(n):
                     other = np.int32(words[rows[step.right, i]] >> shift) if step.right != ORIGIN else 0
                     into[place, i] = np.int32(words[rows[step.left, i]] >> shift) - other
+        elif step.operation == CONSTANT:
+            for place in range(step.width):
+                for i in range(n):
+                    into[place, i] = constants[step.words + place]
         else:
             left, right = _instruction(constants, step.left), _instruction(constants, step.right)
             a, b = registers[left.register][: left.width], registers[right.register][: right.width]
@@ -243,7 +253,7 @@ def _settle(table: Ints, constants: Ints, rows: Ints, out: Ints, unsure: int) ->
 @native
 def rounded_keys(table: Ints, constants: Ints, rows: Ints, out: Ints) -> None:
     """Both the `keys` and the `run` of a kernel: a single tuple in `rows` is the start of a run."""
-    registers = np.empty((constants[0], 2, min(len(out), BLOCK)))
+    registers = np.empty((_header(constants).registers, 2, min(len(out), BLOCK)))
     floats, unsure = table.view(np.float64), 0
     for start in range(0, len(out), BLOCK):
         n = min(len(out) - start, BLOCK)

@@ -4,23 +4,28 @@
 Both rise with the value, so a threshold falls on one key at most.
 """
 
+from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
 from fractions import Fraction
-from typing import Any, Protocol
+from itertools import chain
+from typing import Any
 
 import numpy as np
 
-from fninv.encoding import ABSENT, Bracket, native
+from fninv.encoding import ABSENT, Bracket, native, parallel_map
 from fninv_geometry._arrays import Ints
 from fninv_geometry._exact.column import Column
-from fninv_geometry._exact.digits import width_for
-from fninv_geometry._exact.formula import DIFFERENCE, Axis, Formula, record
-from fninv_geometry._exact.interpreter import THIRD, Header, Instruction, rounded_keys
+from fninv_geometry._exact.digits import digits_of, width_for
+from fninv_geometry._exact.formula import CONSTANT, DIFFERENCE, Axis, Formula, record
+from fninv_geometry._exact.interpreter import HEADER, INSTRUCTION, THIRD, Header, Instruction, rounded_keys
 
 Native = Callable[[Ints, Ints, Ints, Ints], None]
+_TASK = 1 << 15
 
 
-class Keys(Protocol):
+class Keys(ABC):
+    """A kernel with its table, which has the rows of all sets."""
+
     table: Ints
     constants: Ints
     keys: Native
@@ -28,8 +33,20 @@ class Keys(Protocol):
     exact: bool
     whole: bool
 
+    @abstractmethod
     def bracket(self, top: int, bottom: int) -> Bracket:
         """Where the formula's result `top / bottom` falls, for a positive `bottom`."""
+
+    def of(self, places: Ints) -> Ints:
+        """The keys of some tuples of the table's rows."""
+        out = np.empty(places.shape[1], np.int64)
+
+        def task(start: int) -> None:
+            part = np.ascontiguousarray(places[:, start : start + _TASK])
+            self.keys(self.table, self.constants, part, out[start : start + _TASK])
+
+        parallel_map(task, range(0, len(out), _TASK))
+        return out
 
 
 @native(inline="always")
@@ -38,7 +55,7 @@ def offset(p: int, q: int) -> tuple[Any, Any]:
     return np.int64(np.int32(q - p)), np.int64(np.int32((q - p + (1 << 31)) >> 32))
 
 
-class Whole:
+class Whole(Keys):
     """Keys from a kernel in plain integers. Two axes share a word of the table, the first in its low half."""
 
     exact = whole = True
@@ -60,68 +77,79 @@ class Whole:
         return Bracket(whole + (rest > 0), whole, not rest)
 
 
-class Rounded:
-    """The result of a formula, rounded to `precision` bits.
+class Fields:
+    """The table that `Rounded` keys read: for each axis, its estimates and its digits."""
 
-    More bits leave fewer unequal values on one key, and fewer tuples that floats can decide. Axes of one
-    unit may be added to each other.
+    def __init__(self, columns: Sequence[Column]) -> None:
+        typical: dict[Fraction, int] = {}  # Axes of one unit get one scale, so that they add as they are.
+        for column in columns:
+            typical[column.unit] = max(typical.get(column.unit, 0), column.typical_bits())
+        self.axes = [Axis(column.bound, column.spread, typical[column.unit]) for column in columns]
+        fields: list[Ints] = []
+        self.places = [_add_fields(fields, column, typical[column.unit]) for column in columns]
+        self.table = np.array(fields)
+
+
+class Rounded(Keys):
+    """The result of a formula, rounded to `precision` bits, or to fewer if the key must fit in `room` bits.
+
+    More bits leave fewer unequal values on one key, and fewer tuples that floats can decide.
     """
 
     whole = False
-    keys: Native = staticmethod(rounded_keys)
-    run: Native = staticmethod(rounded_keys)
 
     def __init__(
         self,
         formula: Formula,
         members: int,
-        axes: Sequence[Column],
+        fields: Fields,
         precision: int,
         *,
+        room: int = 63,
         signed: bool = True,
         zeros: bool = True,
     ) -> None:
-        typical: dict[Fraction, int] = {}
-        for axis in axes:
-            typical[axis.unit] = max(typical.get(axis.unit, 0), axis.typical_bits())
-        program = record(formula, members, [Axis(a.bound, a.spread, typical[a.unit]) for a in axes])
-        fields: list[Ints] = []
-        places = [_add_fields(fields, axis, typical[axis.unit]) for axis in axes]
-        self.table = np.array(fields)
-
+        self.table, self.keys, self.run = fields.table, rounded_keys, rounded_keys
+        program = record(formula, members, fields.axes)
         top = program.steps[program.numerator]
         bottom = None if program.denominator is None else program.steps[program.denominator]
-        self._precision = precision
-        self._denominators = max(bottom.bound, 1) if bottom else 1
+        self.numerators, self.denominators = top.bound, max(bottom.bound, 1) if bottom else 1
+        exponents = 1026 + self.numerators.bit_length() + self.denominators.bit_length()
+        self._precision = min(precision, room - exponents.bit_length())
         self._scale = top.scale - (bottom.scale if bottom else 0)
-        self._bias = self._denominators.bit_length() + self._scale
+        self._bias = self.denominators.bit_length() + self._scale
         self.exact = self._apart(top.bound)
 
-        instructions = [
-            Instruction(
-                *(step.operation, step.left, step.right, register, width_for(step.bound), step.scale),
-                *(places[step.axis] if step.operation == DIFFERENCE else (0, 0, 0, 0)),
+        instructions, digits = [], list[int]()
+        for step, register in zip(program.steps, program.registers(), strict=True):
+            width = width_for(step.bound)
+            source = fields.places[step.axis] if step.operation == DIFFERENCE else (0, 0, 0, 0)
+            if step.operation == CONSTANT:
+                estimate = int(np.float64(step.constant / (1 << step.scale)).view(np.int64))
+                source = estimate, 0, HEADER + INSTRUCTION * len(program.steps) + len(digits), width
+                digits += digits_of(step.constant, width).tolist()
+            instructions.append(
+                Instruction(step.operation, step.left, step.right, register, width, step.scale, *source)
             )
-            for step, register in zip(program.steps, program.registers(), strict=True)
-        ]
         header = Header(
+            steps=len(instructions),
             registers=max(instruction.register for instruction in instructions) + 1,
             digits=max(instruction.width for instruction in instructions),
             numerator=program.numerator,
             denominator=-1 if program.denominator is None else program.denominator,
-            precision=precision,
+            precision=self._precision,
             bias=self._bias,
             signed=signed,
             zero=0 if zeros else ABSENT,
         )
-        self.constants = np.concatenate([header, *instructions], dtype=np.int64)
+        self.constants = np.array([*header, *chain.from_iterable(instructions), *digits], np.int64)
 
     def _apart(self, top: int) -> bool:
         """Whether a fraction with this numerator shares its key with no other result.
 
         Two fractions differ by at least one over the product of their denominators.
         """
-        return abs(top) * self._denominators < 1 << (self._precision - 1)
+        return abs(top) * self.denominators < 1 << (self._precision - 1)
 
     def _key(self, top: int, bottom: int) -> int:
         """The kernel's key for a positive fraction. It is below 1 for some that no result is as small as."""
@@ -142,9 +170,9 @@ class Rounded:
             return Bracket(1, 0)
         if self._apart(top):
             return Bracket(key, key, True)
-        if bottom > self._denominators and self._apart(1):
+        if bottom > self.denominators and self._apart(1):
             # No result is this fraction, but it may lie beside one that many tuples share.
-            near = Fraction(top, bottom).limit_denominator(self._denominators)
+            near = Fraction(top, bottom).limit_denominator(self.denominators)
             if near and self._apart(near.numerator) and self._key(*near.as_integer_ratio()) == key:
                 return Bracket(key, key - 1) if top < near * bottom else Bracket(key + 1, key)
         return Bracket(key, key)

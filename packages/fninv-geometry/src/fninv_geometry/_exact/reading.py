@@ -50,10 +50,15 @@ def _duration(duration: Any) -> Any:
     return duration.to_timedelta64() if hasattr(duration, "to_timedelta64") else np.timedelta64(duration)
 
 
+def _is_true(answer: Any) -> bool:
+    return answer is True or answer is np.True_
+
+
 def missing(array: NDArray[Any]) -> NDArray[np.bool_]:
     """Which entries are NaN, NaT or `None`."""
     if array.dtype == object:
-        return np.array([entry is None or entry != entry for entry in array], bool)
+        # The NA of pandas is neither equal nor unequal to itself.
+        return np.array([entry is None or not _is_true(entry == entry) for entry in array], bool)
     return np.asarray(array != array)
 
 
@@ -116,7 +121,7 @@ def _read_floats(floats: NDArray[Any]) -> Column:
 
 
 def _read_decimals(floats: NDArray[Any]) -> Column | None:
-    """The floats as decimals, if all are short. Powers of ten up to 10^22 are exact, so arrays can try them."""
+    """The floats as decimals, if all are short. Arrays can try powers of ten, exact up to 10^22."""
     integers, places = np.zeros(len(floats), np.int64), np.zeros(len(floats), np.int64)
     left, limit = np.arange(len(floats)), 10.0 ** np.finfo(floats.dtype).precision
     for place in range(23):

@@ -9,7 +9,7 @@ import fninv
 from fninv.encoding import native
 from fninv_geometry._arrays import Ints
 from fninv_geometry._encoder import PointEncoder
-from fninv_geometry._exact.keys import Rounded, Whole, offset
+from fninv_geometry._exact.keys import Fields, Rounded, Whole, offset
 from fninv_geometry._input.points import Points, read_points
 
 
@@ -42,7 +42,7 @@ class Areas(PointEncoder):
         if Whole.fits(self.grid):
             self.use(Whole(self.grid, _keys, _run))
         else:
-            self.use(Rounded(self.formula, 3, self.grid, precision=34, signed=False))
+            self.use(Rounded(self.formula, 3, Fields(self.grid), precision=34, signed=False))
 
     def formula(self, *points: Sequence[Any]) -> tuple[Any, Any]:
         (ax, ay), (bx, by), (cx, cy) = points

@@ -12,7 +12,7 @@ import numpy as np
 import fninv
 from fninv_geometry._encoder import PointEncoder
 from fninv_geometry._exact.column import Column, aligned
-from fninv_geometry._exact.keys import Rounded
+from fninv_geometry._exact.keys import Fields, Rounded
 from fninv_geometry._exact.root import Rational
 from fninv_geometry._hits import PointHit
 from fninv_geometry._input.points import Points, read_points
@@ -96,7 +96,7 @@ class Hyperplanes(PointEncoder):
                 f"the points span no hyperplane: every {dimensions} of them are affinely dependent"
             )
         self.scale = self.grid[0].unit ** 2
-        self.use(Rounded(self.formula, dimensions, self.grid, precision=34))
+        self.use(Rounded(self.formula, dimensions, Fields(self.grid), precision=34))
 
     def formula(self, *points: Sequence[Any]) -> tuple[Any, Any]:
         normal, product = _plane(points)

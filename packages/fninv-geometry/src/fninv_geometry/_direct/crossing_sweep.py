@@ -1,0 +1,85 @@
+"""Selecting among the places where spanned lines cross the query line.
+
+A point at the offset `u` from that line and the position `v` along it is seen from the place `t` in the
+direction `(v - t) / u`. That is a line in `t`, and two of them cross where their points are collinear
+with `t`. A point on the query line has an upright one: it stands after all others until `t` reaches `v`,
+crosses them all at once, and then stands before them.
+"""
+
+from collections.abc import Sequence
+from functools import cached_property
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from fninv.encoding import ABSENT
+from fninv_geometry._arrays import Ints, Shorts
+from fninv_geometry._direct.meetings import Meetings
+from fninv_geometry._direct.sorting import Arrangement, arranged
+from fninv_geometry._direct.sweep import Lines, Sweep
+from fninv_geometry._exact.keys import Rounded
+
+if TYPE_CHECKING:
+    from fninv_geometry._sets.crossings import Crossings
+
+
+class CrossingSweep(Sweep):
+    encoder: "Crossings"
+
+    def __init__(self, encoder: "Crossings", rows: Sequence[Ints]) -> None:
+        super().__init__(encoder, rows, True)
+        self.seconds = 4e-4 + 4e-8 * len(self.places)
+        self._on_line = encoder.on_line[self.places]
+        self._off = len(self.places) - int(self._on_line.sum())
+
+    def _by_direction(self, places: Ints, top: int, bottom: int) -> Arrangement:
+        """Points off the query line, as they are seen from `top / bottom` on it."""
+        encoder, bits = self.encoder, len(places).bit_length()
+
+        def turn(base: Sequence[Any], point: Sequence[Any]) -> tuple[Any, Any]:
+            start, (rise, run) = encoder.offset_of(base), encoder.step(base, point)
+            height = base[encoder.along] * bottom - top
+            return rise * bottom * start - height * run, start * encoder.offset_of(point)
+
+        keys = Rounded(turn, 2, encoder.fields, precision=34, room=63 - bits)
+
+        def words(points: Ints | None, bases: Ints) -> Ints:
+            points = np.arange(len(places)) if points is None else points
+            return (keys.of(np.stack(np.broadcast_arrays(places[bases], places[points]))) << bits) + points
+
+        return arranged(len(places), words, 1)
+
+    @cached_property
+    def lines(self) -> Lines:
+        encoder, off, on = self.encoder, np.flatnonzero(~self._on_line), np.flatnonzero(self._on_line)
+        off = off[self._by_direction(self.places[off], -encoder.reach - 1, 1).order]
+        order = np.concatenate([off, on[np.argsort(encoder.grid[encoder.along].raw[self.places[on]])]])
+        places, bundles = self.places[order], np.zeros(len(order), np.int32)
+        np.cumsum(encoder.keys.of(np.stack([places[:-1], places[1:]])) != ABSENT, out=bundles[1:])
+        return Lines(places, None if self.sides is None else self.sides[order], bundles)
+
+    def arrange(self, y: Any) -> Arrangement:
+        places, off = self.lines.places, self._off
+        seen = self._by_direction(places[:off], *self.encoder.result(y))
+        if off == len(places):
+            return seen
+        positions = self.encoder.grid[self.encoder.along][places[off:]]
+        upright, later = np.arange(off, len(places), dtype=np.int32), positions.at_least(y)
+        order = np.concatenate([upright[~later], seen.order, upright[later]])
+        return Arrangement(order, np.concatenate([later[~later], seen.tied, positions.at_most(y)[later]]))
+
+    def meetings(self, arrangement: Arrangement) -> Meetings:
+        order, tied = arrangement
+        upright = order >= self._off
+        if not (hubs := int((upright & tied).sum())):
+            return super().meetings(arrangement)
+        order, tied = order[~upright | tied], tied[~upright | tied]
+        tied[-hubs] = False
+        return self.meetings_of(order, tied, hubs)
+
+    def passed(self, arrangement: Arrangement) -> Shorts:
+        order, tied = arrangement
+        off = order < self._off
+        upright, early = order[~off], int(off.argmax() if self._off else 0) + int(tied[~off].sum())
+        seen = super().passed(Arrangement(order[off], tied[off]))
+        return np.concatenate([upright[:early], seen, upright[early:]])
