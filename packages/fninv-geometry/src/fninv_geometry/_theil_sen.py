@@ -58,7 +58,7 @@ def _sum_over(repeats: Ints, term: Any) -> int:
 
 
 def _interval(points: int, pairs: int, repeats: Ints, alpha: float) -> list[int]:
-    """The positions of the interval's ends: equation 2.6 of Sen (1968), with ties in x and in y as in SciPy."""
+    """Where the interval ends: equation 2.6 of Sen (1968), with ties in x and in y as in SciPy."""
 
     def term(k: int) -> int:
         return k * (k - 1) * (2 * k + 5)
@@ -106,7 +106,7 @@ def _kept(array: NDArray[Any], kept: Mask, name: str) -> Column:
 def theilslopes(
     y: Any, x: Any = None, alpha: float = 0.95, method: str = "separate", nan_policy: str = "propagate"
 ) -> TheilslopesResult:
-    """The median of the slopes between all pairs of points, as `scipy.stats.theilslopes` gives for one series.
+    """The median of the slopes between all pairs of points, as `scipy.stats.theilslopes` for one series.
 
     `x` defaults to the positions 0, 1, ...; dates and durations count in days, dates from 1970-01-01.
     `alpha` is the confidence of the interval: 0.95 and 0.05 mean the same. The intercept is

@@ -21,7 +21,8 @@ EXACT_BLOCK = 64
 UNSURE = -(2**63)
 ROUNDOFF = 2.0**-52  # twice the true one, which covers the rounding of the error bounds themselves
 TINY = 2.0**-900  # covers underflow
-THIRD = (1 << 52) // 3  # Keys change a third of the way between round numbers, where values are rare.
+# Keys change at the golden section between round numbers, which no simple fraction comes near.
+GOLDEN = int(2**52 * (3 - 5**0.5) / 2)
 
 
 class Header(NamedTuple):
@@ -67,7 +68,7 @@ def _instruction(constants: Ints, index: int) -> Instruction:
 
 @native(_nrt=False, forceinline=True)
 def _rounded(size: float, precision: int) -> Any:
-    return (np.float64(size).view(np.int64) + (THIRD >> precision)) >> (52 - precision)
+    return (np.float64(size).view(np.int64) + (GOLDEN >> precision)) >> (52 - precision)
 
 
 @native(_nrt=False, forceinline=True)
@@ -244,7 +245,7 @@ def _settle(table: Ints, constants: Ints, rows: Ints, out: Ints, unsure: int) ->
             key = _rounded(abs(ratio) * (1 + 4 * ROUNDOFF), head.precision)
             if key != _rounded(abs(ratio) * (1 - 4 * ROUNDOFF), head.precision):
                 signs = (1 if floats[0, i] > 0 else -1, 1 if floats[1, i] > 0 else -1)
-                mark = (key << (52 - head.precision)) - (THIRD >> head.precision)
+                mark = (key << (52 - head.precision)) - (GOLDEN >> head.precision)
                 key -= not _reaches(top, bottom, i, signs, mark, shift)
             key += (head.bias + shift - scale) << head.precision
             out[places[i]] = -key if ratio < 0 and head.signed else key
