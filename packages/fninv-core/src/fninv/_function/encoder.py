@@ -18,6 +18,7 @@ from fninv._evaluation.encoder import Encoder, Hit
 from fninv._evaluation.evaluator import UnstableFunction
 from fninv._evaluation.keys import MAX_KEY, MIN_KEY, Anchored, Bracket, Shifted, fitting_keys, probe_points
 from fninv._evaluation.numbering import MAX_SIZE, Product
+from fninv._function.compilation import compiled
 from fninv._function.rule import Row, Rule
 from fninv._function.snapshot import Snapshot
 from fninv._native.jit import Ints
@@ -175,6 +176,8 @@ class FunctionEncoder(Encoder):
         )
         if isinstance(self.maps[0], Shifted):
             self.unit, self.offset = 1, self.maps[0].offset
+        self._program = compiled(rule, function.size, self.maps, probes)
+        self.kernel = self._program.kernel if self._program else None
 
     def values(self, rows: Ints) -> list[int]:
         return self.column_values(0, rows[0])
@@ -203,7 +206,14 @@ class FunctionEncoder(Encoder):
         return [row[column] for row in self._probes.values()]
 
     def _keys_in_python(self, rows: Ints) -> Sequence[Any]:
-        table = self._rule.table(rows[0].tolist())
+        if self._program is None:
+            return self._python_keys(rows[0])
+        keys, missing, _ = self._program.keys(rows[0])
+        keys[:, missing] = self._python_keys(rows[0, missing])
+        return list(keys)
+
+    def _python_keys(self, xs: Ints) -> list[Ints]:
+        table = self._rule.table(xs.tolist())
         with contextlib.suppress(OverflowError):
             return [
                 np.array(values if keys == Shifted(0) else list(map(keys.key, values)), np.int64)
