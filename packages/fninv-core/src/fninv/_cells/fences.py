@@ -1,13 +1,14 @@
 """Fences: where each cell of a sorted order begins.
 
-Space: 6 bits a cell for the heads, plus 1 to 10 bytes: two or three where keys are evenly spread.
-Time: a binary search among the heads, then two vector comparisons for each byte that is looked at.
+Space: 6 bits a cell for the heads, plus 2 to 10 bytes: two or three where keys are evenly spread.
+Time: two cache misses where the guide fits the keys; else a binary search among the heads comes first.
 
 A fence is the shortest bit string that parts the last mark `(key, x)` of one cell from the first of the
 next. So `x` costs bits only where a tie straddles the fence, and `(key, 0)` always falls in the cell that
 holds the key's first element. Of the 32 fences in a *block* the first, its *head*, is kept whole. The
-others lose the prefix that they share with it, and are stored in byte planes: all first bytes, then all
-second bytes, as far as the longest needs.
+others lose the prefix that they share with it. Their next 16 bits, the *leads*, fill one cache line and
+nearly always decide. The rest is stored in byte planes: all third bytes, then all fourth bytes, as far as
+the longest needs.
 
 A layer's order is sorted within *slabs* of equally many cells. Blocks then restart with each slab, and
 *stages* of cuts on other columns lead from an element to its slab. A plain order is a single slab.
@@ -16,11 +17,15 @@ A layer's order is sorted within *slabs* of equally many cells. Blocks then rest
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
+from fninv._cells.guide import Guide, fit_guide, guess, no_guide
 from fninv._evaluation.keys import MAX_KEY
 from fninv._native.jit import Bytes, Ints, bare, inner, shared
 from fninv._native.machine import (
     U,
+    at_most32,
+    choose,
     equal32,
     leading_zeros,
     less32,
@@ -30,7 +35,8 @@ from fninv._native.machine import (
     shifted_high,
     stack2,
 )
-from fninv._scan.search import search
+from fninv._native.packed import aligned_zeros
+from fninv._scan.search import narrow, search
 
 BLOCK = 32
 _MOST_PLANES = 16
@@ -52,8 +58,10 @@ class Fences(NamedTuple):
     slab_cells: int
     column: int  # the column that is sorted
     slabs: Slabs
+    guide: Guide
     heads: Ints  # marks, in shape `(blocks, 2)`
-    blocks: Ints  # for each block: first plane << 16 | length of the shared prefix << 8 | planes
+    leads: NDArray[np.uint16]  # 32 for each block; in the head's place, the length of the shared prefix
+    blocks: Ints  # for each block: first plane << 8 | planes
     planes: Bytes
 
 
@@ -66,41 +74,63 @@ def _difference(size: int, key: int, x: int, other_key: int, other_x: int) -> in
 
 
 @inner
-def _byte(size: int, key: int, x: int, bit: int) -> np.uint8:
-    """The eight bits of a mark from `bit` on."""
-    return np.uint8(shifted_high(U(key) ^ U(1 << 63), U(x) << U(leading_zeros(U(size))), bit) >> U(56))
+def _bits(size: int, key: int, x: int, bit: int) -> np.uint64:
+    """The 64 bits of a mark from `bit` on."""
+    return shifted_high(U(key) ^ U(1 << 63), U(x) << U(leading_zeros(U(size))), bit)  # type: ignore[no-any-return]
 
 
 @inner
 def _within_block(fences: Fences, block: int, key: int, x: int) -> int:
     """How many of the block's fences, its head aside, are not after the mark. Padding may count too."""
-    head_key, head_x, layout = fences.heads[U(block), 0], fences.heads[U(block), 1], fences.blocks[U(block)]
-    prefix = (layout >> 8) & 255
+    head_key, head_x = fences.heads[U(block), 0], fences.heads[U(block), 1]
+    prefix, layout = np.int64(fences.leads[U(block * BLOCK)]), fences.blocks[U(block)]
     if _difference(fences.size, key, x, head_key, head_x) < prefix:
         return BLOCK - 1 if pair_at_most(head_key, head_x, key, x) else 0
-    less, equal = U(0), U(0xFFFFFFFE)
+    lead = np.uint16(_bits(fences.size, key, x, prefix) >> U(48))
+    less, equal = less32(fences.leads, block * BLOCK, lead), equal32(fences.leads, block * BLOCK, lead)
     for plane in range(layout & 255):
-        byte, at = _byte(fences.size, key, x, prefix + 8 * plane), ((layout >> 16) + plane) * BLOCK
+        byte = np.uint8(_bits(fences.size, key, x, prefix + 16 + 8 * plane) >> U(56))
+        at = ((layout >> 8) + plane) * BLOCK
         less |= equal & less32(fences.planes, at, byte)
         equal &= equal32(fences.planes, at, byte)
-    return popcount(less | equal)  # type: ignore[no-any-return]
+    return popcount((less | equal) >> U(1))  # type: ignore[no-any-return]
 
 
 @shared
 def cells_in_slabs(fences: Fences, keys: Ints, xs: Ints, cells: Ints) -> None:
-    """Turns `cells[i]` from a slab into the cell of that slab in which the mark `(keys[i], xs[i])` falls."""
-    slab_blocks = (fences.slab_cells + BLOCK - 1) // BLOCK
-    last_cell = (fences.size - 1) // fences.cell_size
-    blocks = stack2(1, len(cells))[0]
-    for i in range(len(cells)):
-        blocks[i] = cells[i] * slab_blocks
-    search(fences.heads, slab_blocks, keys, xs, blocks)
-    for i in range(len(cells)):
-        at = (fences.blocks[U(blocks[i])] >> 16) * BLOCK
-        prefetch(fences.planes, at)
-        prefetch(fences.planes, at + 2 * BLOCK)
-    for i in range(len(cells)):
-        cell = (blocks[i] - cells[i] * slab_blocks) * BLOCK + _within_block(fences, blocks[i], keys[i], xs[i])
+    """Turns `cells[i]` from a slab into the cell of that slab in which the mark `(keys[i], xs[i])` falls.
+
+    Each loop prefetches for the next while it computes: a loop of nothing but prefetches loses many.
+    """
+    size, heads, leads, count = fences.size, fences.heads, fences.leads, len(cells)
+    slab_blocks, last_cell = (fences.slab_cells + BLOCK - 1) // BLOCK, (size - 1) // fences.cell_size
+    state = stack2(3, count)
+    blocks, places, doubtful = state[0], state[1], state[2]
+    span, doubts = fences.guide.span, 0
+    for i in range(count):
+        blocks[i] = cells[i] * slab_blocks + guess(fences.guide, slab_blocks, keys[i])
+        prefetch(heads, 2 * blocks[i])
+        prefetch(heads, 2 * blocks[i] + 2 * min(span, 4) - 1)
+    span = narrow(heads, span, np.int64(2), keys, xs, blocks)
+    for i in range(count):
+        at = blocks[i] + span - 1
+        blocks[i] = choose(pair_at_most(heads[U(at), 0], heads[U(at), 1], keys[i], xs[i]), at, blocks[i])
+        prefetch(leads, blocks[i] * BLOCK)
+    for i in range(count):
+        block, key, x = blocks[i], keys[i], xs[i]
+        prefix = np.int64(leads[U(block * BLOCK)])
+        lead = np.uint16(_bits(size, key, x, prefix) >> U(48))
+        places[i] = place = popcount(at_most32(leads, block * BLOCK, lead) >> U(1))
+        strays = _difference(size, key, x, heads[U(block), 0], heads[U(block), 1]) < prefix
+        doubtful[U(doubts)] = i
+        doubts += strays | (leads[U(block * BLOCK + place)] == lead)
+    for j in range(doubts):
+        prefetch(fences.planes, (fences.blocks[U(blocks[U(doubtful[j])])] >> 8) * BLOCK)
+    for j in range(doubts):
+        asker = U(doubtful[j])
+        places[asker] = _within_block(fences, blocks[asker], keys[asker], xs[asker])
+    for i in range(count):
+        cell = (blocks[i] - cells[i] * slab_blocks) * BLOCK + places[i]
         cells[i] = min(cells[i] * fences.slab_cells + min(cell, fences.slab_cells - 1), last_cell)
 
 
@@ -159,16 +189,16 @@ def _write_blocks(
             marks[0, i], marks[1, i], length = _fence(size, last_key, last_x, keys[first], xs[first])
             longest = max(longest, length if i else 0)
         prefix = _difference(size, marks[0, 0], marks[1, 0], marks[0, count - 1], marks[1, count - 1])
-        depth = (longest - prefix + 7) // 8 if count > 1 else 0
-        for plane in range(depth):
-            for i in range(BLOCK):
-                byte = (
-                    _byte(size, marks[0, i], marks[1, i], prefix + 8 * plane) if i < count else np.uint8(255)
-                )
-                planes[(used + plane) * BLOCK + i] = byte
+        depth = max(longest - prefix - 9, 0) // 8
         block = slab * slab_blocks + cell // BLOCK
+        for i in range(BLOCK):
+            lead = _bits(size, marks[0, i], marks[1, i], prefix) >> U(48) if i < count else U(0xFFFF)
+            fences.leads[block * BLOCK + i] = lead
+            for plane in range(depth):
+                byte = _bits(size, marks[0, i], marks[1, i], prefix + 16 + 8 * plane) >> U(56)
+                planes[(used + plane) * BLOCK + i] = byte if i < count else U(255)
         fences.heads[block, 0], fences.heads[block, 1] = marks[0, 0], marks[1, 0]
-        fences.blocks[block] = used << 16 | prefix << 8 | depth
+        fences.leads[block * BLOCK], fences.blocks[block] = prefix, used << 8 | depth
         used += depth
         at += count * cell_size
     return used
@@ -182,10 +212,9 @@ class FenceWriter:
         self._slab_blocks = -(-slab_cells // BLOCK)
         blocks = -(-size // slab_size) * self._slab_blocks
         heads = np.full((blocks, 2), MAX_KEY, np.int64)  # The padding of a short last slab is never reached.
-        empty = np.empty(0, np.uint8)
-        self._fences = Fences(
-            size, cell_size, slab_cells, column, slabs, heads, np.zeros(blocks, np.int64), empty
-        )
+        leads, layouts = aligned_zeros(2 * BLOCK * blocks).view(np.uint16), np.zeros(blocks, np.int64)
+        guide, empty = no_guide(self._slab_blocks), np.empty(0, np.uint8)
+        self._fences = Fences(size, cell_size, slab_cells, column, slabs, guide, heads, leads, layouts, empty)
         self._planes, self._used, self._position, self._last = [empty], 0, 0, (0, 0)
         self.multiple = cell_size * (BLOCK if slab_size >= size or slab_cells % BLOCK == 0 else slab_cells)
 
@@ -194,7 +223,7 @@ class FenceWriter:
         stop = self._blocks_before(self._position + len(keys))
         planes = np.empty((stop - first) * _MOST_PLANES * BLOCK, np.uint8)
         used = _write_blocks(self._fences, self._position, self._last, keys, xs, planes)
-        self._fences.blocks[first:stop] += self._used << 16
+        self._fences.blocks[first:stop] += self._used << 8
         self._planes.append(planes[: used * BLOCK].copy())
         self._used += used
         self._position += len(keys)
@@ -205,4 +234,6 @@ class FenceWriter:
         return slab * self._slab_blocks + -(-cell // BLOCK)
 
     def finish(self) -> Fences:
-        return self._fences._replace(planes=np.concatenate(self._planes))
+        fences = self._fences._replace(planes=np.concatenate(self._planes))
+        one_slab = len(fences.heads) == self._slab_blocks
+        return fences._replace(guide=fit_guide(fences.heads[:, 0])) if one_slab else fences

@@ -1,7 +1,7 @@
 """The inverter `cycles`: Hellman's trade-off for permutations, on the map from an element to its slot.
 
 Space: 2.375 bits per element for the pilots, the fences, and (8 + log2 n) / stride for the pointers.
-Time: at most `stride` evaluations for one slot, and 64 times that for a cell.
+Time: at most `stride + 1` evaluations for one slot, and 64 times that for a cell.
 
 Every cycle longer than `stride` has a mark at least every `stride` steps, and each mark points to the one
 before it. The build walks all cycles at once from *anchors*, the slots at multiples of a power of two, and
@@ -61,7 +61,7 @@ def _stride_within(size: int, room: int) -> int:
 
 def _usual_fixed_bytes(size: int) -> int:
     cells = -(-size // CELL)
-    return cells * RECORD + -(-cells // BLOCK) * (24 + _USUAL_PLANES * BLOCK)
+    return cells * RECORD + -(-cells // BLOCK) * (25 + _USUAL_PLANES * BLOCK)
 
 
 def _lay_all(evaluator: Evaluator, permutation: Permutation, stride: int) -> list[Ints]:

@@ -1,13 +1,15 @@
 """A perfect hash from the 64 members of a cell onto its 64 slots, by hash-and-displace.
 
 Space: 19 bytes a cell, 2.375 bits per element, with no overflow table.
-Time: one record read and two multiplications.
+Time: one record read and four multiplications.
 
 A member hashes to one of 18 buckets of skewed sizes, and to four positions. The bucket's one-byte *pilot*
 picks one of the four and a rotation. Pilots are found for the largest bucket first. If one has none, the
 cell starts again with the next *salt*, which the record's last byte holds.
 
-Where a cell's keys all differ the hash ignores `x`, so a key alone leads to its slot.
+The salt also says how much of `x` is hashed: nothing below `FEW_TIES`, two bits below `MANY_TIES`, and
+otherwise all. So where a cell's keys all differ, a key alone leads to its slot, and where nearly all do, to
+one of four.
 """
 
 from typing import Any
@@ -17,46 +19,60 @@ import numpy as np
 from fninv._native.jit import Bytes, Ints, bare, inner
 from fninv._native.machine import (
     U,
+    at_most64,
     low_bits,
     mix,
-    multiply_high,
     popcount,
     rotate_left,
     stack,
+    stack_bytes,
     trailing_zeros,
 )
 
 CELL = 64
 PILOTS = 18
 RECORD = PILOTS + 1
-TIED = 128
-"""Set in a record's last byte if keys repeat in the cell. The bits below it are the salt."""
+FEW_TIES, MANY_TIES, _SALTS = 64, 128, 256
+_FEW = 3  # repeated keys in a cell
 
 _BUCKET_OF = (PILOTS * ((np.arange(256) + 0.5) / 256) ** 1.8).astype(np.uint8)
+_LAST_OF_BUCKET = (np.searchsorted(_BUCKET_OF, np.arange(PILOTS), "right") - 1).astype(np.uint8)
+_FACTORS = np.array([pow(salt + 2, 65537, 2**64 - 59) | 1 for salt in range(_SALTS)], np.uint64)
+_HASHED_OF_X = np.array([0, 3 << 62, 2**64 - 1, 2**64 - 1], np.uint64)
 
 
 @inner
-def _fingerprint(seed: int, key: int, x: int, last_byte: int) -> Any:
-    return mix(key ^ seed) + U(x & -(last_byte >> 7)) * U(0x9E3779B97F4A7C15)
+def fingerprint(seed: int, key: int) -> Any:
+    return mix(key ^ seed)
 
 
 @inner
-def _salted(fingerprint: Any, last_byte: int) -> Any:
-    """The low byte picks the bucket, and four fields of six bits above it are the positions."""
-    factor = U(0xD6E8FEB86659FD93) * U(2 * last_byte + 1)
-    return multiply_high(fingerprint, factor) ^ (fingerprint * factor >> U(32))
+def share_of_x(salt: int, x: int) -> Any:
+    """What `x` adds to the fingerprint of its key."""
+    return U(x) * _FACTORS[U(salt)] & _HASHED_OF_X[U(salt >> 6)]
+
+
+@inner
+def _salted(salt: int, word: Any) -> Any:
+    """The top byte picks the bucket, and four fields of six bits below it are the positions."""
+    return (word ^ word >> U(32)) * _FACTORS[U(salt)]
 
 
 @inner
 def _position(hashed: Any, choice: int) -> Any:
-    return np.int64(hashed >> U(8 + 6 * choice)) & 63
+    return np.int64(hashed >> U(32 + 6 * choice)) & 63
 
 
 @inner
-def slot_of(records: Bytes, seed: int, cell: int, key: int, x: int) -> int:
-    last_byte = np.int64(records[U(cell * RECORD + PILOTS)])
-    hashed = _salted(_fingerprint(seed, key, x, last_byte), last_byte)
-    pilot = np.int64(records[U(cell * RECORD + _BUCKET_OF[hashed & U(255)])])
+def salt_of(records: Bytes, cell: int) -> int:
+    return np.int64(records[U(cell * RECORD + PILOTS)])  # type: ignore[return-value]
+
+
+@inner
+def slot_of(records: Bytes, cell: int, salt: int, word: Any) -> int:
+    """The slot of the member whose fingerprint and share of `x` add up to `word`."""
+    hashed = _salted(salt, word)
+    pilot = np.int64(records[U(cell * RECORD + _BUCKET_OF[hashed >> U(56)])])
     return cell * CELL + ((_position(hashed, pilot >> 6) + pilot) & 63)  # type: ignore[no-any-return]
 
 
@@ -77,21 +93,20 @@ def _place(hashes: Ints, members: Any, free: Any) -> tuple[int, Any]:
 
 
 @inner
-def _try_salt(fingerprints: Ints, last_byte: int, record: Bytes) -> bool:
-    hashes, members, by_size = stack(CELL), stack(PILOTS), stack(CELL + 1)
-    for bucket in range(PILOTS):
-        members[bucket] = 0
+def _try_salt(fingerprints: Ints, xs: Ints, salt: int, record: Bytes) -> bool:
+    hashes, top_bytes, members, by_size = stack(CELL), stack_bytes(CELL), stack(PILOTS), stack(CELL + 1)
+    for i in range(len(fingerprints)):
+        hashes[i] = _salted(salt, U(fingerprints[i]) + share_of_x(salt, xs[i]))
+    for i in range(CELL):
+        top_bytes[i] = U(hashes[i]) >> U(56)
     for size in range(CELL + 1):
         by_size[size] = 0
-    for i in range(len(fingerprints)):
-        hashes[i] = _salted(U(fingerprints[i]), last_byte)
-        members[U(_BUCKET_OF[U(hashes[i] & 255)])] |= 1 << i
-    largest = 0
+    largest, rest = 0, low_bits(len(fingerprints))
     for bucket in range(PILOTS):
-        size = popcount(U(members[bucket]))
+        own = rest & at_most64(top_bytes, 0, _LAST_OF_BUCKET[bucket])
+        members[bucket], record[bucket], size = own, 0, popcount(own)
         by_size[U(size)] |= 1 << bucket
-        largest = max(largest, size)
-        record[bucket] = 0
+        largest, rest = max(largest, size), rest ^ own
     free = low_bits(len(fingerprints))
     for size in range(largest, 0, -1):
         buckets = U(by_size[size])
@@ -103,7 +118,7 @@ def _try_salt(fingerprints: Ints, last_byte: int, record: Bytes) -> bool:
             record[U(bucket)] = pilot
             free ^= taken
             buckets &= buckets - U(1)
-    record[PILOTS] = last_byte
+    record[PILOTS] = salt
     return True
 
 
@@ -112,14 +127,14 @@ def write_records(seed: int, keys: Ints, xs: Ints, records: Bytes) -> None:
     """Finds the records of consecutive cells, from their members in sorted order."""
     scratch = stack(CELL)
     for first in range(0, len(keys), CELL):
-        fingerprints, tied = scratch[: min(CELL, len(keys) - first)], 0
+        fingerprints, ties = scratch[: min(CELL, len(keys) - first)], 0
         for i in range(first + 1, first + len(fingerprints)):
-            tied |= TIED * (keys[U(i)] == keys[U(i - 1)])
+            ties += keys[U(i)] == keys[U(i - 1)]
         for i in range(len(fingerprints)):
-            fingerprints[i] = _fingerprint(seed, keys[U(first + i)], xs[U(first + i)], tied)
+            fingerprints[i] = fingerprint(seed, keys[U(first + i)])
         record = records[first // CELL * RECORD :]
-        for salt in range(TIED):
-            if _try_salt(fingerprints, tied | salt, record):
+        for salt in range(0 if ties == 0 else FEW_TIES if ties <= _FEW else MANY_TIES, _SALTS):
+            if _try_salt(fingerprints, xs[first:], salt, record):
                 break
         else:
             raise RuntimeError("no perfect hash was found for a cell: build again with another seed")

@@ -31,10 +31,14 @@ def _groups(size: int) -> int:
     return -(-size // 256) + 1
 
 
+def _width(size: int) -> int:
+    return (size - 1).bit_length()
+
+
 def pointer_bytes(size: int, count: int) -> int:
     """The size of `count` pointers among `size` slots."""
     return (
-        2 * _groups(size) + 8 * -(-_groups(size) // 256) + count + 32 + packed_bytes(count, size.bit_length())
+        2 * _groups(size) + 8 * -(-_groups(size) // 256) + count + 32 + packed_bytes(count, _width(size))
     )
 
 
@@ -85,7 +89,7 @@ def pack_pointers(size: int, parts: Sequence[Ints]) -> Pointers:
     for slots, _ in parts:
         _count(slots, starts)
     np.cumsum(starts, out=starts)
-    count, width, bases = int(starts[-1]), size.bit_length(), starts[::256].copy()
+    count, width, bases = int(starts[-1]), _width(size), starts[::256].copy()
     offsets = starts.astype(np.uint16) - np.repeat(bases.astype(np.uint16), 256)[: len(starts)]
     low_bytes, targets = np.zeros(count + 32, np.uint8), np.zeros(packed_bytes(count, width), np.uint8)
     pointers = Pointers(width, bases, offsets, low_bytes, targets)

@@ -2,6 +2,9 @@
 
 One step takes a slot to an element by a fixed shuffle, and the element to its slot by `f`, the fences and
 the pilots. The shuffle gives the permutation long, random-looking cycles whatever `f` is.
+
+A step has three stages: `_pass_elements`, `locate` and `_enter_slots`. Whatever else a walk must read is
+prefetched before one stage and read after it.
 """
 
 from typing import NamedTuple
@@ -12,7 +15,7 @@ from fninv._cells.fences import Fences, locate
 from fninv._evaluation.keys import MAX_KEY
 from fninv._evaluation.source import Source, evaluate
 from fninv._inversion.inverter import UNKNOWN
-from fninv._inversion.pilots import CELL, PILOTS, RECORD, TIED, slot_of
+from fninv._inversion.pilots import CELL, FEW_TIES, MANY_TIES, PILOTS, RECORD, fingerprint, salt_of, share_of_x, slot_of
 from fninv._inversion.pointers import Pointers, find, list_start, target
 from fninv._native.jit import Bytes, Ints, bare, inner, shared
 from fninv._native.machine import (
@@ -48,20 +51,25 @@ def _element(size: int, slot: int) -> int:
 
 
 @shared
-def _step(permutation: Permutation, slots: Ints, xs: Ints, columns: Ints) -> None:
-    """Advances each slot, and leaves the element that it passed in `xs` and that element's `columns`."""
-    source, fences, records, seed = permutation
-    count = len(slots)
-    for i in range(count):
+def _pass_elements(source: Source, slots: Ints, xs: Ints, columns: Ints) -> None:
+    for i in range(len(slots)):
         xs[i] = _element(source.size, slots[i])
-    evaluate(source, xs[:count], columns)
-    locate(fences, columns, xs[:count], slots)
-    for i in range(count):
-        prefetch(records, slots[i] * RECORD)
-        prefetch(records, slots[i] * RECORD + PILOTS)
-    keys = columns[fences.column * count :]
-    for i in range(count):  # An `f` that has changed may hash past the end.
-        slots[i] = min(slot_of(records, seed, slots[i], keys[i], xs[i]), source.size - 1)
+    evaluate(source, xs[: len(slots)], columns)
+
+
+@shared
+def _enter_slots(permutation: Permutation, columns: Ints, xs: Ints, cells: Ints) -> None:
+    """Turns the cells of the elements into their slots."""
+    source, fences, records, seed = permutation
+    keys, words = columns[fences.column * len(cells) :], stack(len(cells))
+    for i in range(len(cells)):
+        prefetch(records, cells[i] * RECORD)
+        prefetch(records, cells[i] * RECORD + PILOTS)
+        words[i] = fingerprint(seed, keys[i])
+    for i in range(len(cells)):
+        salt = salt_of(records, cells[i])
+        slot = slot_of(records, cells[i], salt, U(words[i]) + share_of_x(salt, xs[i]))
+        cells[i] = min(slot, source.size - 1)  # An `f` that has changed may hash past the end.
 
 
 @bare
@@ -81,17 +89,18 @@ def lay_pointers(
             slots[lanes] = origin[lanes] = back[lanes] = origins[started]
             gap[lanes] = 0
             lanes, started = lanes + 1, started + 1
-        _step(permutation, slots[:lanes], xs, columns)
+        _pass_elements(permutation.source, slots[:lanes], xs, columns)
         steps += lanes
-        for i in range(lanes):
-            prefetch(visited, slots[i] >> 6)
         twice = U(0)
         for i in range(lanes):
             bit = U(1) << U(slots[i] & 63)
             twice |= atomic_or(visited, slots[i] >> 6, bit) & bit
+        locate(permutation.fences, columns, xs[:lanes], slots)
+        _enter_slots(permutation, columns, xs, slots[:lanes])
         if twice or marks + lanes > out.shape[1]:
             return -1, steps
         for i in range(lanes - 1, -1, -1):
+            prefetch(visited, slots[i] >> 6)
             gap[i] += 1
             ended = slots[i] & anchor_mask == 0 or slots[i] == origin[i]
             if (ended or gap[i] == stride) and slots[i] != back[i]:  # A short cycle needs no pointer.
@@ -109,43 +118,46 @@ def _invert(
 ) -> int:
     """The element in each of at most `LANES` slots: on to the next mark, back to the one before, and on.
 
+    A lane looks for its mark while it steps on, so the step from the mark is spent in vain.
     Returns the steps taken, or -1 if a walk went astray.
     """
     state, columns = stack2(6, LANES), stack(LANES * permutation.source.columns)
-    slots, passed, owner, jumped, jumping, numbers = (
-        state[0],
-        state[1],
-        state[2],
-        state[3],
-        state[4],
-        state[5],
-    )
-    lanes, steps = len(wanted), 0
+    slots, passed, owner, goal, left, numbers = state[0], state[1], state[2], state[3], state[4], state[5]
+    lanes = seekers = len(wanted)  # The first lanes seek their marks, and the others have jumped back.
+    steps = 0
     for i in range(lanes):
-        slots[i], owner[i], jumped[i] = wanted[i], i, 0
-    for _ in range(stride):
-        waiting = jumps = 0
-        for i in range(lanes):
-            jumping[U(waiting)] = i
-            waiting += 1 - jumped[i]
-        for j in range(waiting):
-            prefetch(pointers.low_bytes, list_start(pointers, slots[U(jumping[j])] >> 8))
-        for j in range(waiting):
-            number = find(pointers, slots[U(jumping[j])])
-            if number >= 0:
-                prefetch(pointers.targets, number * pointers.width >> 3)
-                jumping[U(jumps)], numbers[U(jumps)] = jumping[j], number
-                jumps += 1
-        for j in range(jumps):
-            slots[U(jumping[j])], jumped[U(jumping[j])] = target(pointers, numbers[j]), 1
-        _step(permutation, slots[:lanes], passed, columns)
+        slots[i], goal[i], owner[i] = wanted[i], wanted[i], i
+    for _ in range(stride + 1):
+        for i in range(seekers):
+            left[i] = slots[i]
+            prefetch(pointers.offsets, slots[i] >> 8)
+        _pass_elements(permutation.source, slots[:lanes], passed, columns)
+        for i in range(seekers):
+            at = list_start(pointers, left[i] >> 8)
+            prefetch(pointers.low_bytes, at)
+            prefetch(pointers.low_bytes, at + 31)
+        locate(permutation.fences, columns, passed[:lanes], slots)
+        for i in range(seekers):
+            numbers[i] = find(pointers, left[i])
+            prefetch(pointers.targets, max(numbers[i], 0) * pointers.width >> 3)
+        _enter_slots(permutation, columns, passed, slots[:lanes])
         steps += lanes
         found = columns[permutation.fences.column * lanes :]
         for i in range(lanes - 1, -1, -1):
-            if slots[i] == wanted[U(owner[i])]:
+            arrived = slots[i] == goal[i]
+            if arrived:
                 keys[U(owner[i])], xs[U(owner[i])] = found[i], passed[i]
+            place = i
+            if i < seekers and (arrived or numbers[i] >= 0):
+                seekers = place = seekers - 1
+                slot = slots[i] if arrived else target(pointers, numbers[i])
+                slots[i], slots[U(place)] = slots[U(place)], slot
+                goal[i], goal[U(place)] = goal[U(place)], goal[i]
+                owner[i], owner[U(place)] = owner[U(place)], owner[i]
+            if arrived:
                 lanes -= 1
-                slots[i], owner[i], jumped[i] = slots[lanes], owner[lanes], jumped[lanes]
+                for line in (slots, goal, owner):
+                    line[U(place)] = line[U(lanes)]
         if lanes == 0:
             return steps
     return -1
@@ -187,21 +199,26 @@ def list_cells(
 def look_up(
     permutation: Permutation, pointers: Pointers, stride: int, cells: Ints, keys: Ints, xs: Ints
 ) -> int:
-    """`Inverter.lookup`: one walk for a key whose cell has no ties. Returns the steps, or -1."""
-    state, steps = stack2(4, LANES), 0
+    """`Inverter.lookup`: one walk for a key, or four in a cell with a few ties. Returns the steps, or -1."""
+    source, _, records, seed = permutation
+    state, steps, asked = stack2(4, LANES), 0, 0
     wanted, askers, found_keys, found_xs = state[0], state[1], state[2], state[3]
-    for first in range(0, len(cells), LANES):
+    while asked < len(cells):
         lanes = 0
-        for i in range(first, min(first + LANES, len(cells))):
-            xs[i] = UNKNOWN
-            slot = slot_of(permutation.records, permutation.seed, cells[i], keys[i], 0)
-            wanted[lanes], askers[lanes] = min(slot, permutation.source.size - 1), i
-            lanes += permutation.records[cells[i] * RECORD + PILOTS] < TIED
+        while asked < len(cells) and lanes + 4 <= LANES:
+            salt, word = salt_of(records, cells[asked]), fingerprint(seed, keys[asked])
+            xs[asked] = -1 if salt < MANY_TIES else UNKNOWN
+            for share in range(1 if salt < FEW_TIES else 4 if salt < MANY_TIES else 0):
+                slot = slot_of(records, cells[asked], salt, word + (U(share) << U(62)))
+                wanted[lanes], askers[lanes] = min(slot, source.size - 1), asked
+                lanes += 1
+            asked += 1
         if lanes:
             taken = _invert(permutation, pointers, stride, wanted[:lanes], found_keys, found_xs)
             if taken < 0:
                 return -1
             steps += taken
         for i in range(lanes):
-            xs[askers[i]] = found_xs[i] if found_keys[i] == keys[askers[i]] else -1
+            if found_keys[i] == keys[askers[i]] and U(found_xs[i]) < U(xs[askers[i]]):
+                xs[askers[i]] = found_xs[i]
     return steps

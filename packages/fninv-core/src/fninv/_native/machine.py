@@ -50,15 +50,17 @@ def _address(context: Any, builder: Any, sig: Any, array: Any, at: Any) -> Any:
 
 def _on_stack(context: Any, builder: Any, sig: Any, *shape: Any) -> Any:
     array = context.make_array(sig.return_type)(context, builder)
-    data = builder.alloca(I64, size=shape[0] if len(shape) == 1 else builder.mul(*shape))
-    data.align = 64
-    strides = [builder.mul(shape[-1], I64(8)), I64(8)][-len(shape) :]
-    context.populate_array(array, data=data, shape=shape, strides=strides, itemsize=I64(8), meminfo=None)
+    item = context.get_data_type(sig.return_type.dtype)
+    data = builder.alloca(item, size=shape[0] if len(shape) == 1 else builder.mul(*shape))
+    data.align, step = 64, I64(item.width // 8)
+    strides = [builder.mul(shape[-1], step), step][-len(shape) :]
+    context.populate_array(array, data=data, shape=shape, strides=strides, itemsize=step, meminfo=None)
     return array._getvalue()
 
 
 stack = instruction(lambda n: types.int64[::1](types.int64))(_on_stack)
 """`stack(n)`: uninitialised scratch that lasts until the calling function returns."""
+stack_bytes = instruction(lambda n: types.uint8[::1](types.int64))(_on_stack)
 stack2 = instruction(lambda m, n: types.int64[:, ::1](types.int64, types.int64))(_on_stack)
 
 
@@ -86,7 +88,7 @@ def _vector_test(predicate: str, lanes: int) -> Any:
 
 
 less64, at_most64 = _vector_test("<", 64), _vector_test("<=", 64)
-less32, equal32 = _vector_test("<", 32), _vector_test("==", 32)
+less32, at_most32, equal32 = _vector_test("<", 32), _vector_test("<=", 32), _vector_test("==", 32)
 
 
 @instruction(lambda array, at: types.uint64(array, types.int64))
@@ -115,6 +117,11 @@ def trailing_zeros(context: Any, builder: Any, sig: Any, word: Any) -> Any:
 @instruction(lambda word: types.int64(types.uint64))
 def leading_zeros(context: Any, builder: Any, sig: Any, word: Any) -> Any:
     return builder.ctlz(word, I1(0))
+
+
+@instruction(lambda number: types.int64(types.float64))
+def float_bits(context: Any, builder: Any, sig: Any, number: Any) -> Any:
+    return builder.bitcast(number, I64)
 
 
 @instruction(lambda a, b: types.uint64(types.uint64, types.uint64))

@@ -11,6 +11,12 @@ def packed_bytes(count: int, width: int) -> int:
     return (count * width + 7) // 8 + 8
 
 
+def aligned_zeros(nbytes: int) -> Bytes:
+    """Bytes that start with a cache line."""
+    spare = np.zeros(nbytes + 63, np.uint8)
+    return spare[-spare.ctypes.data % 64 :][:nbytes]
+
+
 @inner
 def read_packed(data: Bytes, width: int, i: int) -> int:
     bit = i * width
