@@ -1,0 +1,183 @@
+"""Lookups on chains: every preimage of a key, or the certainty that there is none.
+
+Space: the budget, of which heavy keys take at most three quarters.
+Time: one search for a light key, and none for the count or the first preimage of a heavy one. To list
+a heavy key costs about one search for each preimage that is listed, or less where they lie densely.
+"""
+
+import math
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from fninv._cells.layout import bytes_of
+from fninv._evaluation.evaluator import Evaluator
+from fninv._inversion.chains.census import MOST_SHARE, STRIP_CROWDING, find_heavy
+from fninv._inversion.chains.cover import Costs, Cover, CoverTables, build_cover, expected_costs, no_marks
+from fninv._inversion.chains.ends import PADDING
+from fninv._inversion.chains.heavy import DENSE, NO_HEAVY, Heavy, described, mark_dense, piece_bytes, pieces_of_keys
+from fninv._inversion.chains.labels import HEAVY_SECONDS, STEP_SECONDS, Crowds, Labels, strip_labels
+from fninv._inversion.chains.sizing import Outlook, Sizing
+from fninv._inversion.inverter import OverBudget
+from fninv._inversion.lookup import Lookup
+from fninv._native.jit import Ints
+from fninv._native.threads import pieces
+from fninv._scan.sweep import list_in, stacked, tasks
+from fninv._scan.waves import working_bytes
+from fninv._evaluation.keys import MAX_KEY
+
+_HARMLESS_CROWDING = 3  # A random function of the elements to themselves has 2.
+_HEAVY_COPIES = 5  # in the sample
+_SORT_SECONDS = 4e-8
+_MOST_ASKED = 1 << 20
+
+
+class KeyTables(NamedTuple):
+    heavy: Heavy
+    cover: CoverTables
+
+
+def sampled_keys(evaluator: Evaluator) -> Crowds:
+    return Crowds.sampled(evaluator.size, lambda xs: evaluator.columns(xs)[0])
+
+
+def _needs_census(crowds: Crowds) -> bool:
+    return crowds.crowding() >= _HARMLESS_CROWDING or bool(crowds.copies.max() >= _HEAVY_COPIES)
+
+
+def _outlook(sizing: Sizing, nbytes: int) -> Outlook:
+    outlook = sizing.plan(sizing.size, nbytes - PADDING)
+    if outlook is None:
+        raise OverBudget(sizing.least_bytes)
+    return outlook
+
+
+def lookup_costs(evaluator: Evaluator, crowds: Crowds, nbytes: int) -> tuple[int, Costs]:
+    """The size and the costs to expect. They are rough where keys are heavy."""
+    size, step = evaluator.size, evaluator.seconds + STEP_SECONDS
+    crowding, heavy_bytes, census = crowds.crowding(), 0, _needs_census(crowds)
+    if census:
+        crowding = crowds.crowding(below=_HEAVY_COPIES)
+        heavy_keys = np.count_nonzero(crowds.copies >= _HEAVY_COPIES)
+        if crowding > _HARMLESS_CROWDING and size / crowding * piece_bytes(size) < MOST_SHARE * nbytes:
+            heavy_keys, crowding = int(size / crowding), STRIP_CROWDING
+        heavy_bytes = int(min(heavy_keys * piece_bytes(size), nbytes / 2))
+        step += HEAVY_SECONDS * (heavy_bytes > 0)
+    sizing = Sizing(size, crowding)
+    outlook = sizing.plan(size, nbytes - PADDING - heavy_bytes) or _outlook(sizing, nbytes)
+    costs = expected_costs(sizing, outlook, step, evaluator.threads)
+    if census:
+        sorting = size * (12 * evaluator.run_seconds + _SORT_SECONDS) / evaluator.threads
+        costs = costs._replace(
+            working_bytes=max(costs.working_bytes + size // 8, working_bytes(size) + 8 * nbytes),
+            build_seconds=costs.build_seconds + sorting,
+        )
+    return min(nbytes, heavy_bytes + outlook.nbytes + PADDING), costs
+
+
+def _dense_elements(evaluator: Evaluator, heavy: Heavy) -> Ints | None:
+    shifts = described(heavy, np.arange(len(heavy.keys)))[3]
+    if (shifts != DENSE).all():
+        return None
+    marks = no_marks(evaluator.size)
+    step = 64 * min(evaluator.task_size(64 * (evaluator.seconds + HEAVY_SECONDS)), 1 << 12)
+    evaluator.map(
+        lambda piece: mark_dense(heavy, evaluator.columns(np.arange(*piece))[0], piece[0], marks),
+        pieces(0, evaluator.size, step),
+    )
+    return marks
+
+
+class ChainLookup(Lookup):
+    tables: KeyTables
+
+    def __init__(self, evaluator: Evaluator, tables: KeyTables) -> None:
+        self.evaluator, self.tables, self.nbytes = evaluator, tables, bytes_of(tables)
+        self.cover = Cover(Labels(evaluator, heavy=tables.heavy), tables.cover)
+
+    @classmethod
+    def build(cls, evaluator: Evaluator, crowds: Crowds, nbytes: int, seed: int) -> "ChainLookup":
+        """`crowds` is a sample of the keys."""
+        size, heavy, exempt = evaluator.size, NO_HEAVY, None
+        if _needs_census(crowds):
+            sizing = Sizing(size, 1)
+            reach = int(math.log2(2 * _outlook(sizing, nbytes).evaluations + 1))
+            heavy = find_heavy(evaluator, nbytes, min(reach, size.bit_length()), sizing.least_bytes)
+        labels = Labels(evaluator, heavy=heavy)
+        if len(heavy.keys):
+            crowds, exempt = Crowds.sampled(size, labels.of), _dense_elements(evaluator, heavy)
+        cover = build_cover(labels, crowds.crowding(), nbytes - bytes_of(heavy), seed, exempt)
+        return cls(evaluator, KeyTables(heavy, cover))
+
+    @cached_property
+    def key_seconds(self) -> float:  # type: ignore[override]
+        return self.cover.wall_seconds
+
+    def _find(self, labels: Ints) -> tuple[Ints, Ints]:
+        """The keys and the ascending `x`s of the elements with these labels."""
+        found, xs = self.cover.find(labels)
+        return self.evaluator.columns(xs)[0] if len(self.tables.heavy.keys) and len(xs) else found, xs
+
+    def _with_key(self, key: int, labels: Ints, start: int, stop: int) -> Ints:
+        keys, xs = self._find(labels)
+        return xs[(keys == key) & (start <= xs) & (xs < stop)]
+
+    def _pieces(self, key: int) -> tuple[int, Ints]:
+        """The number of the key's first piece, and the description of them all."""
+        (first,), (stop,) = pieces_of_keys(self.tables.heavy, np.array([key])).tolist()
+        lines = described(self.tables.heavy, np.arange(first, stop)) if first < stop else np.empty((4, 0), np.int64)
+        return first, lines
+
+    def firsts(self, keys: Ints) -> Ints:
+        keys, xs = np.ascontiguousarray(keys), np.full(len(keys), -1)
+        starts, stops = pieces_of_keys(self.tables.heavy, keys)
+        heavy = starts < stops
+        if heavy.any():
+            xs[heavy] = described(self.tables.heavy, starts[heavy])[0]
+        light = np.flatnonzero(~heavy)
+        for start, stop in pieces(0, len(light), _MOST_ASKED):
+            askers = light[start:stop]
+            found, found_xs = self._find(np.unique(keys[askers], return_counts=True)[0])
+            found, earliest = np.unique(found, return_index=True)
+            if len(found):
+                places = np.minimum(np.searchsorted(found, keys[askers]), len(found) - 1)
+                xs[askers] = np.where(found[places] == keys[askers], found_xs[earliest[places]], -1)
+        return xs
+
+    def count(self, key: int) -> int:
+        counts = self._pieces(key)[1][2]
+        return int(counts.sum()) or len(self._with_key(key, np.array([key]), 0, self.evaluator.size))
+
+    def preimages(self, key: int, start: int, stop: int, limit: int, reverse: bool) -> Ints:
+        order, (number, lines) = -1 if reverse else 1, self._pieces(key)
+        if lines.size == 0:
+            return self._with_key(key, np.array([key]), start, stop)[::order][:limit]
+        parts, needed = [np.empty(0, np.int64)], limit
+        for piece in np.flatnonzero((lines[0] < stop) & (lines[1] >= start))[::order].tolist():
+            first, last, count, shift = lines[:, piece].tolist()
+            lo, hi, growth = max(first, start), min(last + 1, stop), 1
+            while needed > 0 and lo < hi:
+                if (hi > last if reverse else lo == first):  # The ends of a piece are stored.
+                    span, xs = 1, np.array([last if reverse else first])
+                else:
+                    span = min(hi - lo, growth * (needed + 1) * ((last - first) // count + 1))
+                    at, growth = hi - span if reverse else lo, 2 * growth
+                    xs = self._in_piece(key, number + piece, shift, at, at + span)
+                parts.append(xs[::order][:needed])
+                needed -= len(parts[-1])
+                lo, hi = (lo, hi - span) if reverse else (lo + span, hi)
+            if needed <= 0:
+                break
+        return np.concatenate(parts)
+
+    def _in_piece(self, key: int, piece: int, shift: int, start: int, stop: int) -> Ints:
+        if shift != DENSE:
+            strips = np.arange(start >> shift, ((stop - 1) >> shift) + 1)
+            return self._with_key(key, strip_labels(piece, strips), start, stop)
+        evaluator, window = self.evaluator, stacked([(0, (key, 0), (key, MAX_KEY))])
+        parts = evaluator.map(
+            lambda task: [found[1].copy() for _, found in list_in(evaluator, window, task)],
+            tasks(evaluator, (start, stop)),
+        )
+        return np.concatenate([xs for part in parts for xs in part])
