@@ -26,7 +26,7 @@ _FEW = 1 / 32
 _PACKAGE = str(Path(__file__).parents[1])
 
 
-def _warn(message: str) -> None:
+def warn(message: str) -> None:
     """At the caller's own line."""
     frame, level = sys._getframe(), 1
     while frame.f_back and frame.f_code.co_filename.startswith((_PACKAGE, functools.__file__)):
@@ -70,5 +70,5 @@ def compiled(
     if share >= _FEW and share * size >= _LEAST_WARNED:
         who = "f" if rule.key is rule.weight is None else "f, with its key and weight,"
         part = f" for about {share:.0%} of the elements" if program else ""
-        _warn(f"{who} runs uncompiled{part}, because {reason}. The answers are exact, but far slower")
+        warn(f"{who} runs uncompiled{part}, because {reason}. The answers are exact, but far slower")
     return program

@@ -6,25 +6,26 @@ of a stored index, and show when it has changed its answers.
 
 import contextlib
 import functools
-import hashlib
 import itertools
 import operator
+import threading
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
 
 from fninv._evaluation.encoder import Encoder, Hit
-from fninv._evaluation.evaluator import UnstableFunction
+from fninv._evaluation.evaluator import Evaluator, UnstableFunction
 from fninv._evaluation.keys import MAX_KEY, MIN_KEY, Anchored, Bracket, Shifted, fitting_keys, probe_points
 from fninv._evaluation.numbering import MAX_SIZE, Product
-from fninv._function.compilation import compiled
+from fninv._function import identity
+from fninv._function.compilation import compiled, warn
 from fninv._function.rule import Row, Rule
-from fninv._function.snapshot import Snapshot
+from fninv._function.snapshot import snapshot
 from fninv._native.jit import Ints
 
 Coding = int | tuple[int, ...]
-"""A column's keys: the offset of a `Shifted`, or the values besides the probes' that an `Anchored` is from."""
+"""A column's keys: the offset of a `Shifted`, or what an `Anchored` is made from besides the probes."""
 
 _AUDITED = 2
 
@@ -75,38 +76,46 @@ class Function:
         self.size = _checked_size(size)
         if not isinstance(args, tuple):
             raise TypeError(f"args must be a tuple, not {type(args).__name__}. For one argument, write (a,)")
-        copies = Snapshot()
-        self._rule = Rule(
-            copies.of(f), tuple(map(copies.of_argument, args)), copies.of(key), copies.of(weight)
-        )
+        self._rule, self._ingredients = snapshot(Rule(f, args, key, weight))
+        self.lock = threading.RLock()
+        """Held while Python runs the caller's code, which need not be safe for threads."""
 
     def encoder(self, state: Mapping[str, Any] | None = None) -> "FunctionEncoder":
         """Probes and compiles. With the `state` of a stored index, the keys are those of that index."""
-        rule = self._rule.shaped() if self.size else self._rule
         xs = probe_points(self.size).tolist()
-        probes = dict(zip(xs, zip(*rule.table(xs), strict=True), strict=True))
-        for x in reversed(xs):
-            if (row := rule.row(x)) != probes[x]:
-                raise _changed(x, probes[x], row)
+        with self.lock:
+            rule = self._rule.shaped() if self.size else self._rule
+            probes = dict(zip(xs, zip(*rule.table(xs), strict=True), strict=True))
+            for x in reversed(xs):
+                if (row := rule.row(x)) != probes[x]:
+                    raise _changed(x, probes[x], row)
         if state is None:
             codings = [_coding([row[c] for row in probes.values()], ()) for c in range(rule.columns)]
-        elif state["fingerprint"] != _fingerprint(self.size, rule, probes):
-            raise ValueError(
-                "this is not the function that the index was built from: its values differ. "
-                "Pass the same f, args, key and weight, or build the index again"
-            )
-        else:
-            codings = [
-                int(coded["offset"], 16) if "offset" in coded else tuple(int(v, 16) for v in coded["anchors"])
-                for coded in state["maps"]
-            ]
-        return FunctionEncoder(self, rule, probes, tuple(codings))
+            return FunctionEncoder(self, rule, probes, tuple(codings))
+        if state["fingerprint"] != identity.fingerprint(self.size, rule, probes):
+            raise _other_function("its values differ")
+        codings = [
+            int(coded["offset"], 16) if "offset" in coded else tuple(int(v, 16) for v in coded["anchors"])
+            for coded in state["maps"]
+        ]
+        encoder = FunctionEncoder(self, rule, probes, tuple(codings))
+        if "recipe" in state:
+            encoder._adopt(state["recipe"], state["checksum"])
+        return encoder
+
+    @functools.cached_property
+    def recipe(self) -> str:
+        return identity.recipe(self._ingredients)
 
     @functools.cached_property
     def _pickled(self) -> bytes:
         import cloudpickle
 
-        return bytes(cloudpickle.dumps((self.size, self._rule)))
+        try:
+            return bytes(cloudpickle.dumps((self.size, self._rule, self.recipe)))
+        except Exception as error:
+            error.add_note("f, its args and the data that it reads must pickle to reach another process")
+            raise
 
     def __reduce__(self) -> tuple[Any, ...]:
         return _unpickled_function, (self._pickled,)
@@ -117,8 +126,8 @@ def _unpickled_function(pickled: bytes) -> Function:
     import cloudpickle
 
     function = Function.__new__(Function)
-    function.size, function._rule = cloudpickle.loads(pickled)
-    function._pickled = pickled
+    function.size, function._rule, function.recipe = cloudpickle.loads(pickled)
+    function._pickled, function.lock = pickled, threading.RLock()
     return function
 
 
@@ -134,9 +143,11 @@ def _unpickled_encoder(
         raise
 
 
-def _fingerprint(size: int, rule: Rule, probes: Mapping[int, Row]) -> str:
-    values = " ".join(hex(value) for row in probes.values() for value in row)
-    return hashlib.sha256(f"{size} {rule.coordinate_columns} {values}".encode()).hexdigest()
+def _other_function(evidence: str) -> ValueError:
+    return ValueError(
+        f"this is not the function that the index was built from: {evidence}. "
+        "Pass the same f, args, key and weight, or build the index again"
+    )
 
 
 def _state(codings: Iterable[Coding], fingerprint: str) -> dict[str, Any]:
@@ -184,7 +195,7 @@ class FunctionEncoder(Encoder):
 
     def column_values(self, column: int, xs: Ints | Sequence[int]) -> list[int]:
         """The exact values of one column, from Python."""
-        return self._rule.table(np.asarray(xs, np.int64).tolist())[column]
+        return self._table(xs)[column]
 
     def bracket(self, y: Any) -> Bracket:
         return self.maps[0].bracket(y)
@@ -193,14 +204,45 @@ class FunctionEncoder(Encoder):
         return Hit(value, int(x[0]))
 
     def state(self) -> Mapping[str, Any]:
-        return _state(self._codings, self._fingerprint)
+        digests = {"recipe": self._function.recipe, "checksum": self._checksum}
+        return _state(self._codings, self._fingerprint) | digests
 
     def __reduce__(self) -> tuple[Any, ...]:
         return _unpickled_encoder, (self._function, self._codings, self._fingerprint)
 
     @functools.cached_property
     def _fingerprint(self) -> str:
-        return _fingerprint(self._function.size, self._rule, self._probes)
+        return identity.fingerprint(self._function.size, self._rule, self._probes)
+
+    @functools.cached_property
+    def _checksum(self) -> str | None:
+        return self._summed() if identity.can_sum(self._function.size, self.kernel is not None) else None
+
+    def _summed(self) -> str | None:
+        with contextlib.suppress(Recode):
+            return identity.checksum(Evaluator(self))
+        return None
+
+    def _adopt(self, recipe: str, checksum: str | None) -> None:
+        """Refuses a function that agrees with a stored index on the probes, and may differ elsewhere."""
+        if recipe == self._function.recipe:
+            pass
+        elif checksum is not None:
+            if checksum != self._summed():
+                raise _other_function("some of its values differ")
+        elif recipe.startswith(f"{identity.PYTHON} "):
+            raise _other_function("its code or its data differ")
+        else:
+            warn("the index was built under another version of Python, so only a sample of f was checked")
+        self._checksum = checksum
+
+    def _table(self, xs: Ints | Sequence[int]) -> list[list[int]]:
+        with self._function.lock:
+            return self._rule.table(np.asarray(xs, np.int64).tolist())
+
+    def _row(self, x: int) -> Row:
+        with self._function.lock:
+            return self._rule.row(x)
 
     def _probed(self, column: int) -> list[int]:
         return [row[column] for row in self._probes.values()]
@@ -213,7 +255,7 @@ class FunctionEncoder(Encoder):
         return list(keys)
 
     def _python_keys(self, xs: Ints) -> list[Ints]:
-        table = self._rule.table(xs.tolist())
+        table = self._table(xs)
         with contextlib.suppress(OverflowError):
             return [
                 np.array(values if keys == Shifted(0) else list(map(keys.key, values)), np.int64)
@@ -236,11 +278,11 @@ class FunctionEncoder(Encoder):
     def _audit(self, rows: Ints | None = None, keys: Ints | None = None) -> None:
         if rows is None or keys is None:
             for x, before in itertools.islice(self._rotation, _AUDITED):
-                if (now := self._rule.row(x)) != before:
+                if (now := self._row(x)) != before:
                     raise _changed(x, before, now)
             return
         for x, key in zip(rows[0, :_AUDITED].tolist(), keys[:_AUDITED].tolist(), strict=False):
-            if self.maps[0].key(self._rule.row(x)[0]) != key:
+            if self.maps[0].key(self._row(x)[0]) != key:
                 raise UnstableFunction(
-                    f"f changed its answer at x = {x}: it must return the same value for the same x every time"
+                    f"f changed its answer at x = {x}: it must always return the same value for the same x"
                 )

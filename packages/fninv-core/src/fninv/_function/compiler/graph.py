@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 from numba.core import analysis, bytecode
 from numba.core.interpreter import Interpreter
 
-from fninv._function.snapshot import assigned_outside
+from fninv._function.uses import uses
 
 _SUSPENDS = inspect.CO_GENERATOR | inspect.CO_COROUTINE | inspect.CO_ASYNC_GENERATOR
 
@@ -42,7 +42,7 @@ def _ordered(blocks: dict[int, Any]) -> tuple[list[int], set[int]]:
 def graph_of(function: FunctionType) -> Graph | str:
     """Or why there is none."""
     code, name = function.__code__, function.__name__
-    if assigned := assigned_outside(function):
+    if assigned := uses(code).assigned:
         return f"assigns to {min(assigned)}, outside {name}"
     if code.co_flags & _SUSPENDS:
         return f"uses the generator {name}"
@@ -55,9 +55,9 @@ def graph_of(function: FunctionType) -> Graph | str:
         blocks = _Reader(identity).interpret(bytecode.ByteCode(identity)).blocks
     except Exception as error:
         return f"has code in {name} that numba cannot read ({str(error).strip().splitlines()[0]})"
-    uses = analysis.compute_use_defs(blocks)
+    usage = analysis.compute_use_defs(blocks)
     live = analysis.compute_live_map(
-        analysis.compute_cfg_from_blocks(blocks), blocks, uses.usemap, uses.defmap
+        analysis.compute_cfg_from_blocks(blocks), blocks, usage.usemap, usage.defmap
     )
     labels, heads = _ordered(blocks)
     return Graph({label: blocks[label] for label in labels}, heads, live)

@@ -112,7 +112,7 @@ def join(code: Code, edges: list[Edge]) -> Variables:
     builder = code.builder
     model = max((variables for _, variables in edges), key=lambda v: sum(map(_merit, v.values())))
     names = [name for name in model if all(name in variables for _, variables in edges)]
-    kept = []
+    kept: list[Edge] = []
     for block, variables in edges:
         others = [model, *(earlier for _, earlier in kept)]
         if odd := [name for name in names if not all(_alike(v[name], variables[name]) for v in others)]:
@@ -188,7 +188,7 @@ class Loop:
                         raise Miss(f"changes the type of {name.partition('.')[0]} in a loop")
                     if getattr(target.value, "parent", None) is self._head:
                         pairs.append(
-                            (target, self._fitted(number, guesses.ranges[*key, type(number)], target))
+                            (target, self._fitted(number, guesses.ranges[*key, Real if isinstance(number, Real) else Int], target))
                         )
                     elif target is not number:
                         raise Miss("changes a long tuple in a loop")

@@ -73,7 +73,8 @@ class Iterator:
 
 def _packed(thing: Any) -> Table | None:
     """Nested lists as a table, if they are rectangular and hold constants of one sort."""
-    shape, items = [], [thing]
+    shape: list[int] = []
+    items = [thing]
     while items and all(is_row(item) or type(item) in _FLAT for item in items):
         if len(lengths := set(map(len, items))) > 1 or len(shape) > 8:
             return None
