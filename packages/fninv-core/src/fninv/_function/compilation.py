@@ -7,7 +7,7 @@ whether enough elements get through for native code to be of use.
 import functools
 import sys
 import warnings
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -15,12 +15,14 @@ import numpy as np
 
 from fninv._evaluation.keys import Anchored, Shifted
 from fninv._function.rule import Row, Rule
+from fninv._native.jit import Ints
 
 if TYPE_CHECKING:
     from fninv._function.compiler.program import Program
 
 LEAST_COMPILED = 1 << 15
 _LEAST_WARNED = 1 << 16  # elements that Python has to compute
+_LEAST_WIDE = 1 << 17  # elements, for native keys of Python's values to repay their compilation
 _REACHES = (64, 128, 512)
 _FEW = 1 / 32
 _PACKAGE = str(Path(__file__).parents[1])
@@ -72,3 +74,27 @@ def compiled(
         part = f" for about {share:.0%} of the elements" if program else ""
         warn(f"{who} runs uncompiled{part}, because {reason}. The answers are exact, but far slower")
     return program
+
+
+def keys_of_values(keys: Shifted | Anchored, size: int, sample: list[int]) -> Callable[[list[int]], Ints]:
+    """`keys.key` for a batch of values like the sample. It raises `OverflowError` if one has no key."""
+
+    def in_python(values: list[int]) -> Ints:
+        if isinstance(keys, Anchored):
+            return np.array(list(map(keys.key, values)), np.int64)
+        offset = keys.offset
+        return np.array([value - offset for value in values] if offset else values, np.int64)
+
+    if isinstance(keys, Shifted) or size < _LEAST_WIDE:
+        return in_python
+    from fninv._function.compiler.code import Miss
+    from fninv._function.compiler.wide import MOST_WORDS, WideKeys
+
+    words = max(map(int.bit_length, sample)) // 64 + 1
+    if words > MOST_WORDS:
+        return in_python
+    try:
+        native = WideKeys(keys, words)
+    except Miss:
+        return in_python
+    return lambda values: in_python(values) if (found := native(values)) is None else found

@@ -19,7 +19,7 @@ from fninv._evaluation.evaluator import Evaluator, UnstableFunction
 from fninv._evaluation.keys import MAX_KEY, MIN_KEY, Anchored, Bracket, Shifted, fitting_keys, probe_points
 from fninv._evaluation.numbering import MAX_SIZE, Product
 from fninv._function import identity
-from fninv._function.compilation import compiled, warn
+from fninv._function.compilation import compiled, keys_of_values, warn
 from fninv._function.rule import Row, Rule
 from fninv._function.snapshot import snapshot
 from fninv._native.jit import Ints
@@ -189,6 +189,10 @@ class FunctionEncoder(Encoder):
             self.unit, self.offset = 1, self.maps[0].offset
         self._program = compiled(rule, function.size, self.maps, probes)
         self.kernel = self._program.kernel if self._program else None
+        in_python = 0 if self._program else function.size
+        self._keys_of_values = [
+            keys_of_values(m, in_python, self._probed(c)) for c, m in enumerate(self.maps)
+        ]
 
     def values(self, rows: Ints) -> list[int]:
         return self.column_values(0, rows[0])
@@ -256,11 +260,8 @@ class FunctionEncoder(Encoder):
 
     def _python_keys(self, xs: Ints) -> list[Ints]:
         table = self._table(xs)
-        with contextlib.suppress(OverflowError):
-            return [
-                np.array(values if keys == Shifted(0) else list(map(keys.key, values)), np.int64)
-                for keys, values in zip(self.maps, table, strict=True)
-            ]
+        with contextlib.suppress(OverflowError), self._function.lock:
+            return [keys(values) for keys, values in zip(self._keys_of_values, table, strict=True)]
         self._audit()
         raise Recode(self._widened(table))
 

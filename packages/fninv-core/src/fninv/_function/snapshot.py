@@ -85,7 +85,11 @@ class _Copies:
     def of_argument(self, thing: Any) -> Any:
         """An item of `args` is copied whatever its class, if it can be."""
         copied = self.of(thing)
-        if copied is not thing or isinstance(thing, np.ndarray | tuple | Dispatcher) or id(thing) in self._shared:
+        if (
+            copied is not thing
+            or isinstance(thing, np.ndarray | tuple | Dispatcher)
+            or id(thing) in self._shared
+        ):
             return copied
         try:
             return copy.deepcopy(thing)

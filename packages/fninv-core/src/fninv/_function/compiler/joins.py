@@ -188,7 +188,14 @@ class Loop:
                         raise Miss(f"changes the type of {name.partition('.')[0]} in a loop")
                     if getattr(target.value, "parent", None) is self._head:
                         pairs.append(
-                            (target, self._fitted(number, guesses.ranges[*key, Real if isinstance(number, Real) else Int], target))
+                            (
+                                target,
+                                self._fitted(
+                                    number,
+                                    guesses.ranges[*key, Real if isinstance(number, Real) else Int],
+                                    target,
+                                ),
+                            )
                         )
                     elif target is not number:
                         raise Miss("changes a long tuple in a loop")
