@@ -157,7 +157,10 @@ def test_bad_regions(region, message):
 @given(square=st.fractions(0, 10**30), other=st.fractions(-10, 10**15))
 def test_roots_compare_and_convert_exactly(square, other):
     root = Root(square)
-    assert (root < other, root == other) == (other > 0 and square < other**2, other >= 0 and square == other**2)
+    assert (root < other, root == other) == (
+        other > 0 and square < other**2,
+        other >= 0 and square == other**2,
+    )
     assert root * root == square
     near = float(root)
     assert math.nextafter(near, -1) < root < math.nextafter(near, math.inf)

@@ -75,13 +75,25 @@ def test_equal_x_and_narrow_types():
 def test_dates_give_a_slope_per_day():
     days = np.array(["2024-01-01", "2024-01-02", "2024-01-11"], "datetime64[D]")
     index = pd.DatetimeIndex(days)
-    for x in (days, days.astype("datetime64[ns]"), days.tolist(), index, index.tz_localize("UTC").to_series()):
+    for x in (
+        days,
+        days.astype("datetime64[ns]"),
+        days.tolist(),
+        index,
+        index.tz_localize("UTC").to_series(),
+    ):
         assert theilslopes([0, 1, 10], x)[:2] == (1, -19723)
     assert theilslopes([0, 1, 10], days - days[0])[:2] == (1, 0)
 
 
 @pytest.mark.parametrize(
-    "y", [[0, math.nan, 2, 3], np.array([0, np.nan, 2, 3]), [0, None, 2, 3], pd.Series([0, None, 2, 3], dtype="Int64")]
+    "y",
+    [
+        [0, math.nan, 2, 3],
+        np.array([0, np.nan, 2, 3]),
+        [0, None, 2, 3],
+        pd.Series([0, None, 2, 3], dtype="Int64"),
+    ],
 )
 def test_missing_values_keep_their_place(y):
     assert theilslopes(y, nan_policy="omit").slope == 1

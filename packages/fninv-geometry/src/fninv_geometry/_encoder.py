@@ -8,13 +8,13 @@ from typing import Any, ClassVar, Self
 import numpy as np
 
 from fninv.encoding import Bracket, Encoder, Kernel, Product, Unordered, exact_number
-from fninv_geometry._arrays import Ints, Mask
 from fninv_geometry._exact.column import Column, joined
 from fninv_geometry._exact.keys import Keys
 from fninv_geometry._exact.root import Root, signed_root, signed_square, simplest
 from fninv_geometry._hits import PointHit
 from fninv_geometry._input.points import Points
 from fninv_geometry._input.regions import inside
+from fninv_geometry._native import Ints, Mask
 
 
 class PointEncoder(Encoder):

@@ -12,12 +12,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 import fninv
-from fninv_geometry._arrays import Ints, Mask
 from fninv_geometry._direct.residuals import Residuals
 from fninv_geometry._exact.column import Column, quotient
 from fninv_geometry._exact.reading import as_array, missing, read_column
 from fninv_geometry._exact.root import Rational
 from fninv_geometry._input.points import Points
+from fninv_geometry._native import Ints, Mask
 from fninv_geometry._sets.slopes import Slopes
 
 METHODS = ("separate", "joint")

@@ -14,7 +14,7 @@ from numpy.typing import NDArray
 
 import fninv
 from fninv.commands import printable
-from fninv_geometry._arrays import Floats, Mask
+from fninv_geometry._native import Floats, Mask
 
 _FORMATS = (".png", ".svg", ".pdf")
 _BARS = 48

@@ -12,12 +12,12 @@ import numpy as np
 from fninv import tables
 from fninv.commands import Command, add_file_flags, add_query_flags, interval, open_table, show
 from fninv.encoding import exact_number
-from fninv_geometry._arrays import Floats, Mask
 from fninv_geometry._commands import plots
 from fninv_geometry._commands.files import exact_column
 from fninv_geometry._exact.column import Column
 from fninv_geometry._input.points import Points
 from fninv_geometry._input.regions import inside
+from fninv_geometry._native import Floats, Mask
 from fninv_geometry._theil_sen import METHODS, Fit, fit
 
 _YEAR = Fraction(1461, 4)

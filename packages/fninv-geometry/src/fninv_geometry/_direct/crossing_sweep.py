@@ -13,11 +13,11 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from fninv.encoding import ABSENT
-from fninv_geometry._arrays import Ints, Shorts
 from fninv_geometry._direct.meetings import Meetings
 from fninv_geometry._direct.sorting import Arrangement, arranged
 from fninv_geometry._direct.sweep import Lines, Sweep
 from fninv_geometry._exact.keys import Rounded
+from fninv_geometry._native import Ints, Shorts
 
 if TYPE_CHECKING:
     from fninv_geometry._sets.crossings import Crossings

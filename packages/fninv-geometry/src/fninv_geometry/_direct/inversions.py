@@ -13,8 +13,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from fninv.encoding import native
-from fninv_geometry._arrays import Ints, Shorts
 from fninv_geometry._direct.vectors import LANES, count_above, ones, raise_before
+from fninv_geometry._native import Ints, Shorts, entry
 
 FAN = LANES
 FAN_BITS = FAN.bit_length() - 1
@@ -38,7 +38,7 @@ def _from_top(words: Ints, tree: Shorts, levels: Ints, k: int) -> Any:
     return (at << 6) + bit
 
 
-@native(_nrt=False)
+@entry
 def _walk(
     entries: Shorts, sides: Sides, earlier: int, tally: tuple[Ints, Shorts, Ints], wanted: Ints, found: Ints
 ) -> int:

@@ -11,9 +11,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fninv.encoding import native
-from fninv_geometry._arrays import Ints, Mask
 from fninv_geometry._direct.inversions import BOTH, FIRST, SECOND, Sides
+from fninv_geometry._native import Ints, Mask, entry
 
 NO_HUB = -1
 
@@ -26,7 +25,7 @@ class _Members(NamedTuple):
     unordered: bool
 
 
-@native(_nrt=False)
+@entry
 def _pick(members: _Members, scratch: Ints, wanted: Ints, found: Ints) -> None:
     groups, twins, sides, hub, unordered = members
     end = len(groups)

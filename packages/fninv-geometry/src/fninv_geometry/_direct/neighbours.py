@@ -13,11 +13,11 @@ from typing import Any, TypeVar
 import numpy as np
 
 from fninv.encoding import ABSENT, Direct, parallel_map
-from fninv_geometry._arrays import Floats, Ints, Mask
 from fninv_geometry._direct.recent import Recent
 from fninv_geometry._direct.tree import LEAF, Shell, Tree, grow, walk
 from fninv_geometry._encoder import PointEncoder
 from fninv_geometry._exact.column import Column, quotient
+from fninv_geometry._native import Floats, Ints, Mask
 
 T = TypeVar("T")
 

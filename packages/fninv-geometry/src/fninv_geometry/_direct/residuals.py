@@ -8,11 +8,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fninv.encoding import native, parallel_map
-from fninv_geometry._arrays import Floats, Ints, Shorts
+from fninv.encoding import parallel_map
 from fninv_geometry._direct.sorting import Arrangement, arranged
 from fninv_geometry._exact.column import Column
 from fninv_geometry._exact.digits import BITS, add, carry, clear, digits_of, leading, width_for
+from fninv_geometry._native import Floats, Ints, Shorts, entry
 
 BLOCK = 256
 TASK = 1 << 17
@@ -28,7 +28,7 @@ class _Sum(NamedTuple):
     number_bits: int
 
 
-@native(_nrt=False)
+@entry
 def _pack(
     terms: _Sum, points: Ints, bases: Ints, words: Ints, scratch: tuple[Ints, Ints, Floats, Ints]
 ) -> None:

@@ -6,11 +6,11 @@ from typing import Any
 
 import numpy as np
 
-from fninv_geometry._arrays import Ints
 from fninv_geometry._direct.residuals import Residuals
 from fninv_geometry._direct.sorting import Arrangement
 from fninv_geometry._direct.sweep import Lines, Sweep, same_as_previous
 from fninv_geometry._encoder import PointEncoder
+from fninv_geometry._native import Ints
 
 
 class SlopeSweep(Sweep):

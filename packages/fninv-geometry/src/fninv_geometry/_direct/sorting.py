@@ -11,8 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fninv.encoding import native
-from fninv_geometry._arrays import Ints, Mask, Shorts
+from fninv_geometry._native import Ints, Mask, Shorts, entry
 
 SHORT_RUN = 32
 
@@ -25,7 +24,7 @@ class Arrangement(NamedTuple):
     tied: Mask  # whether each equals the one before it
 
 
-@native(_nrt=False)
+@entry
 def _sort_short_runs(words: Ints, runs: Ints) -> None:
     for run in range(len(runs)):
         start, stop = runs[run, 0], runs[run, 1]
@@ -37,7 +36,7 @@ def _sort_short_runs(words: Ints, runs: Ints) -> None:
             words[i] = word
 
 
-@native(_nrt=False)
+@entry
 def _unpack(words: Ints, bits: int, exact: int, runs: Ints, result: Arrangement, doubtful: Ints) -> int:
     """Records sorted runs of words, and lists the runs inside them that agree but may not be equal."""
     found = at = 0

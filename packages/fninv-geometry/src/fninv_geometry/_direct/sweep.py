@@ -13,13 +13,13 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from fninv.encoding import Direct, native
-from fninv_geometry._arrays import Ints, Mask, Shorts
+from fninv.encoding import Direct
 from fninv_geometry._direct.inversions import FIRST, SECOND, Sides, inversions
 from fninv_geometry._direct.meetings import Meetings
 from fninv_geometry._direct.recent import Recent
 from fninv_geometry._direct.sorting import Arrangement
 from fninv_geometry._encoder import PointEncoder
+from fninv_geometry._native import Ints, Mask, Shorts, entry
 
 
 class Lines(NamedTuple):
@@ -38,7 +38,7 @@ class Cut(NamedTuple):
     equal: int
 
 
-@native(_nrt=False)
+@entry
 def _reverse_runs(order: Shorts, joined: Mask) -> None:
     start = 0
     for stop in range(1, len(order) + 1):
@@ -48,7 +48,7 @@ def _reverse_runs(order: Shorts, joined: Mask) -> None:
             start = stop
 
 
-@native(_nrt=False)
+@entry
 def _renumber(before: Shorts, after: Shorts, slots: Shorts, entries: Shorts) -> None:
     for slot in range(len(before)):
         slots[np.uint32(before[slot])] = slot
@@ -56,7 +56,7 @@ def _renumber(before: Shorts, after: Shorts, slots: Shorts, entries: Shorts) -> 
         entries[i] = slots[np.uint32(after[i])]
 
 
-@native(_nrt=False)
+@entry
 def _spread(offsets: Any, total: int, wanted: Ints) -> None:
     """One number from each of equal stretches of `0..total-1`."""
     stretch = total / len(wanted)

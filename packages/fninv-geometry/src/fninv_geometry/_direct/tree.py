@@ -13,8 +13,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from fninv.encoding import native
-from fninv_geometry._arrays import Floats, Ints
 from fninv_geometry._direct.vectors import LANES, compare_squares, ones
+from fninv_geometry._native import Floats, Ints, entry, inlined, subroutine
 
 LEAF = LANES
 NEVER = 2**63 - 1
@@ -39,7 +39,7 @@ class Shell(NamedTuple):
     unordered: bool  # the two trees are one, and each pair counts once
 
 
-@native(_nrt=False)
+@subroutine
 def _partition(points: Floats, rows: Ints, axis: int, start: int, stop: int, middle: int) -> None:
     """Hoare's selection, which halves runs of equal keys too."""
     keys, last, state = points[axis], stop - 1, start + stop
@@ -61,7 +61,7 @@ def _partition(points: Floats, rows: Ints, axis: int, start: int, stop: int, mid
         start, last = (start, j) if middle <= j else (i, last)
 
 
-@native(_nrt=False)
+@entry
 def _grow(points: Floats, rows: Ints, lows: Floats, highs: Floats, nodes: Ints, stack: Ints) -> None:
     stack[0, 0], stack[0, 1], stack[0, 2], depth = 1, 0, len(nodes), 1
     while depth:
@@ -101,7 +101,7 @@ def grow(coordinates: Floats, rows: Ints) -> Tree:
     return Tree(tuple(points), rows, lows, highs, nodes)
 
 
-@native(_nrt=False, forceinline=True)
+@inlined
 def _reach(ours: Tree, theirs: Tree, mine: int, node: int) -> tuple[float, float]:
     near = far = 0.0
     for axis in range(len(ours.axes)):
@@ -111,7 +111,7 @@ def _reach(ours: Tree, theirs: Tree, mine: int, node: int) -> tuple[float, float
     return near, far
 
 
-@native(_nrt=False, forceinline=True)
+@inlined
 def _tally(ours: Tree, theirs: Tree, a: int, b: int, shell: Shell) -> tuple[int, int]:
     """How many pairs from the leaf at `a` to the leaf at `b` lie inside the shell, and how many in it."""
     inside = within = 0
@@ -121,13 +121,13 @@ def _tally(ours: Tree, theirs: Tree, a: int, b: int, shell: Shell) -> tuple[int,
     return inside, within - inside
 
 
-@native(_nrt=False, forceinline=True)
+@inlined
 def _marks(ours: Tree, theirs: Tree, i: int, b: int, shell: Shell) -> Any:
     nearer, reached = compare_squares(ours.axes, theirs.axes, i, b, shell.inner, shell.outer)
     return reached & ~nearer
 
 
-@native(_nrt=False)
+@entry
 def walk(
     ours: Tree, theirs: Tree, leaves: Ints, shell: Shell, offsets: Floats, stack: Ints, found: Ints
 ) -> tuple[int, int, int]:

@@ -15,9 +15,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from fninv.encoding import native
-from fninv_geometry._arrays import Floats, Ints, Mask, Shorts
 from fninv_geometry._exact.digits import digits_of, put, width_for
 from fninv_geometry._exact.root import Rational, simplest
+from fninv_geometry._native import Floats, Ints, Mask, Shorts, entry
 
 NARROW = 1 << 62
 
@@ -30,7 +30,7 @@ def _parts(word: int) -> tuple[int, int]:
     return -mantissa if word < 0 else mantissa, max(biased, 1) - 1075
 
 
-@native(_nrt=False)
+@entry
 def _lowest_bit(words: Ints) -> int:
     lowest = 1024
     for word in words:
@@ -40,7 +40,7 @@ def _lowest_bit(words: Ints) -> int:
     return lowest
 
 
-@native(_nrt=False)
+@entry
 def _spell(words: Ints, floating: bool, lowest: int, digits: Shorts) -> None:
     for i in range(len(words)):
         mantissa, exponent = _parts(words[i]) if floating else (words[i], 0)

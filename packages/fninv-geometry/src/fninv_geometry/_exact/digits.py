@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from fninv.encoding import native
-from fninv_geometry._arrays import Floats, Ints
+from fninv_geometry._native import Floats, Ints, subroutine
 
 BITS = 28
 HALF = 1 << (BITS - 1)
@@ -41,14 +41,14 @@ def put(digits: Any, i: int, mantissa: int, shift: int) -> None:
         place += 1
 
 
-@native(_nrt=False)
+@subroutine
 def clear(digits: Ints, n: int) -> None:
     for place in range(len(digits)):
         for i in range(n):
             digits[place, i] = 0
 
 
-@native(_nrt=False)
+@subroutine
 def carry(digits: Ints, n: int) -> None:
     """Brings the digits of the first `n` integers back into their range."""
     for place in range(len(digits) - 1):
@@ -62,7 +62,7 @@ def carry(digits: Ints, n: int) -> None:
         top[i] = ((top[i] + HALF) & MASK) - HALF
 
 
-@native(_nrt=False)
+@subroutine
 def add(total: Ints, term: Ints, factor: int, n: int) -> None:
     """Adds `term * factor`, for a factor of one digit. It leaves the carry to the caller."""
     for place in range(min(len(total), len(term))):
@@ -71,7 +71,7 @@ def add(total: Ints, term: Ints, factor: int, n: int) -> None:
             into[i] += np.int64(np.int32(line[i])) * np.int32(factor)
 
 
-@native(_nrt=False)
+@subroutine
 def add_product(total: Ints, left: Ints, right: Ints, n: int) -> None:
     for a in range(len(left)):
         for b in range(min(len(right), len(total) - a)):
@@ -82,7 +82,7 @@ def add_product(total: Ints, left: Ints, right: Ints, n: int) -> None:
             carry(total, n)
 
 
-@native(_nrt=False)
+@subroutine
 def leading(digits: Ints, mantissas: Floats, shifts: Ints, n: int) -> None:
     """Each integer as `mantissa * 2**shift`: exact below 2^53, within 2^-52 above, and monotone."""
     for i in range(n):

@@ -12,9 +12,9 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from fninv.encoding import ABSENT, native
-from fninv_geometry._arrays import Floats, Ints
 from fninv_geometry._exact.digits import BITS, add, add_product, carry, clear, leading, put
 from fninv_geometry._exact.formula import ADD, CONSTANT, DIFFERENCE, MULTIPLY, ORIGIN
+from fninv_geometry._native import NO_WRAPPERS, Floats, Ints, inlined, subroutine
 
 BLOCK = 256
 EXACT_BLOCK = 64
@@ -60,29 +60,29 @@ def _header(c: Ints) -> Header:
     return Header(c[0], c[1], c[2], c[3], c[4], c[5], c[6], c[7], c[8])
 
 
-@native(_nrt=False, forceinline=True)
+@inlined
 def _instruction(constants: Ints, index: int) -> Instruction:
     c = constants[HEADER + index * INSTRUCTION :]
     return Instruction(c[0], c[1], c[2], c[3], c[4], c[5], c[6], c[7], c[8], c[9])
 
 
-@native(_nrt=False, forceinline=True)
+@inlined
 def _rounded(size: float, precision: int) -> Any:
     return (np.float64(size).view(np.int64) + (GOLDEN >> precision)) >> (52 - precision)
 
 
-@native(_nrt=False, forceinline=True)
+@inlined
 def _power_of_two(exponent: int) -> Any:
     return np.int64(min(max(exponent + 1023, 0), 2046) << 52).view(np.float64)
 
 
-@native(_nrt=False, forceinline=True)
+@inlined
 def _subtract(high: float, low: float, other_high: float, other_low: float) -> tuple[float, float]:
     head = high - other_high
     return head + (low - other_low), (abs(head) + 2 * (abs(low) + abs(other_low))) * (2 * ROUNDOFF) + TINY
 
 
-@native(_nrt=False)
+@subroutine
 def _differences(step: Instruction, table: Floats, rows: Ints, start: int, n: int, into: Floats) -> None:
     values, errors = into[0], into[1]
     high, low, wide, both = table[step.high], table[step.low], step.low >= 0, step.right != ORIGIN
@@ -109,7 +109,7 @@ def _differences(step: Instruction, table: Floats, rows: Ints, start: int, n: in
             values[i] = sign * value
 
 
-@native(_nrt=False, fastmath={"contract"})
+@subroutine
 def _estimate(table: Floats, constants: Ints, rows: Ints, start: int, n: int, registers: Floats) -> None:
     for index in range(_header(constants).steps):
         step = _instruction(constants, index)
@@ -136,7 +136,7 @@ def _estimate(table: Floats, constants: Ints, rows: Ints, start: int, n: int, re
                 into[0, i], into[1, i] = value, a[1, i] + b[1, i] + abs(value) * ROUNDOFF
 
 
-@native(_nrt=False)
+@subroutine
 def _round_estimates(constants: Ints, registers: Floats, out: Ints) -> int:
     """Sets the keys that the estimates decide, and counts the others. NaN fails every test."""
     head = _header(constants)
@@ -165,7 +165,7 @@ def _round_estimates(constants: Ints, registers: Floats, out: Ints) -> int:
     return unsure
 
 
-@native(_nrt=False)
+@subroutine
 def _compute(table: Ints, constants: Ints, rows: Ints, n: int, registers: Ints) -> None:
     for index in range(_header(constants).steps):
         step = _instruction(constants, index)
@@ -192,7 +192,7 @@ def _compute(table: Ints, constants: Ints, rows: Ints, n: int, registers: Ints) 
         carry(into, n)
 
 
-@native
+@native(**NO_WRAPPERS)
 def _reaches(top: Ints, bottom: Ints, i: int, signs: tuple[int, int], mark: int, shift: int) -> Any:
     """Whether `abs(top[i] / bottom[i])` is at least `2**shift` times the float with the bits `mark`."""
     shift += (mark >> 52) - 1075
@@ -208,7 +208,7 @@ def _reaches(top: Ints, bottom: Ints, i: int, signs: tuple[int, int], mark: int,
     return mantissa[0] >= 0
 
 
-@native
+@native(**NO_WRAPPERS)
 def _settle(table: Ints, constants: Ints, rows: Ints, out: Ints, unsure: int) -> None:
     """Finds the keys that the estimates left, from exact integers."""
     head, block = _header(constants), min(unsure, EXACT_BLOCK)
@@ -255,7 +255,7 @@ def _settle(table: Ints, constants: Ints, rows: Ints, out: Ints, unsure: int) ->
 def rounded_keys(table: Ints, constants: Ints, rows: Ints, out: Ints) -> None:
     """Both the `keys` and the `run` of a kernel: a single tuple in `rows` is the start of a run."""
     registers = np.empty((_header(constants).registers, 2, min(len(out), BLOCK)))
-    floats, unsure = table.view(np.float64), 0
+    floats, unsure = table.view(np.float64), np.int64(0)
     for start in range(0, len(out), BLOCK):
         n = min(len(out) - start, BLOCK)
         _estimate(floats, constants, rows, start, n, registers)

@@ -13,11 +13,11 @@ from typing import Any
 import numpy as np
 
 from fninv.encoding import ABSENT, Bracket, native, parallel_map
-from fninv_geometry._arrays import Ints
 from fninv_geometry._exact.column import Column
 from fninv_geometry._exact.digits import digits_of, width_for
 from fninv_geometry._exact.formula import CONSTANT, DIFFERENCE, Axis, Formula, record
-from fninv_geometry._exact.interpreter import HEADER, INSTRUCTION, GOLDEN, Header, Instruction, rounded_keys
+from fninv_geometry._exact.interpreter import GOLDEN, HEADER, INSTRUCTION, Header, Instruction, rounded_keys
+from fninv_geometry._native import Ints
 
 Native = Callable[[Ints, Ints, Ints, Ints], None]
 _TASK = 1 << 15
@@ -157,7 +157,9 @@ class Rounded(Keys):
         mantissa = (top << shift) // bottom if shift > 0 else top // (bottom << -shift)
         extra = mantissa.bit_length() - 53
         exponent = 1074 + extra - shift - self._scale + self._bias
-        return ((exponent << 52) + (mantissa >> extra) + (GOLDEN >> self._precision)) >> (52 - self._precision)
+        return ((exponent << 52) + (mantissa >> extra) + (GOLDEN >> self._precision)) >> (
+            52 - self._precision
+        )
 
     def bracket(self, top: int, bottom: int) -> Bracket:
         if top < 0:

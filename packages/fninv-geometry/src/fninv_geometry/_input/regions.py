@@ -11,12 +11,12 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from fninv_geometry._arrays import Floats, Ints, Mask
 from fninv_geometry._exact.column import Column, joined
 from fninv_geometry._exact.reading import read_number
 from fninv_geometry._exact.root import Rational
 from fninv_geometry._input.geojson import geometries
 from fninv_geometry._input.points import Points
+from fninv_geometry._native import Floats, Ints, Mask
 
 _CLEARANCE = 2.0**-44
 _LARGEST = 2.0**300  # Shapely multiplies coordinates.

@@ -7,10 +7,10 @@ import numpy as np
 
 import fninv
 from fninv.encoding import native
-from fninv_geometry._arrays import Ints
 from fninv_geometry._encoder import PointEncoder
 from fninv_geometry._exact.keys import Fields, Rounded, Whole, offset
 from fninv_geometry._input.points import Points, read_points
+from fninv_geometry._native import Ints
 
 
 @native(inline="always")

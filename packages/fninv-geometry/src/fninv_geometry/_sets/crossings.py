@@ -13,12 +13,12 @@ from typing import Any, Self
 import numpy as np
 
 from fninv.encoding import Direct
-from fninv_geometry._arrays import Ints, Mask
 from fninv_geometry._direct.crossing_sweep import CrossingSweep
 from fninv_geometry._encoder import PointEncoder
 from fninv_geometry._exact.keys import Fields, Rounded
 from fninv_geometry._exact.root import Rational
 from fninv_geometry._input.points import Points
+from fninv_geometry._native import Ints, Mask
 from fninv_geometry._sets.hyperplanes import HyperplaneHit, whole_coefficients
 
 

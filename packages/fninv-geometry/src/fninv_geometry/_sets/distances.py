@@ -9,12 +9,12 @@ import numpy as np
 
 import fninv
 from fninv.encoding import ABSENT, Direct, native
-from fninv_geometry._arrays import Ints
 from fninv_geometry._direct.neighbours import Neighbours
 from fninv_geometry._encoder import PointEncoder
 from fninv_geometry._exact.column import aligned
 from fninv_geometry._exact.keys import Fields, Rounded, Whole, offset
 from fninv_geometry._input.points import Points, read_points
+from fninv_geometry._native import Ints
 
 METRICS = ("euclidean", "sqeuclidean")
 

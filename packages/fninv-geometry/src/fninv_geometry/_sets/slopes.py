@@ -5,11 +5,11 @@ from typing import Any
 
 import fninv
 from fninv.encoding import Direct
-from fninv_geometry._arrays import Ints
 from fninv_geometry._direct.slope_sweep import SlopeSweep
 from fninv_geometry._encoder import PointEncoder
 from fninv_geometry._exact.keys import Fields, Rounded
 from fninv_geometry._input.points import Points, read_points
+from fninv_geometry._native import Ints
 from fninv_geometry._sets.hyperplanes import HyperplaneHit
 
 

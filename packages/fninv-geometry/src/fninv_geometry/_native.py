@@ -1,0 +1,21 @@
+"""The types of arrays, and the kinds of native function that kernels here are made of."""
+
+import numpy as np
+from numpy.typing import NDArray
+
+from fninv.encoding import native
+
+Ints = NDArray[np.int64]
+Shorts = NDArray[np.int32]
+Floats = NDArray[np.float64]
+Mask = NDArray[np.bool_]
+
+NO_WRAPPERS = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True}
+
+entry = native(_nrt=False, no_cfunc_wrapper=True)
+"""A loop that Python calls. It cannot allocate, so it counts no references."""
+
+subroutine = native(_nrt=False, **NO_WRAPPERS)
+"""A loop that only native code calls, which halves the time to compile it."""
+
+inlined = native(_nrt=False, forceinline=True, **NO_WRAPPERS)
