@@ -67,7 +67,7 @@ def _grow(points: Floats, rows: Ints, lows: Floats, highs: Floats, nodes: Ints, 
     while depth:
         depth -= 1
         node, first, last = stack[depth, 0], stack[depth, 1], stack[depth, 2]
-        start, stop, widest = first * LEAF, min(last * LEAF, len(rows)), 0
+        start, stop, widest = first * LEAF, min(last * LEAF, len(rows)), np.int64(0)
         for axis in range(len(points)):
             low = high = points[axis, start]
             for coordinate in points[axis, start:stop]:

@@ -3,77 +3,31 @@
 It runs the formula's steps on a block of tuples in floats, each with a bound on its error. Where both
 ends of the result's interval round to one key, that is the key. The few tuples left run the same steps
 in exact integers. So a key depends on the exact value alone, and rises with it.
-
-A key is a float with fewer bits of mantissa and more of exponent. Zero has the key 0 to itself.
 """
 
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
 from fninv.encoding import ABSENT, native
 from fninv_geometry._exact.digits import BITS, add, add_product, carry, clear, leading, put
 from fninv_geometry._exact.formula import ADD, CONSTANT, DIFFERENCE, MULTIPLY, ORIGIN
+from fninv_geometry._exact.layout import (
+    GOLDEN,
+    ROUNDOFF,
+    UNSURE,
+    Instruction,
+    header_of,
+    instruction_of,
+    power_of_two,
+    rounded,
+)
+from fninv_geometry._exact.shortcuts import shortcut_keys
 from fninv_geometry._native import NO_WRAPPERS, Floats, Ints, inlined, subroutine
 
 BLOCK = 256
 EXACT_BLOCK = 64
-UNSURE = -(2**63)
-ROUNDOFF = 2.0**-52  # twice the true one, which covers the rounding of the error bounds themselves
 TINY = 2.0**-900  # covers underflow
-# Keys change at the golden section between round numbers, which no simple fraction comes near.
-GOLDEN = int(2**52 * (3 - 5**0.5) / 2)
-
-
-class Header(NamedTuple):
-    """The first constants of the kernel. `Instruction`s follow, and then the digits of their integers."""
-
-    steps: int
-    registers: int
-    digits: int  # the width of the widest step
-    numerator: int  # an instruction
-    denominator: int  # an instruction, or -1
-    precision: int  # bits of mantissa in a key
-    bias: int  # added to its exponent
-    signed: int  # whether a key keeps the sign of its value
-    zero: int  # the key of zero
-
-
-class Instruction(NamedTuple):
-    operation: int
-    left: int  # a member, or an earlier instruction
-    right: int
-    register: int
-    width: int
-    scale: int
-    high: int  # for a difference, the field of its axis's estimates; for a constant, the bits of its estimate
-    low: int  # the field of what they leave, or -1
-    words: int  # the first field of its digits, two in a word; or the place of a constant's digits
-    digits: int  # how many digits those are
-
-
-HEADER, INSTRUCTION = len(Header._fields), len(Instruction._fields)
-
-
-@native(inline="always")
-def _header(c: Ints) -> Header:
-    return Header(c[0], c[1], c[2], c[3], c[4], c[5], c[6], c[7], c[8])
-
-
-@inlined
-def _instruction(constants: Ints, index: int) -> Instruction:
-    c = constants[HEADER + index * INSTRUCTION :]
-    return Instruction(c[0], c[1], c[2], c[3], c[4], c[5], c[6], c[7], c[8], c[9])
-
-
-@inlined
-def _rounded(size: float, precision: int) -> Any:
-    return (np.float64(size).view(np.int64) + (GOLDEN >> precision)) >> (52 - precision)
-
-
-@inlined
-def _power_of_two(exponent: int) -> Any:
-    return np.int64(min(max(exponent + 1023, 0), 2046) << 52).view(np.float64)
 
 
 @inlined
@@ -111,8 +65,8 @@ def _differences(step: Instruction, table: Floats, rows: Ints, start: int, n: in
 
 @subroutine
 def _estimate(table: Floats, constants: Ints, rows: Ints, start: int, n: int, registers: Floats) -> None:
-    for index in range(_header(constants).steps):
-        step = _instruction(constants, index)
+    for index in range(header_of(constants).steps):
+        step = instruction_of(constants, index)
         into = registers[step.register]
         if step.operation == DIFFERENCE:
             _differences(step, table, rows, start, n, into)
@@ -122,8 +76,8 @@ def _estimate(table: Floats, constants: Ints, rows: Ints, start: int, n: int, re
             for i in range(n):
                 into[0, i], into[1, i] = value, abs(value) * ROUNDOFF + TINY
             continue
-        a = registers[_instruction(constants, step.left).register]
-        b = registers[_instruction(constants, step.right).register]
+        a = registers[instruction_of(constants, step.left).register]
+        b = registers[instruction_of(constants, step.right).register]
         if step.operation == MULTIPLY:
             for i in range(n):
                 value = a[0, i] * b[0, i]
@@ -139,12 +93,12 @@ def _estimate(table: Floats, constants: Ints, rows: Ints, start: int, n: int, re
 @subroutine
 def _round_estimates(constants: Ints, registers: Floats, out: Ints) -> int:
     """Sets the keys that the estimates decide, and counts the others. NaN fails every test."""
-    head = _header(constants)
+    head = header_of(constants)
     divides = head.denominator >= 0
-    upper = _instruction(constants, head.numerator)
-    lower = _instruction(constants, head.denominator if divides else head.numerator)
+    upper = instruction_of(constants, head.numerator)
+    lower = instruction_of(constants, head.denominator if divides else head.numerator)
     top, bottom = registers[upper.register], registers[lower.register]
-    top_one, bottom_one = _power_of_two(-upper.scale - 1), _power_of_two(-lower.scale - 1)
+    top_one, bottom_one = power_of_two(-upper.scale - 1), power_of_two(-lower.scale - 1)
     unsure = 0
     for i in range(len(out)):
         least, most = abs(top[0, i]) - top[1, i], abs(top[0, i]) + top[1, i]
@@ -154,8 +108,8 @@ def _round_estimates(constants: Ints, registers: Floats, out: Ints) -> int:
             negative, absent, defined = negative != (bottom[0, i] < 0), over < bottom_one, under > 0
             least, most = least / over, most / under
         least, most = least * (1 - 2 * ROUNDOFF), most * (1 + 2 * ROUNDOFF)
-        key = _rounded(least, head.precision)
-        sure = defined & (least > TINY) & (most < 1 / TINY) & (key == _rounded(most, head.precision))
+        key = rounded(least, head.precision)
+        sure = defined & (least > TINY) & (most < 1 / TINY) & (key == rounded(most, head.precision))
         key += head.bias << head.precision
         key = -key if negative & (head.signed != 0) else key
         key = key if sure else UNSURE
@@ -167,8 +121,8 @@ def _round_estimates(constants: Ints, registers: Floats, out: Ints) -> int:
 
 @subroutine
 def _compute(table: Ints, constants: Ints, rows: Ints, n: int, registers: Ints) -> None:
-    for index in range(_header(constants).steps):
-        step = _instruction(constants, index)
+    for index in range(header_of(constants).steps):
+        step = instruction_of(constants, index)
         into = registers[step.register][: step.width]
         clear(into, n)
         if step.operation == DIFFERENCE:
@@ -182,7 +136,7 @@ def _compute(table: Ints, constants: Ints, rows: Ints, n: int, registers: Ints) 
                 for i in range(n):
                     into[place, i] = constants[step.words + place]
         else:
-            left, right = _instruction(constants, step.left), _instruction(constants, step.right)
+            left, right = instruction_of(constants, step.left), instruction_of(constants, step.right)
             a, b = registers[left.register][: left.width], registers[right.register][: right.width]
             if step.operation == MULTIPLY:
                 add_product(into, a, b, n)
@@ -211,16 +165,16 @@ def _reaches(top: Ints, bottom: Ints, i: int, signs: tuple[int, int], mark: int,
 @native(**NO_WRAPPERS)
 def _settle(table: Ints, constants: Ints, rows: Ints, out: Ints, unsure: int) -> None:
     """Finds the keys that the estimates left, from exact integers."""
-    head, block = _header(constants), min(unsure, EXACT_BLOCK)
+    head, block = header_of(constants), min(unsure, EXACT_BLOCK)
     registers = np.empty((head.registers + 1, head.digits, block), np.int64)
     chosen, floats = np.empty((len(rows) + 3, block), np.int64), np.empty((2, block))
     places, top_shifts, bottom_shifts = chosen[-1], chosen[-2], chosen[-3]
-    upper = _instruction(constants, head.numerator)
+    upper = instruction_of(constants, head.numerator)
     top, bottom, scale = registers[upper.register][: upper.width], registers[-1][:1], upper.scale
     for i in range(block):
         bottom[0, i] = 1
     if head.denominator >= 0:
-        lower = _instruction(constants, head.denominator)
+        lower = instruction_of(constants, head.denominator)
         bottom, scale = registers[lower.register][: lower.width], scale - lower.scale
     at = 0
     while unsure:
@@ -242,8 +196,8 @@ def _settle(table: Ints, constants: Ints, rows: Ints, out: Ints, unsure: int) ->
                 out[places[i]] = head.zero if floats[1, i] else ABSENT
                 continue
             ratio, shift = floats[0, i] / floats[1, i], top_shifts[i] - bottom_shifts[i]
-            key = _rounded(abs(ratio) * (1 + 4 * ROUNDOFF), head.precision)
-            if key != _rounded(abs(ratio) * (1 - 4 * ROUNDOFF), head.precision):
+            key = rounded(abs(ratio) * (1 + 4 * ROUNDOFF), head.precision)
+            if key != rounded(abs(ratio) * (1 - 4 * ROUNDOFF), head.precision):
                 signs = (1 if floats[0, i] > 0 else -1, 1 if floats[1, i] > 0 else -1)
                 mark = (key << (52 - head.precision)) - (GOLDEN >> head.precision)
                 key -= not _reaches(top, bottom, i, signs, mark, shift)
@@ -254,11 +208,14 @@ def _settle(table: Ints, constants: Ints, rows: Ints, out: Ints, unsure: int) ->
 @native
 def rounded_keys(table: Ints, constants: Ints, rows: Ints, out: Ints) -> None:
     """Both the `keys` and the `run` of a kernel: a single tuple in `rows` is the start of a run."""
-    registers = np.empty((_header(constants).registers, 2, min(len(out), BLOCK)))
-    floats, unsure = table.view(np.float64), np.int64(0)
-    for start in range(0, len(out), BLOCK):
-        n = min(len(out) - start, BLOCK)
-        _estimate(floats, constants, rows, start, n, registers)
-        unsure += _round_estimates(constants, registers, out[start : start + n])
+    head, floats, unsure = header_of(constants), table.view(np.float64), np.int64(0)
+    if head.shortcut and len(out):
+        unsure = shortcut_keys(floats, head, rows, out)
+    else:
+        registers = np.empty((head.registers, 2, min(len(out), BLOCK)))
+        for start in range(0, len(out), BLOCK):
+            n = min(len(out) - start, BLOCK)
+            _estimate(floats, constants, rows, start, n, registers)
+            unsure += _round_estimates(constants, registers, out[start : start + n])
     if unsure:
         _settle(table, constants, rows, out, unsure)

@@ -16,8 +16,10 @@ from fninv.encoding import ABSENT, Bracket, native, parallel_map
 from fninv_geometry._exact.column import Column
 from fninv_geometry._exact.digits import digits_of, width_for
 from fninv_geometry._exact.formula import CONSTANT, DIFFERENCE, Axis, Formula, record
-from fninv_geometry._exact.interpreter import GOLDEN, HEADER, INSTRUCTION, Header, Instruction, rounded_keys
-from fninv_geometry._native import Ints
+from fninv_geometry._exact.interpreter import rounded_keys
+from fninv_geometry._exact.layout import GOLDEN, HEADER, INSTRUCTION, Header, Instruction
+from fninv_geometry._exact.shortcuts import NONE, TAME
+from fninv_geometry._native import Ints, Shorts
 
 Native = Callable[[Ints, Ints, Ints, Ints], None]
 _TASK = 1 << 15
@@ -78,16 +80,22 @@ class Whole(Keys):
 
 
 class Fields:
-    """The table that `Rounded` keys read: for each axis, its estimates and its digits."""
+    """The table that `Rounded` keys read: a line of estimates for each axis, then the rest of each."""
 
     def __init__(self, columns: Sequence[Column]) -> None:
         typical: dict[Fraction, int] = {}  # Axes of one unit get one scale, so that they add as they are.
         for column in columns:
             typical[column.unit] = max(typical.get(column.unit, 0), column.typical_bits())
         self.axes = [Axis(column.bound, column.spread, typical[column.unit]) for column in columns]
-        fields: list[Ints] = []
-        self.places = [_add_fields(fields, column, typical[column.unit]) for column in columns]
+        estimates = [column.estimates(typical[column.unit]) for column in columns]
+        fields = [high.view(np.int64) for high, _ in estimates]
+        self.places = []  # the last four fields of an `Instruction`
+        for number, (column, (_, low)) in enumerate(zip(columns, estimates, strict=True)):
+            wide, digits = bool(low.any()), column.digits()
+            self.places.append((number, len(fields) if wide else -1, len(fields) + wide, len(digits)))
+            fields += [low.view(np.int64)] * wide + _in_words(digits)
         self.table = np.array(fields)
+        self.tame = all(low < 0 for _, low, _, _ in self.places) and max(a.bound for a in self.axes) < TAME
 
 
 class Rounded(Keys):
@@ -105,6 +113,7 @@ class Rounded(Keys):
         fields: Fields,
         precision: int,
         *,
+        shortcut: int = NONE,
         room: int = 63,
         signed: bool = True,
         zeros: bool = True,
@@ -132,6 +141,8 @@ class Rounded(Keys):
                 Instruction(step.operation, step.left, step.right, register, width, step.scale, *source)
             )
         header = Header(
+            shortcut=shortcut if fields.tame else NONE,
+            axes=len(fields.axes),
             steps=len(instructions),
             registers=max(instruction.register for instruction in instructions) + 1,
             digits=max(instruction.width for instruction in instructions),
@@ -180,16 +191,8 @@ class Rounded(Keys):
         return Bracket(key, key)
 
 
-def _add_fields(fields: list[Ints], axis: Column, scale: int) -> tuple[int, int, int, int]:
-    """Adds an axis to the table, and gives the last four fields of an `Instruction` for it."""
-    start = len(fields)
-    high, low = axis.estimates(scale)
-    wide = bool(low.any())
-    fields += [part.view(np.int64) for part in ((high, low) if wide else (high,))]
-    digits = axis.digits()
-    for place in range(0, len(digits), 2):
-        word = digits[place].view(np.uint32).astype(np.int64)
-        if place + 1 < len(digits):
-            word |= digits[place + 1].astype(np.int64) << 32
-        fields.append(word)
-    return start, start + 1 if wide else -1, start + 1 + wide, len(digits)
+def _in_words(digits: Shorts) -> list[Ints]:
+    words = np.zeros(((len(digits) + 1) // 2, digits.shape[1], 2), np.int32)
+    for place, line in enumerate(digits):
+        words[place // 2, :, place % 2] = line
+    return list(words.view(np.int64)[..., 0])

@@ -9,6 +9,7 @@ import fninv
 from fninv.encoding import native
 from fninv_geometry._encoder import PointEncoder
 from fninv_geometry._exact.keys import Fields, Rounded, Whole, offset
+from fninv_geometry._exact.shortcuts import CROSS
 from fninv_geometry._input.points import Points, read_points
 from fninv_geometry._native import Ints
 
@@ -42,7 +43,7 @@ class Areas(PointEncoder):
         if Whole.fits(self.grid):
             self.use(Whole(self.grid, _keys, _run))
         else:
-            self.use(Rounded(self.formula, 3, Fields(self.grid), precision=34, signed=False))
+            self.use(Rounded(self.formula, 3, Fields(self.grid), precision=32, shortcut=CROSS, signed=False))
 
     def formula(self, *points: Sequence[Any]) -> tuple[Any, Any]:
         (ax, ay), (bx, by), (cx, cy) = points

@@ -13,6 +13,7 @@ from fninv_geometry._direct.neighbours import Neighbours
 from fninv_geometry._encoder import PointEncoder
 from fninv_geometry._exact.column import aligned
 from fninv_geometry._exact.keys import Fields, Rounded, Whole, offset
+from fninv_geometry._exact.shortcuts import SQUARES
 from fninv_geometry._input.points import Points, read_points
 from fninv_geometry._native import Ints
 
@@ -68,7 +69,7 @@ class Distances(PointEncoder):
         if Whole.fits(self.grid) and sum(axis.spread**2 for axis in self.grid) < ABSENT:
             self.use(Whole(self.grid, _keys, _run, [not zeros]))
         else:
-            self.use(Rounded(self.formula, 2, Fields(self.grid), precision=38, zeros=zeros))
+            self.use(Rounded(self.formula, 2, Fields(self.grid), precision=36, shortcut=SQUARES, zeros=zeros))
 
     def formula(self, *points: Sequence[Any]) -> tuple[Any, Any]:
         steps = (b - a for a, b in zip(*points, strict=True))

@@ -8,6 +8,7 @@ from fninv.encoding import Direct
 from fninv_geometry._direct.slope_sweep import SlopeSweep
 from fninv_geometry._encoder import PointEncoder
 from fninv_geometry._exact.keys import Fields, Rounded
+from fninv_geometry._exact.shortcuts import RATIO
 from fninv_geometry._input.points import Points, read_points
 from fninv_geometry._native import Ints
 from fninv_geometry._sets.hyperplanes import HyperplaneHit
@@ -23,7 +24,7 @@ class Slopes(PointEncoder):
             raise ValueError(f"there is no slope: every x is {sets[0].axes[0].value(0)}")
         self.partial = bool(len(x.repeats))
         self.scale = y.unit / x.unit
-        self.use(Rounded(self.formula, 2, Fields(self.grid), precision=38))
+        self.use(Rounded(self.formula, 2, Fields(self.grid), precision=37, shortcut=RATIO))
 
     def formula(self, *points: Sequence[Any]) -> tuple[Any, Any]:
         (ax, ay), (bx, by) = points
