@@ -1,0 +1,1 @@
+"""A whole index: its budget, its shards, and what each of them holds."""

@@ -1,0 +1,1 @@
+"""Boxes and regions, and the range tree whose sorted arrays are orders."""

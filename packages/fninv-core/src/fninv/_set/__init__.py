@@ -1,0 +1,1 @@
+"""`ImplicitSet`: the checked arguments and friendly answers around the planner."""

@@ -1,0 +1,1 @@
+"""Exact answers: each way of finding them, and the planner that picks one."""

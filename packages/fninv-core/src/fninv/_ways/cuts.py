@@ -1,0 +1,113 @@
+"""Places in the exact order of `(value, tuple)`, and the elements that a way finds there."""
+
+import math
+from collections.abc import Sequence
+from functools import cached_property
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from fninv._evaluation.encoder import Encoder
+from fninv._evaluation.numbers import simplest
+from fninv._native.jit import Ints
+
+AFTER = (math.inf,)
+
+
+class Cut(NamedTuple):
+    """A range of cuts includes its start and excludes its end. Cuts compare as tuples."""
+
+    side: int  # -1 below every value, 1 above every value, else 0
+    value: Any = 0
+    x: tuple[Any, ...] = ()  # `()` before the value's ties, `AFTER` after them, else just before this tuple
+
+
+BOTTOM, TOP = Cut(-1), Cut(1)
+
+
+def before(y: Any) -> Cut:
+    return Cut(0, y)
+
+
+def after(y: Any) -> Cut:
+    return Cut(0, y, AFTER)
+
+
+def objects(values: Sequence[Any]) -> NDArray[np.object_]:
+    return np.fromiter(values, object, len(values))
+
+
+class Found:
+    """Some elements: their tuples in shape `(members, n)`, their keys if known, and values on demand."""
+
+    def __init__(self, encoder: Encoder, rows: Ints, keys: Ints | None, values: list[Any] | None = None) -> None:
+        self.encoder, self.rows, self.keys = encoder, rows, keys
+        if values is not None:
+            self.values = values
+
+    @classmethod
+    def joined(cls, encoder: Encoder, parts: Sequence["Found"]) -> "Found":
+        parts = [part for part in parts if len(part)]
+        if len(parts) == 1:
+            return parts[0]
+        rows = np.hstack([np.empty((len(encoder.numbering.sizes), 0), np.int64), *(p.rows for p in parts)])
+        keys = [part.keys for part in parts if part.keys is not None]
+        keyed = len(keys) == len(parts)
+        valued = not keyed or any("values" in vars(part) for part in parts)
+        values = [value for part in parts for value in part.values] if valued else None
+        return cls(encoder, rows, np.concatenate([rows[0, :0], *keys]) if keyed else None, values)
+
+    def __len__(self) -> int:
+        return self.rows.shape[1]
+
+    def __getitem__(self, chosen: NDArray[Any] | slice) -> "Found":
+        values = objects(self.values)[chosen].tolist() if "values" in vars(self) else None
+        return Found(self.encoder, self.rows[:, chosen], None if self.keys is None else self.keys[chosen], values)
+
+    @cached_property
+    def values(self) -> list[Any]:
+        unit, offset = self.encoder.unit, self.encoder.offset
+        if unit is None or self.keys is None:
+            return list(self.encoder.values(np.ascontiguousarray(self.rows))) if len(self) else []
+        wholes: list[int] = self.keys.tolist()
+        wholes = [key + offset for key in wholes] if offset else wholes
+        return wholes if unit == 1 else [simplest(whole * unit) for whole in wholes]
+
+    def value(self, i: int) -> Any:
+        return self.values[i] if "values" in vars(self) else self[np.array([i])].values[0]
+
+    def cut(self, i: int) -> Cut:
+        """Just before element `i`."""
+        return Cut(0, self.value(i), tuple(self.rows[:, i].tolist()))
+
+    def past(self, i: int) -> Cut:
+        """Just after element `i`."""
+        _, value, x = self.cut(i)
+        return Cut(0, value, (*x[:-1], x[-1] + 1))
+
+    def levels(self) -> Ints:
+        """Integers that compare as the values do."""
+        if self.keys is not None and self.encoder._decisive:
+            return self.keys
+        numbers: dict[Any, int] = {}
+        ids = np.array([numbers.setdefault(value, len(numbers)) for value in self.values], np.int64)
+        distinct = list(numbers)
+        return np.argsort(sorted(range(len(distinct)), key=distinct.__getitem__))[ids]
+
+    def in_order(self) -> "Found":
+        return self[np.lexsort((*self.rows[::-1], self.levels()))] if len(self) > 1 else self
+
+    def _precede(self, cut: Cut) -> NDArray[np.bool_]:
+        if cut.side or not len(self):
+            return np.full(len(self), cut.side > 0)
+        values, bound = objects(self.values), objects([cut.value])
+        if cut.x in ((), AFTER):
+            return np.asarray(values <= bound if cut.x else values < bound, bool)
+        earlier = np.zeros(len(self), bool)
+        for line, row in zip(self.rows[::-1], cut.x[::-1], strict=True):
+            earlier = (line < row) | ((line == row) & earlier)
+        return np.asarray((values < bound) | ((values == bound) & earlier), bool)
+
+    def between(self, lo: Cut, hi: Cut) -> "Found":
+        return self if (lo, hi) == (BOTTOM, TOP) else self[self._precede(hi) & ~self._precede(lo)]

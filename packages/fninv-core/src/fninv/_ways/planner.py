@@ -1,0 +1,190 @@
+"""Choosing the way for each query.
+
+The cost of a scan and of a direct method is known beforehand. That of an index is not, because value and
+box can be correlated. So each part of the index gets an allowance, the cost of the next way, and gives up
+as soon as it foresees or has spent more. The answer then costs at most about twice the better of the two.
+"""
+
+import math
+from collections.abc import Callable, Iterator
+from concurrent.futures import Executor
+from functools import cached_property
+from typing import NamedTuple, TypeVar
+
+from fninv._evaluation.allowance import GiveUp, within_allowance
+from fninv._evaluation.encoder import Direct, Encoder
+from fninv._evaluation.evaluator import Evaluator
+from fninv._evaluation.numbering import MAX_SIZE
+from fninv._evaluation.totals import Totals
+from fninv._evaluation.trace import note_method
+from fninv._index.index import Index
+from fninv._keyed.keyed import Keyed
+from fninv._keyed.scan import scan_seconds
+from fninv._native.jit import Ints
+from fninv._ranges.restriction import Restriction
+from fninv._ways.cuts import BOTTOM, TOP, Cut, Found
+from fninv._ways.direct import Narrowed, select_seconds
+from fninv._ways.refined import Refined
+from fninv._ways.way import Numbers, Way
+
+R = TypeVar("R")
+
+_LEAST_ALLOWANCE = 1.5e-4  # No way is much quicker than this, once Python has had its share.
+_ELEMENT_SECONDS = 3e-8  # to collect and sort one element of a scan
+
+
+class Query(NamedTuple):
+    """What a query costs: passes of a scan and the elements that it sorts; counts and selects of a `Direct`."""
+
+    passes: float = 1
+    sorted: int = 0
+    counts: int = 0
+    selects: float = 0
+    lookup: bool = False  # It is about single values, so it needs no order.
+    first_found: bool = False  # Any element answers it.
+
+
+def _one_value(lo: Cut, hi: Cut) -> bool:
+    return not (lo.side or hi.side) and bool(lo.value == hi.value)
+
+
+class Planner(Way):
+    """The elements of a restriction. With `distinct`, those that the index's summaries count as distinct."""
+
+    def __init__(
+        self,
+        whole: Callable[[], Evaluator],
+        restriction: Restriction,
+        index: Index | None,
+        method: str,
+        executor: Executor | None = None,
+        distinct: bool = False,
+    ) -> None:
+        self.encoder: Encoder = restriction.encoder
+        self._whole, self._restriction, self._method, self._executor = whole, restriction, method, executor
+        self._index, self._distinct = index if method in ("auto", "index") else None, distinct
+        self._ways: dict[str, Way] = {}
+
+    @property
+    def whole(self) -> Evaluator:
+        return self._whole()
+
+    @property
+    def first_batch(self) -> int:
+        """How many elements a head may return for about the cost of one."""
+        return 64 if self._index else 1 << 14
+
+    @cached_property
+    def _direct(self) -> Direct | None:
+        if self._method == "auto" and self._pass_seconds < _LEAST_ALLOWANCE:
+            return None
+        return self._restriction.direct()
+
+    @cached_property
+    def _pass_seconds(self) -> float:
+        if self.encoder.numbering.size > MAX_SIZE:
+            return self._restriction.tuples * 1e-9 if self._restriction.tuples <= MAX_SIZE else math.inf
+        return scan_seconds(self.whole, self._restriction.tuples, 1 + len(self._restriction.windows_of_scan))
+
+    def _way(self, name: str) -> Way:
+        if name not in self._ways:
+            self._ways[name] = self._make(name)
+        return self._ways[name]
+
+    def _make(self, name: str) -> Way:
+        keyed: Keyed
+        if name == "direct":
+            if self._direct is None:
+                raise ValueError('this set has no direct method here: use using("auto")')
+            return Narrowed(self.encoder, self._direct)
+        if name == "scan":
+            keyed = self._restriction.scan(self._whole, self._executor)
+        else:
+            assert self._index is not None
+            keyed = self._index.keyed(name, self._restriction, self._distinct)
+        return Refined(keyed)
+
+    def _without_index(self, query: Query) -> tuple[str, float]:
+        """The way to take if the index gives up, and its cost."""
+        if self._method != "auto":
+            return self._method, math.inf
+        tuples = self._restriction.tuples
+        scan = query.passes * self._pass_seconds + min(query.sorted, tuples) * _ELEMENT_SECONDS
+        if self._direct is None:
+            return "scan", scan
+        direct = query.counts * self._direct.seconds + query.selects * self._select_seconds
+        return ("direct", direct) if direct < scan else ("scan", scan)
+
+    @cached_property
+    def _select_seconds(self) -> float:
+        return select_seconds(self._direct, self._restriction.tuples) if self._direct else math.inf
+
+    def _attempts(self, index: Index, query: Query, allowance: float) -> Iterator[tuple[str, float]]:
+        """The parts of the index to try, each with its allowance."""
+        if not index.ordered:
+            if query.lookup:
+                yield "lookup", allowance
+        elif self._restriction.everything:
+            yield "order", allowance
+        elif index.layered:
+            yield "filtered order", min(allowance, index.box_seconds(query.first_found))
+            yield "layers", allowance
+        else:
+            yield "filtered order", allowance
+
+    def _run(self, query: Query, job: Callable[[Way], R]) -> R:
+        fallback, seconds = self._without_index(query)
+        if self._index:
+            for name, allowance in self._attempts(self._index, query, max(seconds, _LEAST_ALLOWANCE)):
+                try:
+                    result = within_allowance(allowance, lambda name=name: job(self._way(name)))  # type: ignore[misc]
+                except GiveUp:
+                    continue
+                note_method("index", name)
+                return result  # type: ignore[no-any-return]
+            if fallback == "index":
+                raise ValueError(self._index.refusal())
+        result = job(self._way(fallback))
+        note_method(fallback)
+        return result
+
+    def known_count(self, lo: Cut, hi: Cut) -> int | None:
+        """The count, where it takes no evaluation."""
+        return self._restriction.size if (lo, hi) == (BOTTOM, TOP) and not self._distinct else None
+
+    def count(self, lo: Cut, hi: Cut) -> int:
+        known = self.known_count(lo, hi)
+        if known is not None and (self._method == "auto" or (self._index and not self._index.ordered)):
+            return known
+        query = Query(counts=(lo != BOTTOM) + 1 - (hi == TOP != lo) * (lo != BOTTOM), lookup=_one_value(lo, hi))
+        return self._run(query, lambda way: way.count(lo, hi))
+
+    def select(self, lo: Cut, hi: Cut, total: int, ks: Numbers) -> Found:
+        spread = min(len(ks), 1 + int(ks[-1] - ks[0]) // (1 << 16))
+        sorted_ = min(total, spread * int(4 * min(total, MAX_SIZE) ** (2 / 3)))
+        query = Query(1.2 + sorted_ / (1 << 21), sorted_, 0, spread, _one_value(lo, hi))
+        return self._run(query, lambda way: way.select(lo, hi, total, ks))
+
+    def _listing(self, lo: Cut, hi: Cut, limit: int) -> Query:
+        one = _one_value(lo, hi)
+        capacity = self._direct.capacity if limit > 1 << 12 and self._method == "auto" and self._direct else limit
+        return Query(1, limit, 3, 0 if one else max(1, limit / capacity), one)
+
+    def head(self, lo: Cut, hi: Cut, limit: int, reverse: bool = False) -> Found:
+        return self._run(self._listing(lo, hi, limit), lambda way: way.head(lo, hi, limit, reverse))
+
+    def some(self, lo: Cut, hi: Cut) -> Found:
+        return self._run(self._listing(lo, hi, 1)._replace(first_found=True), lambda way: way.some(lo, hi))
+
+    def ranks(self, lo: Cut, hi: Cut, ys: Numbers) -> Numbers:
+        passes = min(len(ys), 2) + math.log2(len(ys)) * 4  # A search among the thresholds, for each element.
+        query = Query(passes, counts=len(ys) + 1, lookup=_one_value(lo, hi))
+        return self._run(query, lambda way: way.ranks(lo, hi, ys))
+
+    def firsts(self, ys: Numbers) -> Ints:
+        query = Query(min(len(ys), 2) + math.log2(len(ys)) * 4, counts=3 * len(ys), lookup=True)
+        return self._run(query, lambda way: way.firsts(ys))
+
+    def totals(self, lo: Cut, hi: Cut) -> Totals:
+        query = Query(3, selects=1 + self._restriction.tuples / (1 << 16), lookup=_one_value(lo, hi))
+        return self._run(query, lambda way: way.totals(lo, hi))
