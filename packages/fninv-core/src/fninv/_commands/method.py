@@ -9,8 +9,7 @@ from concurrent.futures import Executor
 from typing import Any
 
 from fninv._commands.output import note
-
-ImplicitSet = Any
+from fninv._set.implicit_set import ImplicitSet
 
 
 @contextlib.contextmanager

@@ -5,9 +5,10 @@ from collections.abc import Callable, Mapping, Sequence
 from fractions import Fraction
 from typing import Any
 
-from fninv._commands.method import ImplicitSet, prepared
+from fninv._commands.method import prepared
 from fninv._commands.output import show
 from fninv._evaluation.encoder import Hit
+from fninv._set.implicit_set import ImplicitSet
 from fninv._tables.table import Rows
 
 _QUERIES = ("count", "select", "rank", "median", "quantile", "invert", "predecessor", "successor", "report")

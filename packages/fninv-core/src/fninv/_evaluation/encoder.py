@@ -106,6 +106,10 @@ class Encoder(ABC):
             raise NotImplementedError(f"{type(self).__name__} has a kernel, so it needs a unit or a bracket")
         return self._anchored.bracket(y)
 
+    def nearer_below(self, below: Any, y: Any, above: Any) -> bool:
+        """Whether `y` is at least as close to `below` as to `above`. For values whose differences round."""
+        return bool(y - below <= above - y)
+
     def hit(self, value: Any, x: tuple[int, ...]) -> Hit:
         """The answer that the caller sees. A subclass of `Hit` can carry more."""
         return Hit(value, x)
@@ -165,3 +169,4 @@ class Encoder(ABC):
 
     def _audit(self, rows: Ints | None = None, keys: Ints | None = None) -> None:
         """A spot check before a query, and of its answer: raises if values have changed."""
+        return

@@ -9,7 +9,7 @@ from typing import Any, TypeVar
 
 import numpy as np
 
-from fninv._evaluation.encoder import Encoder
+from fninv._evaluation.encoder import Encoder, Kernel
 from fninv._evaluation.keys import ABSENT, MAX_KEY, MIN_KEY
 from fninv._evaluation.numbering import Numbering, Product, Unordered
 from fninv._evaluation.source import BATCH, Source, evaluate, evaluate_range, kernel_address
@@ -86,6 +86,39 @@ def _side_by_side(tables: Sequence[Ints], kept: Sequence[Ints] | None, slots: in
     )
 
 
+def _kernel_data(kernel: Kernel | None, kept: Sequence[Ints] | None, slots: int) -> tuple[Ints, Ints]:
+    """The table and the constants."""
+    tables = kernel.tables if kernel else ()
+    table = _side_by_side(tables, kept, slots) if len(tables) else np.empty((0, 0), np.int64)
+    return table, np.array(kernel.constants if kernel else (), np.int64)
+
+
+class TupleKeys:
+    """The keys of any tuples of an encoder, however many it has."""
+
+    def __init__(self, encoder: Encoder) -> None:
+        self._encoder, numbering, kernel = encoder, encoder.numbering, encoder.kernel
+        slots = 1 if isinstance(numbering, Unordered) else len(numbering.sizes)
+        self._bases = np.cumsum([0, *numbering.sizes[: slots - 1]])[:, None]
+        self._data = _kernel_data(kernel, None, slots)
+
+    def __call__(self, rows: Ints) -> Ints:
+        kernel, keys = self._encoder.kernel, np.empty(rows.shape[1], np.int64)
+
+        def task(piece: tuple[int, int]) -> None:
+            own = np.ascontiguousarray(rows[:, slice(*piece)])
+            if kernel is None:
+                keys[slice(*piece)] = self._encoder._keys_in_python(own)[0]
+            else:
+                for at in range(0, own.shape[1], BATCH):
+                    batch = own[:, at : at + BATCH] + self._bases
+                    kernel.keys(*self._data, batch, keys[piece[0] + at :][: batch.shape[1]])
+
+        parallel_map(task, pieces(0, len(keys), 1 << 17))
+        note_evaluations(len(keys))
+        return keys
+
+
 class Evaluator:
     """Owns a `Source` and everything that its addresses point to.
 
@@ -124,8 +157,7 @@ class Evaluator:
         if kept is not None or slots > 1:
             labels = np.concatenate(kept[:slots] if kept is not None else [np.arange(size) for size in sizes])
         nothing = np.empty((0, 0), np.int64)
-        table = _side_by_side(kernel.tables, kept, slots) if kernel and len(kernel.tables) else nothing
-        constants = np.array(kernel.constants if kernel else (), np.int64)
+        table, constants = _kernel_data(kernel, kept, slots)
         coordinates = _side_by_side([encoder.axes(m) for m in range(slots)], kept, slots) if axes else nothing
         self._python = partial(_fill_in_python, encoder, (table, constants), labels)
         self.source = Source(

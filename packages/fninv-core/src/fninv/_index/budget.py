@@ -44,7 +44,11 @@ class Budget(NamedTuple):
 
     @classmethod
     def of(cls, size: int, bits: Any, memory: Any, alpha: Any, ordered: bool, boxes: bool) -> "Budget":
-        given = [name for name, amount in (("bits", bits), ("memory", memory), ("alpha", alpha)) if amount is not None]
+        given = [
+            name
+            for name, amount in (("bits", bits), ("memory", memory), ("alpha", alpha))
+            if amount is not None
+        ]
         if len(given) > 1:
             raise ValueError(f"give one budget, not {' and '.join(given)}")
         if boxes and not ordered:

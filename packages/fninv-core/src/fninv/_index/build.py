@@ -38,9 +38,13 @@ def estimate(whole: Evaluator, budget: Budget) -> Forecast:
 def build_index(whole: Evaluator, budget: Budget, seed: int, executor: Executor | None) -> Index:
     size, encoder = whole.size, whole.encoder
     job = f"An index of {size:,} elements"
-    require_memory(estimate(whole, budget).peak_bytes, job, "Give it a smaller budget, or query without an index.")
+    require_memory(
+        estimate(whole, budget).peak_bytes, job, "Give it a smaller budget, or query without an index."
+    )
     try:
-        shards = [build_shard(encoder, span, budget.share(span[1] - span[0], size), seed) for span in spans(size)]
+        shards = [
+            build_shard(encoder, span, budget.share(span[1] - span[0], size), seed) for span in spans(size)
+        ]
     except OverBudget as error:
         raise budget.refusal(size, error.least * len(spans(size))) from None
     return Index(whole, shards, budget)

@@ -58,7 +58,9 @@ class Index:
 
     @cached_property
     def _box_seconds(self) -> tuple[float, float]:
-        orders = [(shard.shape, next(iter(shard.layers.values())).order) for shard in self.shards if shard.shape]
+        orders = [
+            (shard.shape, next(iter(shard.layers.values())).order) for shard in self.shards if shard.shape
+        ]
         count = sum(order.seconds(shape.usual_cells(order.cell_size)) for shape, order in orders)
         return _BOX_SECONDS + count, _BOX_SECONDS + orders[0][1].seconds(2)
 
@@ -66,8 +68,16 @@ class Index:
         """About how long the layers take for a query on a usual box."""
         return self._box_seconds[first_found]
 
-    def _part(self, shard: Shard, layer: Layer, slabs: Ints, distinct: bool, copy: int = 0, copies: int = 1,
-              inside: Callable[[Ints], Mask] | None = None) -> Part:
+    def _part(
+        self,
+        shard: Shard,
+        layer: Layer,
+        slabs: Ints,
+        distinct: bool,
+        copy: int = 0,
+        copies: int = 1,
+        inside: Callable[[Ints], Mask] | None = None,
+    ) -> Part:
         start = shard.evaluator.start
         return Part(
             *layer,
@@ -90,7 +100,9 @@ class Index:
             for shard in self.shards:
                 plain = shard.plain
                 assert plain is not None
-                for levels, slabs, border in shard.tree.pieces(box, lambda n, at=plain: foresee(at.order.seconds(n / 4))):  # type: ignore[misc]
+                for levels, slabs, border in shard.tree.pieces(
+                    box, lambda n, at=plain: foresee(at.order.seconds(n / 4))
+                ):  # type: ignore[misc]
                     part = partial(self._part, shard, shard.layers.get(levels, plain))
                     border = border | (not full)
                     yield part(slabs[~border], distinct, copy, len(filters))
@@ -100,12 +112,16 @@ class Index:
         filters = restriction.filters(self.whole)
         keyed: Keyed
         if structure == "lookup":
-            keyed = Lookups(self.whole, [shard.lookup for shard in self.shards if shard.lookup], len(filters) or 1)
+            keyed = Lookups(
+                self.whole, [shard.lookup for shard in self.shards if shard.lookup], len(filters) or 1
+            )
             keyed = Sieved(keyed, partial(_passes, filters)) if filters else keyed
         elif structure == "layers":
             keyed = Pieces(self.whole, list(self._layer_parts(distinct, filters)))
         else:
             parts = list(self._plain_parts(distinct, filters))
             filtered = any(part.inside or part.distinct for part in parts)
-            keyed = (Pieces if filtered else Plain)(self.whole, parts, restriction.share / (len(filters) or 1))
+            keyed = (Pieces if filtered else Plain)(
+                self.whole, parts, restriction.share / (len(filters) or 1)
+            )
         return keyed if restriction.orders is None else Permuted(keyed, restriction.orders)

@@ -74,11 +74,15 @@ def _summarised(evaluator: Evaluator, budget: Budget, nbytes: int | None, firsts
     return SummarisedPlan(order, cells, summed, order.forecast.nbytes + room + 8)
 
 
-def plan_layers(evaluator: Evaluator, budget: Budget, room: int | None, firsts: str, spare: int = 0) -> LayersPlan:
+def plan_layers(
+    evaluator: Evaluator, budget: Budget, room: int | None, firsts: str, spare: int = 0
+) -> LayersPlan:
     """The layers that count fastest within `room` bytes, which `spare` more orders share equally."""
     coordinates = len(cut_columns(evaluator))
     if coordinates > MOST_COORDINATES:
-        raise ValueError(f"layers cut at most {MOST_COORDINATES} coordinates, and these elements have {coordinates}")
+        raise ValueError(
+            f"layers cut at most {MOST_COORDINATES} coordinates, and these elements have {coordinates}"
+        )
     firsts = firsts if firsts == BY_BITMAP else UNKNOWN
     if room is None:
         each = _summarised(evaluator, budget, None, firsts)
@@ -91,18 +95,26 @@ def plan_layers(evaluator: Evaluator, budget: Budget, room: int | None, firsts: 
             if plans:
                 break
             raise
-        plans.append(LayersPlan(evaluator, best_shape(evaluator.size, coordinates, height, each.order.cell_size), each))
+        plans.append(
+            LayersPlan(evaluator, best_shape(evaluator.size, coordinates, height, each.order.cell_size), each)
+        )
         if plans[-1].shape.fan_out == 2 or (height + 1) ** coordinates > _MOST_LAYERS:
             break
-    return min(plans, key=lambda p: p.shape.usual_cells(p.each.order.cell_size) * p.each.order.forecast.evaluations)
+    return min(
+        plans, key=lambda p: p.shape.usual_cells(p.each.order.cell_size) * p.each.order.forecast.evaluations
+    )
 
 
 def plan_shard(evaluator: Evaluator, with_axes: Evaluator, budget: Budget) -> ShardPlan:
     """Raises `OverBudget` if there is no such index."""
     nbytes, size = budget.nbytes, evaluator.size
     if not budget.ordered:
-        lookup = plan_lookup(evaluator, bytes_for_alpha(evaluator, budget.alpha or 0, False) if nbytes is None else nbytes)
-        return ShardPlan(evaluator, lookup, None if lookup else _summarised(evaluator, budget, nbytes, UNKNOWN))
+        lookup = plan_lookup(
+            evaluator, bytes_for_alpha(evaluator, budget.alpha or 0, False) if nbytes is None else nbytes
+        )
+        return ShardPlan(
+            evaluator, lookup, None if lookup else _summarised(evaluator, budget, nbytes, UNKNOWN)
+        )
     layered = budget.boxes and bool(cut_columns(with_axes))
     firsts = expected_kind(evaluator, bitmap_fits=layered and (nbytes or 0) >= size)
     if not layered:

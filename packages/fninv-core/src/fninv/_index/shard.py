@@ -54,13 +54,17 @@ class Shard:
     @cached_property
     def tree(self) -> RangeTree:
         assert self.shape is not None
-        return RangeTree(self.shape, {at: layer.order.inverter.fences.slabs for at, layer in self.layers.items()})
+        return RangeTree(
+            self.shape, {at: layer.order.inverter.fences.slabs for at, layer in self.layers.items()}
+        )
 
 
 def evaluators(encoder: Encoder, span: Span, boxes: bool) -> tuple[Evaluator, Evaluator]:
     """For a shard's plain order, and for its layers."""
     plain = Evaluator(encoder, span=span)
-    return plain, Evaluator(encoder, span=span, axes=True) if boxes and not isinstance(encoder, FunctionEncoder) else plain
+    return plain, Evaluator(encoder, span=span, axes=True) if boxes and not isinstance(
+        encoder, FunctionEncoder
+    ) else plain
 
 
 def plan(encoder: Encoder, span: Span, budget: Budget) -> ShardPlan:
@@ -81,7 +85,9 @@ def plan(encoder: Encoder, span: Span, budget: Budget) -> ShardPlan:
     raise OverBudget(least)
 
 
-def _build_layer(layout: Layout, plan: SummarisedPlan, seed: int, kept: Callable[[Ints, Ints], Mask | None]) -> tuple[Order, SummaryWriter]:
+def _build_layer(
+    layout: Layout, plan: SummarisedPlan, seed: int, kept: Callable[[Ints, Ints], Mask | None]
+) -> tuple[Order, SummaryWriter]:
     evaluator, column = layout.evaluator, weight_column(layout.evaluator.encoder)
     writer = SummaryWriter(evaluator.size, plan.order.cell_size, plan.group_cells, plan.summed)
 
@@ -113,5 +119,7 @@ def build_shard(encoder: Encoder, span: Span, budget: Budget, seed: int) -> Shar
             order, writer = _build_layer(layout, each, seed, lambda _, xs: firsts.of(xs) if marked else None)
             layers[levels] = Layer(order, writer.finish(marked))
     except OverBudget as error:
-        raise OverBudget((budget.nbytes or 0) * error.least // each.order.forecast.nbytes * 33 // 32) from None
+        raise OverBudget(
+            (budget.nbytes or 0) * error.least // each.order.forecast.nbytes * 33 // 32
+        ) from None
     return Shard(evaluator, None, shard.plain, firsts, shape, layers)

@@ -27,6 +27,8 @@ class Inverter(ABC):
     """Every array, the fences included."""
     cell_seconds: float
     """About how long one thread takes to list a cell."""
+    lookup_share = 1.0
+    """The time to look up a key, as a share of that."""
 
     @abstractmethod
     def members(self, cells: Ints, keys: Ints, xs: Ints) -> None:

@@ -37,12 +37,16 @@ class Keyed(ABC):
 
     evaluator: Evaluator
     """It says which tuple an `x` stands for."""
+    ordered = True
+    """Unless set, it gives up on ranges of more than a few keys."""
 
     @abstractmethod
     def head(self, lo: Mark, hi: Mark, limit: int, reverse: bool = False) -> Elements:
         """The first `limit` elements, or the last from the largest down. Fewer only if there are no more."""
 
-    def batches(self, lo: Mark, hi: Mark, limit: int = MOST_LISTED, reverse: bool = False) -> Iterator[Elements]:
+    def batches(
+        self, lo: Mark, hi: Mark, limit: int = MOST_LISTED, reverse: bool = False
+    ) -> Iterator[Elements]:
         """All the elements, in batches that grow from `limit`."""
         while lo < hi:
             elements = self.head(lo, hi, limit, reverse)
@@ -103,7 +107,12 @@ class Sieved(Keyed):
     """The elements of another way that pass a test on their `x`."""
 
     def __init__(self, inner: Keyed, passes: Callable[[Ints], NDArray[np.bool_]]) -> None:
-        self.evaluator, self._inner, self._passes = inner.evaluator, inner, passes
+        self.evaluator, self.ordered, self._inner, self._passes = (
+            inner.evaluator,
+            inner.ordered,
+            inner,
+            passes,
+        )
 
     def head(self, lo: Mark, hi: Mark, limit: int, reverse: bool = False) -> Elements:
         parts, found = [], 0

@@ -53,7 +53,9 @@ class Part:
     def cells(self, keys: Ints, xs: Ints) -> Ints:
         """The cell in which each mark falls, in shape `(marks, slabs)`."""
         marks, slabs = len(keys), len(self.slabs)
-        cells = self.order.cells(keys.repeat(slabs), self.locals(xs).repeat(slabs), np.tile(self.slabs, marks))
+        cells = self.order.cells(
+            keys.repeat(slabs), self.locals(xs).repeat(slabs), np.tile(self.slabs, marks)
+        )
         return cells.reshape(marks, slabs)
 
     def touched(self, lo: Mark, hi: Mark) -> Runs:
@@ -113,4 +115,8 @@ class Part:
         return keys, xs
 
     def renamed(self, elements: Elements) -> Elements:
-        return elements if (self.scale, self.shift) == (1, 0) else (elements[0], elements[1] * self.scale + self.shift)
+        return (
+            elements
+            if (self.scale, self.shift) == (1, 0)
+            else (elements[0], elements[1] * self.scale + self.shift)
+        )

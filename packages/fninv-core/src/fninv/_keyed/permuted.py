@@ -17,7 +17,7 @@ class Permuted(Keyed):
     """To `inner`, tuple `x` with its members in the order `orders[i]` is `x * len(orders) + i`."""
 
     def __init__(self, inner: Keyed, orders: Ints) -> None:
-        self._inner, self._orders = inner, orders
+        self._inner, self._orders, self.ordered = inner, orders, inner.ordered
         self.evaluator = Evaluator(inner.evaluator.encoder, ordered=True)
 
     def _renamed(self, elements: Elements) -> Elements:
@@ -34,7 +34,9 @@ class Permuted(Keyed):
     def _floor(self, mark: Mark) -> Mark:
         """`ABSENT` ends the ordered tuples, but an index of full ones has nothing there to leave out."""
         whole = self._inner.evaluator
-        return (whole.end[0], whole.end[1] * len(self._orders)) if mark == self.evaluator.end else (mark[0], 0)
+        return (
+            (whole.end[0], whole.end[1] * len(self._orders)) if mark == self.evaluator.end else (mark[0], 0)
+        )
 
     def count(self, lo: Mark, hi: Mark) -> int:
         if lo >= hi:
@@ -54,12 +56,16 @@ class Permuted(Keyed):
 
     def skip(self, lo: Mark, hi: Mark, most: int) -> tuple[Mark, int]:
         mark = self._inner.skip(self._floor(lo), self._floor(hi), most)[0][0], 0
-        return (mark, self.count(lo, mark)) if mark > lo else (lo, 0)
+        skipped = self.count(lo, mark) if lo < mark < hi else most + 1
+        return (mark, skipped) if skipped <= most else (lo, 0)
 
     def head(self, lo: Mark, hi: Mark, limit: int, reverse: bool = False) -> Elements:
         if lo >= hi:
             return NOTHING
-        a, b = self._floor(lo), self._floor(hi) if hi[1] == 0 or hi == self.evaluator.end else after_key(hi[0])
+        a, b = (
+            self._floor(lo),
+            self._floor(hi) if hi[1] == 0 or hi == self.evaluator.end else after_key(hi[0]),
+        )
         parts, found = [], 0
         for batch in self._inner.batches(a, b, limit + 1, reverse):
             keys, xs = self._renamed(batch)

@@ -54,8 +54,12 @@ class Pieces(Keyed):
         for part, interior, border in self._split(lo, hi, lambda part: part.summaries.group_cells):
             grain, columns = part.summaries.group_cells, part.order.evaluator.columns
             lines = part.summaries.distinct_totals if part.distinct else part.summaries.totals
-            stored = stored_totals(lines, spread(interior[0] // grain, interior[1] // grain), part.held(interior))
-            listed = (Totals.of(columns(xs)[column] if column else keys) for keys, xs in part.listed(border, lo, hi))
+            stored = stored_totals(
+                lines, spread(interior[0] // grain, interior[1] // grain), part.held(interior)
+            )
+            listed = (
+                Totals.of(columns(xs)[column] if column else keys) for keys, xs in part.listed(border, lo, hi)
+            )
             result = result.merged([stored, *listed])
         return result
 
@@ -100,7 +104,9 @@ class Pieces(Keyed):
         while lo < hi:
             far = self._reach(lo, hi, reverse, cells, lambda part, a, b: (b - a).sum(axis=1))
             a, b = (far, hi) if reverse else (lo, far)
-            batches = (part.renamed(batch) for part in self.parts for batch in part.listed(part.touched(a, b), a, b))
+            batches = (
+                part.renamed(batch) for part in self.parts for batch in part.listed(part.touched(a, b), a, b)
+            )
             yield _sorted(joined(list(batches)))
             lo, hi = (lo, far) if reverse else (far, hi)
             cells = self._more(cells) + self.slabs
@@ -114,7 +120,7 @@ class Pieces(Keyed):
             return lo, 0
         mark = self._reach(lo, hi, False, most, at_most)
         skipped = self.count(lo, mark)
-        return mark, skipped
+        return (mark, skipped) if skipped <= most else (lo, 0)
 
     def _reach(
         self, lo: Mark, hi: Mark, reverse: bool, most: int, size: Callable[[Part, Ints, Ints], Ints]
@@ -147,4 +153,4 @@ class Pieces(Keyed):
             between = sum(int(np.abs(at[fitting + 1] - at[fitting]).sum()) for at in found)
             if abs(far - near) <= 1 or (between <= self.slabs and near != start):
                 key, x = divmod(near if near != start else far, ids)
-                return key, x
+                return min(max((key, x), lo), hi)

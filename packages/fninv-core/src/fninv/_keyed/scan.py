@@ -34,21 +34,26 @@ _LEAST_JOBS = 8
 _JOB_SECONDS = 5.0
 
 
-def _brackets(ks: Ints, total: int, probes: int) -> Iterator[tuple[int, int]]:
-    """Disjoint ascending ranges of a sorted sample that hold the ranks `ks`, but for bad luck."""
-    shares = (ks + 0.5) / total
-    margins = _SIGMAS * np.sqrt(probes * shares * (1 - shares)) + 4
+def brackets(ks: Ints, total: int, probes: int, room: int) -> Iterator[tuple[int, int]]:
+    """Disjoint ascending ranges of a sorted sample that hold the ranks `ks`, but for bad luck.
+
+    Where the ranks are many, each range is cut to stand for at most about `room` elements.
+    """
+    shares = (ks.astype(float) + 0.5) / float(total)
+    margins = _SIGMAS * np.sqrt(probes * shares * np.maximum(1 - shares, 0)) + 4
     starts = np.minimum.accumulate(np.floor(shares * probes - margins)[::-1])[::-1].astype(np.int64)
     stops = np.maximum.accumulate(np.ceil(shares * probes + margins)).astype(np.int64)
     breaks = [0, *(np.flatnonzero(starts[1:] > stops[:-1]) + 1).tolist(), len(ks)]
-    fitting = max(1, MOST_LISTED * probes * 3 // (4 * total))
+    fitting = max(1, room * probes * 3 // (4 * total))
     for first, end in itertools.pairwise(breaks):
         start, stop = max(int(starts[first]), -1), min(int(stops[end - 1]), probes)
         yield from pieces(start, stop, max(fitting, -(-(stop - start) // (end - first))))
 
 
 class Scan(Keyed):
-    def __init__(self, evaluator: Evaluator, box: Sequence[Window] = (), executor: Executor | None = None) -> None:
+    def __init__(
+        self, evaluator: Evaluator, box: Sequence[Window] = (), executor: Executor | None = None
+    ) -> None:
         self.evaluator, self._box, self._executor = evaluator, box, executor
 
     def _pass(self, job: Callable[..., R], windows: Sequence[Window], *args: Any) -> list[R]:
@@ -117,12 +122,16 @@ class Scan(Keyed):
             if not 0 <= count <= total - passed:
                 raise UnstableFunction
             own = ks[done : np.searchsorted(ks, passed + count)] - passed
-            found.append(at_positions(*elements, own) if elements else self.select(a, b, count, own, depth + 1))
+            found.append(
+                at_positions(*elements, own) if elements else self.select(a, b, count, own, depth + 1)
+            )
             passed, done = passed + count, done + len(own)
 
         for a, b, expected in self._likely_ranges(lo, hi, total, ks):
             if done < len(ks):
-                below, count, elements = self._collect(lo, a, b, MOST_LISTED if expected <= MOST_LISTED else 0)
+                below, count, elements = self._collect(
+                    lo, a, b, MOST_LISTED if expected <= MOST_LISTED else 0
+                )
                 take(start, a, below - passed, None)
                 take(a, b, count, elements)
                 start = b
@@ -145,7 +154,10 @@ class Scan(Keyed):
         def mark(i: int) -> Mark:
             return lo if i < 0 else hi if i >= len(keys) else (int(keys[i]), int(xs[i]))
 
-        return [(mark(i), mark(j), total * (j - i) // len(keys)) for i, j in _brackets(ks, total, len(keys))]
+        return [
+            (mark(i), mark(j), total * (j - i) // len(keys))
+            for i, j in brackets(ks, total, len(keys), MOST_LISTED)
+        ]
 
     def _collect(self, lo: Mark, a: Mark, b: Mark, room: int) -> tuple[int, int, Elements | None]:
         """How many elements lie from `lo` to `a` and from `a` to `b`, and the latter if there is room."""

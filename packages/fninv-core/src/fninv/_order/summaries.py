@@ -44,7 +44,9 @@ def stored_totals(lines: Ints, groups: Ints, elements: int) -> Totals:
 
 
 @bare
-def _add(position: int, group: int, weights: Ints, kept: NDArray[np.bool_], counts: Ints, lines: Ints) -> None:
+def _add(
+    position: int, group: int, weights: Ints, kept: NDArray[np.bool_], counts: Ints, lines: Ints
+) -> None:
     """Adds the weights from `position` on to their groups: all of them, or those `kept` if that is given."""
     start = 0
     while start < len(weights):
@@ -79,4 +81,6 @@ class SummaryWriter:
     def finish(self, distinct: bool) -> Summaries:
         before = np.append(0, np.cumsum(self._counts[1])) if distinct else np.empty(0, np.int64)
         lines = _LINES * self._summed
-        return Summaries(self._cells, self._lines[0, :lines].copy(), before, self._lines[1, : lines * distinct].copy())
+        return Summaries(
+            self._cells, self._lines[0, :lines].copy(), before, self._lines[1, : lines * distinct].copy()
+        )

@@ -31,14 +31,18 @@ class Box(Restriction):
 
     everything = False
 
-    def __init__(self, encoder: FunctionEncoder, intervals: Mapping[int, tuple[int | None, int | None]]) -> None:
+    def __init__(
+        self, encoder: FunctionEncoder, intervals: Mapping[int, tuple[int | None, int | None]]
+    ) -> None:
         super().__init__(encoder)
         self.size, self._function, self._intervals = None, encoder, intervals
         self._windows: dict[int, Window] = {}
         self._edges: list[tuple[int, int]] = []  # keys that values both inside and outside may have
         for column, (lo, hi) in intervals.items():
             ends = [None if end is None else encoder.maps[column].bracket(end) for end in (lo, hi)]
-            self._windows[column] = window(column, ends[0].lo if ends[0] else MIN_KEY, ends[1].hi if ends[1] else MAX_KEY)
+            self._windows[column] = window(
+                column, ends[0].lo if ends[0] else MIN_KEY, ends[1].hi if ends[1] else MAX_KEY
+            )
             self._edges += [(column, end.lo) for end in ends if end and not end.tied]
         self.windows_of_scan = list(self._windows.values())
 
@@ -56,5 +60,7 @@ class Box(Restriction):
         return Sieved(scan, lambda xs: self._inside(whole(), xs)) if self._edges else scan
 
     def filters(self, whole: Evaluator) -> list[Filter]:
-        hull = [self._windows.get(column, (column, START, OPEN_END)) for column in image_columns(self.encoder)]
+        hull = [
+            self._windows.get(column, (column, START, OPEN_END)) for column in image_columns(self.encoder)
+        ]
         return [Filter(lambda xs: self._inside(whole, xs), lambda: (hull, not self._edges))]

@@ -62,7 +62,9 @@ def images(evaluator: Evaluator, xs: Ints) -> Ints:
     columns = list(encoder.coordinate_columns)
     if exact_image_keys(encoder):
         return evaluator.columns(xs)[columns]
-    texts = [repr(image).encode() for image in zip(*(encoder.column_values(c, xs) for c in columns), strict=True)]
+    texts = [
+        repr(image).encode() for image in zip(*(encoder.column_values(c, xs) for c in columns), strict=True)
+    ]
     words = -(-max(map(len, texts), default=1) // 8)
     return np.ascontiguousarray(np.array(texts, f"S{8 * words}").view(np.int64).reshape(len(xs), words).T)
 

@@ -36,7 +36,7 @@ def tuples_inside(masks: Sequence[Mask], rows: Ints) -> Mask:
 class Regions(Restriction):
     """`masks[m]` says which rows member `m` may take. `ordered` is as in `Encoder.direct`."""
 
-    everything = False
+    everything = keeps_images_whole = False
 
     def __init__(self, encoder: Encoder, masks: Sequence[Mask], ordered: bool) -> None:
         super().__init__(encoder)
@@ -50,7 +50,8 @@ class Regions(Restriction):
         if ordered and not self._repeat and self.size is not None:
             pair = len(masks) == 2
             self.size = self.tuples - int(np.count_nonzero(masks[0] & masks[1])) if pair else None
-        if ordered and len(masks) <= MOST_PERMUTED:
+        self.too_many_orders = ordered and len(masks) > MOST_PERMUTED
+        if ordered and not self.too_many_orders:
             self.orders = np.array(list(itertools.permutations(range(len(masks)))))
 
     @cached_property
@@ -64,7 +65,7 @@ class Regions(Restriction):
         return self.encoder.direct(self._kept, self._ordered) if self.tuples else None
 
     def filters(self, whole: Evaluator) -> list[Filter]:
-        if self._ordered and self.orders is None:
+        if self.too_many_orders:
             raise GiveUp
         orders = [np.arange(len(self._masks))] if self.orders is None else list(self.orders)
         return [Filter(partial(self._inside, whole, order), partial(self._hull, order)) for order in orders]

@@ -27,6 +27,9 @@ class Restriction:
     """This base leaves every element."""
 
     everything = True
+    too_many_orders = False
+    keeps_images_whole = True
+    """Elements with equal images are all inside or all outside."""
     share = 1.0
     """About how many of the elements are left."""
     windows_of_scan: Sequence[Window] = ()

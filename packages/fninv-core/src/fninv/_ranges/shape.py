@@ -55,7 +55,10 @@ class Shape(NamedTuple):
         """About how many cells a count lists, for a box that takes a third of each coordinate."""
         cuts = self.coordinates
         if self.dyadic:
-            whole, border = self.layer_count, self.base * 2**cuts * math.comb(self.height + cuts - 1, cuts - 1)
+            whole, border = (
+                self.layer_count,
+                self.base * 2**cuts * math.comb(self.height + cuts - 1, cuts - 1),
+            )
         else:
             whole = ((self.height - 1) * (self.fan_out - 1) + self.fan_out / 3 + 1) ** cuts
             border = 2 * cuts * self.size / self.fan_out**self.height / 3 ** (cuts - 1)

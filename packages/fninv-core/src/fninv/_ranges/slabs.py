@@ -56,7 +56,9 @@ class RangeTree:
                 lengths = np.maximum(stops - starts, 0)
                 foresee(count := int(lengths.sum()))
                 if count:
-                    pending.append(((*prefix, level), spread(starts, starts + lengths), flags.repeat(lengths)))
+                    pending.append(
+                        ((*prefix, level), spread(starts, starts + lengths), flags.repeat(lengths))
+                    )
 
     def _children(
         self, prefix: Levels, parents: Ints, border: Mask, window: Window

@@ -38,7 +38,9 @@ def _is_list(item: Any) -> bool:
 
 def _intervals(encoder: FunctionEncoder, regions: Sequence[Any]) -> list[tuple[Cut, Cut]]:
     if len(regions) != 1 or not _is_list(regions[0]):
-        raise TypeError("within takes one box: a list with an interval (lo, hi), or None, for each coordinate")
+        raise TypeError(
+            "within takes one box: a list with an interval (lo, hi), or None, for each coordinate"
+        )
     box = list(regions[0])
     if encoder.dimension == 1 and len(box) == 2 and not any(map(_is_list, box)) and box != [None, None]:
         box = [box]
@@ -47,7 +49,9 @@ def _intervals(encoder: FunctionEncoder, regions: Sequence[Any]) -> list[tuple[C
     ranges = []
     for dimension, interval in enumerate(box):
         if interval is not None and not (_is_list(interval) and len(interval) == 2):
-            raise ValueError(f"dimension {dimension}: expected an interval (lo, hi) or None, not {interval!r}")
+            raise ValueError(
+                f"dimension {dimension}: expected an interval (lo, hi) or None, not {interval!r}"
+            )
         try:
             ranges.append(closed_range(encoder, *((None, None) if interval is None else interval)))
         except (TypeError, ValueError) as error:
@@ -64,10 +68,16 @@ def _integers_in(lo: Cut, hi: Cut) -> Interval:
 def _masks(encoder: Encoder, regions: Sequence[Any]) -> list[Mask]:
     sizes = encoder.numbering.sizes
     if len(regions) not in (1, len(sizes)):
-        raise ValueError(f"within takes one region, or one for each of the {len(sizes)} members, not {len(regions)}")
+        raise ValueError(
+            f"within takes one region, or one for each of the {len(sizes)} members, not {len(regions)}"
+        )
 
     def mask(member: int, region: Any) -> Mask:
-        return np.ones(sizes[member], bool) if region is None else np.asarray(encoder.inside(member, region), bool)
+        return (
+            np.ones(sizes[member], bool)
+            if region is None
+            else np.asarray(encoder.inside(member, region), bool)
+        )
 
     if len(regions) == 1 and isinstance(encoder.numbering, Unordered):
         return [mask(0, regions[0])] * len(sizes)
@@ -98,7 +108,9 @@ class Conditions:
         """The narrower conditions, and the range that the regions leave to the value."""
         if isinstance(encoder, FunctionEncoder):
             box = dict(self.box)
-            for column, (lo, hi) in zip(encoder.coordinate_columns, _intervals(encoder, regions), strict=False):
+            for column, (lo, hi) in zip(
+                encoder.coordinate_columns, _intervals(encoder, regions), strict=False
+            ):
                 start, end = box.get(column, (BOTTOM, TOP))
                 box[column] = max(start, lo), min(end, hi)
             values = box.pop(0, (BOTTOM, TOP))
@@ -108,5 +120,7 @@ class Conditions:
         if not self.distinct:
             return replace(self, masks=_both(self.masks, masks), ordered=self.ordered or ordered), BOTTOM, TOP
         if ordered and not self.ordered:
-            raise ValueError("a region for each member changes what the elements are: call within before distinct")
+            raise ValueError(
+                "a region for each member changes what the elements are: call within before distinct"
+            )
         return replace(self, masks_after_distinct=_both(self.masks_after_distinct, masks)), BOTTOM, TOP

@@ -28,7 +28,9 @@ METHODS = ("auto", "index", "scan", "direct")
 def _checked_executor(executor: Any) -> Executor | None:
     if executor is not None and not isinstance(executor, Executor):
         hint = ". For a Dask client, pass client.get_executor()" if hasattr(executor, "get_executor") else ""
-        raise TypeError(f"executor must be a concurrent.futures.Executor, not {type(executor).__name__}{hint}")
+        raise TypeError(
+            f"executor must be a concurrent.futures.Executor, not {type(executor).__name__}{hint}"
+        )
     return executor
 
 
@@ -79,7 +81,9 @@ class ImplicitSet(Queries):
 
         return self._base.run(run)
 
-    def _view(self, conditions: Conditions, lo: Cut = BOTTOM, hi: Cut = TOP, base: Base | None = None) -> Self:
+    def _view(
+        self, conditions: Conditions, lo: Cut = BOTTOM, hi: Cut = TOP, base: Base | None = None
+    ) -> Self:
         view = copy.copy(self)
         view._base, view._conditions, view._total = base or self._base, conditions, None
         view._lo, view._hi = self._clipped(lo, hi)
@@ -91,7 +95,9 @@ class ImplicitSet(Queries):
 
     def __repr__(self) -> str:
         conditions = self._conditions
-        narrowed = conditions.box or conditions.masks or conditions.distinct or (self._lo, self._hi) != (BOTTOM, TOP)
+        narrowed = (
+            conditions.box or conditions.masks or conditions.distinct or (self._lo, self._hi) != (BOTTOM, TOP)
+        )
         index = f"an index of {self.nbytes:,} bytes" if self._base.index else "no index"
         return f"<{'view of an ' if narrowed else ''}ImplicitSet of size {self._base.size:,} with {index}>"
 
@@ -149,7 +155,12 @@ class ImplicitSet(Queries):
             raise ValueError(f"seed must be at least 0, not {seed}")
         workers = _checked_executor(executor)
         index = self._on_whole(
-            lambda whole, budget: build_index(whole, budget, int(seed), workers), bits, memory, alpha, ordered, boxes
+            lambda whole, budget: build_index(whole, budget, int(seed), workers),
+            bits,
+            memory,
+            alpha,
+            ordered,
+            boxes,
         )
         return self._view(self._conditions, base=Base(index.whole.encoder, index))
 

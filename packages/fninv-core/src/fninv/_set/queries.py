@@ -29,7 +29,9 @@ def _hits(found: Found) -> list[Hit]:
     encoder = found.encoder
     if found.keys is not None:
         encoder._audit(found.rows, found.keys)
-    return [encoder.hit(value, tuple(x)) for value, x in zip(found.values, found.rows.T.tolist(), strict=True)]
+    return [
+        encoder.hit(value, tuple(x)) for value, x in zip(found.values, found.rows.T.tolist(), strict=True)
+    ]
 
 
 def _hit(found: Found) -> Hit | None:
@@ -131,7 +133,9 @@ class Queries(ABC):
         if x is not None:
             rows = tuple(map(position, x if isinstance(x, tuple | list | np.ndarray) else [x]))
             if len(rows) != members:
-                raise ValueError(f"x must be {f'a tuple of {members} rows' if members > 1 else 'one integer'}, not {x!r}")
+                raise ValueError(
+                    f"x must be {f'a tuple of {members} rows' if members > 1 else 'one integer'}, not {x!r}"
+                )
             cut = cut if cut.side else cut._replace(x=rows)
         return self._count(BOTTOM, cut)
 
@@ -158,7 +162,11 @@ class Queries(ABC):
         below, above = self.predecessor(y), self.successor(y)
         if below is None or above is None:
             return below or above
-        return below if self._encoder._nearer_below(below.value, cut_at(self._encoder, y).value, above.value) else above
+        return (
+            below
+            if self._encoder.nearer_below(below.value, self._encoder.threshold(y), above.value)
+            else above
+        )
 
     def median_low(self) -> Hit:
         """The middle element, or the lower of the two middle ones."""
@@ -201,7 +209,9 @@ class Queries(ABC):
     def rank_many(self, ys: ArrayLike) -> NDArray[Any]:
         """`rank` for each of an array of values."""
         distinct, places = thresholds(self._encoder, ys, self._lo, self._hi)
-        ranks = self._ask(lambda way: way.ranks(self._lo, self._hi, distinct)) if len(distinct) else integers([])
+        ranks = (
+            self._ask(lambda way: way.ranks(self._lo, self._hi, distinct)) if len(distinct) else integers([])
+        )
         above = self._size() if (places > len(distinct)).any() else 0
         return np.asarray(np.concatenate((integers([0]), ranks, integers([above])))[places])
 

@@ -41,7 +41,9 @@ def objects(values: Sequence[Any]) -> NDArray[np.object_]:
 class Found:
     """Some elements: their tuples in shape `(members, n)`, their keys if known, and values on demand."""
 
-    def __init__(self, encoder: Encoder, rows: Ints, keys: Ints | None, values: list[Any] | None = None) -> None:
+    def __init__(
+        self, encoder: Encoder, rows: Ints, keys: Ints | None, values: list[Any] | None = None
+    ) -> None:
         self.encoder, self.rows, self.keys = encoder, rows, keys
         if values is not None:
             self.values = values
@@ -63,7 +65,9 @@ class Found:
 
     def __getitem__(self, chosen: NDArray[Any] | slice) -> "Found":
         values = objects(self.values)[chosen].tolist() if "values" in vars(self) else None
-        return Found(self.encoder, self.rows[:, chosen], None if self.keys is None else self.keys[chosen], values)
+        return Found(
+            self.encoder, self.rows[:, chosen], None if self.keys is None else self.keys[chosen], values
+        )
 
     @cached_property
     def values(self) -> list[Any]:

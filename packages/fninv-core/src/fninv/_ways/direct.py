@@ -28,7 +28,9 @@ def select_seconds(direct: Direct, size: int) -> float:
     """About how long it takes to find one position among `size` elements."""
     gain = math.log(max(math.sqrt(direct.capacity) / 3, 2))
     rounds = math.ceil(max(math.log(size + 1) - math.log(direct.capacity), 0) / gain)
-    return (3 * rounds + 1) * direct.seconds + (rounds + 1) * (1e-4 + min(size, direct.capacity) * _SORT_SECONDS)
+    return (3 * rounds + 1) * direct.seconds + (rounds + 1) * (
+        1e-4 + min(size, direct.capacity) * _SORT_SECONDS
+    )
 
 
 def _open_end(cut: Cut) -> Any:
@@ -86,7 +88,9 @@ class Narrowed(Way):
                     bisect.insort(known, (self._rank(step), step))
         return Found.joined(self.encoder, parts)
 
-    def _advance(self, a: Cut, b: Cut, size: int, ks: Numbers, rng: np.random.Generator) -> Iterator[Found | Cut]:
+    def _advance(
+        self, a: Cut, b: Cut, size: int, ks: Numbers, rng: np.random.Generator
+    ) -> Iterator[Found | Cut]:
         """The first few of the elements asked for, or new cuts between `a` and `b`."""
         if a != BOTTOM and not a.x and b == after(a.value):
             yield Found(self.encoder, self._direct.ties(a.value, ks), None, [a.value] * len(ks))
@@ -99,7 +103,9 @@ class Narrowed(Way):
             rows = self._direct.sample(_open_end(a), _open_end(b), size, wanted, rng)
             found = Found(self.encoder, rows, keys := self._keys(rows))
             if wanted == size != len(found):
-                raise RuntimeError(f"{type(self._direct).__name__} counted {size} tuples but listed {len(found)}")
+                raise RuntimeError(
+                    f"{type(self._direct).__name__} counted {size} tuples but listed {len(found)}"
+                )
             if wanted == size:
                 yield from self._pick(found, keys, ks.astype(np.int64))
             elif len(found):

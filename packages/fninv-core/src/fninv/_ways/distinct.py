@@ -26,11 +26,12 @@ class Distinct(Way):
     ) -> None:
         self.encoder, self._inner, self._inside = inner.encoder, inner, inside
         self._stored = None if inside else stored
+        self.first_batch = inner.first_batch
         self._scalar = not image_columns(self.encoder)
 
     def _walk(self, lo: Cut, hi: Cut, size: int = MOST_FOUND) -> Iterator[Found]:
         at = lo if lo.side or lo == after(lo.value) else before(lo.value)
-        least = self._inner.first_batch
+        least = self.first_batch
         size = least if self._scalar and size == MOST_FOUND else max(size, least)
         firsts, mid_value = FirstOfEach(), at != lo
         while at < hi:

@@ -64,15 +64,12 @@ class Planner(Way):
         self._whole, self._restriction, self._method, self._executor = whole, restriction, method, executor
         self._index, self._distinct = index if method in ("auto", "index") else None, distinct
         self._ways: dict[str, Way] = {}
+        self.size = None if distinct else restriction.size
+        self.first_batch = 64 if self._index and self._index.budget.ordered else 1 << 14
 
     @property
     def whole(self) -> Evaluator:
         return self._whole()
-
-    @property
-    def first_batch(self) -> int:
-        """How many elements a head may return for about the cost of one."""
-        return 64 if self._index else 1 << 14
 
     @cached_property
     def _direct(self) -> Direct | None:
@@ -121,9 +118,10 @@ class Planner(Way):
 
     def _attempts(self, index: Index, query: Query, allowance: float) -> Iterator[tuple[str, float]]:
         """The parts of the index to try, each with its allowance."""
+        if not (index.budget.ordered or query.lookup):
+            return
         if not index.ordered:
-            if query.lookup:
-                yield "lookup", allowance
+            yield "lookup", allowance
         elif self._restriction.everything:
             yield "order", allowance
         elif index.layered:
@@ -143,20 +141,16 @@ class Planner(Way):
                 note_method("index", name)
                 return result  # type: ignore[no-any-return]
             if fallback == "index":
-                raise ValueError(self._index.refusal())
+                raise ValueError(self._index.refusal(self._restriction))
         result = job(self._way(fallback))
         note_method(fallback)
         return result
 
-    def known_count(self, lo: Cut, hi: Cut) -> int | None:
-        """The count, where it takes no evaluation."""
-        return self._restriction.size if (lo, hi) == (BOTTOM, TOP) and not self._distinct else None
-
     def count(self, lo: Cut, hi: Cut) -> int:
-        known = self.known_count(lo, hi)
-        if known is not None and (self._method == "auto" or (self._index and not self._index.ordered)):
-            return known
-        query = Query(counts=(lo != BOTTOM) + 1 - (hi == TOP != lo) * (lo != BOTTOM), lookup=_one_value(lo, hi))
+        free = self._method == "auto" or (self._index is not None and not self._index.budget.ordered)
+        if free and self.size is not None and (lo, hi) == (BOTTOM, TOP):
+            return self.size
+        query = Query(counts=1 if lo.side or hi.side else 2, lookup=_one_value(lo, hi))
         return self._run(query, lambda way: way.count(lo, hi))
 
     def select(self, lo: Cut, hi: Cut, total: int, ks: Numbers) -> Found:
@@ -167,7 +161,9 @@ class Planner(Way):
 
     def _listing(self, lo: Cut, hi: Cut, limit: int) -> Query:
         one = _one_value(lo, hi)
-        capacity = self._direct.capacity if limit > 1 << 12 and self._method == "auto" and self._direct else limit
+        capacity = (
+            self._direct.capacity if limit > 1 << 12 and self._method == "auto" and self._direct else limit
+        )
         return Query(1, limit, 3, 0 if one else max(1, limit / capacity), one)
 
     def head(self, lo: Cut, hi: Cut, limit: int, reverse: bool = False) -> Found:

@@ -37,6 +37,10 @@ class Way(ABC):
     """Some elements in their exact order. Every query is about those from `lo` up to `hi`, with `lo < hi`."""
 
     encoder: Encoder
+    size: int | None = None
+    """How many elements there are in all, where that takes no evaluation."""
+    first_batch = 64
+    """How many elements a head may return for about the cost of one."""
 
     @abstractmethod
     def count(self, lo: Cut, hi: Cut) -> int: ...
