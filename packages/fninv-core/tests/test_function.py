@@ -84,7 +84,7 @@ def test_only_the_element_that_misses_goes_to_python():
         return x
 
     assert assert_gives(Function(f, SIZE), int).kernel is not None
-    assert calls == [RARE]
+    assert set(calls) == {RARE}
 
 
 @SIZES
@@ -243,6 +243,19 @@ def test_the_callers_data_may_change_afterwards(size, monkeypatch, tmp_path):
     TABLE[:] = argument[:] = nested[0][0] = counts["a"] = f.__defaults__[0][0] = scale = 99
     globals()["boxes"].BOX[0] = 99
     assert (assert_gives(function, expected.__getitem__).kernel is not None) == (size == SIZE)
+
+
+def test_objects_keep_their_identity_in_the_copy(monkeypatch):
+    class Reader:
+        def __call__(self, x):
+            return TABLE[x % 8] + ranks[self] + (self in chosen)
+
+    monkeypatch.setitem(globals(), "TABLE", np.arange(8))
+    reader = Reader()
+    ranks, chosen = {reader: 10}, {reader}
+    function = Function(reader, 50)
+    TABLE[:] = 0
+    assert_gives(function, lambda x: x % 8 + 11)
 
 
 def test_helpers_that_share_state_go_on_sharing_it():

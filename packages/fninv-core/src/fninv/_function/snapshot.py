@@ -9,6 +9,7 @@ import array
 import collections
 import copy
 import functools
+import operator
 import sys
 import sysconfig
 from collections.abc import Iterable
@@ -49,6 +50,12 @@ def _is_callers(thing: Any) -> bool:
     return isinstance(file, str) and not file.startswith(_LIBRARIES)
 
 
+def _unwrapped(function: Any) -> Any:
+    """An object of the caller's own as its method `__call__`, so that the method's globals are copied too."""
+    own = _is_plain(type(function)) and isinstance(type(function).__call__, FunctionType)
+    return function.__call__ if own else function
+
+
 def _is_set(cell: CellType) -> bool:
     return cell != CellType()  # An empty cell compares without a look at the other's contents.
 
@@ -58,7 +65,7 @@ def snapshot(rule: Rule) -> tuple[Rule, list[Any]]:
     shared: dict[int, Any] = {}
     while True:
         copies = _Copies(shared)
-        f, key, weight = map(copies.of, (rule.f, rule.key, rule.weight))
+        f, key, weight = (copies.of(_unwrapped(function)) for function in (rule.f, rule.key, rule.weight))
         copied = Rule(f, tuple(map(copies.of_argument, rule.args)), key, weight)
         if not copies.torn:
             return copied, copies.ingredients
@@ -118,8 +125,12 @@ class _Copies:
             return self._used(thing)
         if hasattr(kind, "__array__") and hasattr(kind, "__deepcopy__"):
             return self._used(copy.deepcopy(thing))
-        if kind in (bytearray, array.array, set, frozenset):
+        if kind in (bytearray, array.array):
             return self._used(copy.copy(thing))
+        if kind in (set, frozenset):
+            before, items = len(self.ingredients), self._all(thing)
+            self.ingredients[before:] = [frozenset(items)]  # Their order may differ from run to run.
+            return copy.copy(thing) if all(map(operator.is_, items, thing)) else kind(items)
         if kind in (list, tuple):
             return kind(self._all(thing))
         if kind is collections.deque:
@@ -128,7 +139,9 @@ class _Copies:
             return kind._make(self._all(thing))
         if kind in _MAPPINGS:
             copied = copy.copy(thing)
-            dict.update(copied, zip(self._used(list(thing)), self._all(thing.values()), strict=True))
+            copied.clear()
+            for key, item in zip(self._all(thing), self._all(thing.values()), strict=True):
+                copied[key] = item
             return copied
         if kind is functools.partial:
             return kind(self.of(thing.func), *self.of(thing.args), **self.of(thing.keywords))

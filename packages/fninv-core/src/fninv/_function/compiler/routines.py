@@ -42,7 +42,7 @@ def isqrt(n: int) -> int:
 def total(items: Iterable[int]) -> int:
     result = 0
     for item in items:
-        result += item & -1  # Floats miss here: how `sum` rounds them depends on the version of Python.
+        result += item | 0  # Floats miss here: how `sum` rounds them depends on the version of Python.
     return result
 
 
