@@ -96,6 +96,10 @@ def crossing(p, q, line):
     return p[axis] + share * (q[axis] - p[axis])
 
 
+def collinear(p, q, query):
+    return p != q and area(p, q, query) == 0
+
+
 def elements(value, sets, tuples):
     """`(value, rows)` in ascending order. `sets` holds the exact points of each member."""
     found = ((value(*(points[row] for points, row in zip(sets, x, strict=True))), x) for x in tuples)

@@ -11,9 +11,8 @@ readings[rng.integers(90_000, 100_000, size=500)] = 999
 
 century = 36_525
 slope, _, low, high = theilslopes(readings, days)
-print(
-    f"True trend: 0.365 per century. Least squares: {np.polyfit(range(100_000), readings, 1)[0] * century:.3f}"
-)
+least_squares = np.polyfit(range(100_000), readings, 1)[0]
+print(f"True trend: 0.365 per century. Least squares: {least_squares * century:.3f}")
 print(
     f"Theil-Sen: {slope * century:.3f}, with 95% confidence from {low * century:.3f} to {high * century:.3f}"
 )

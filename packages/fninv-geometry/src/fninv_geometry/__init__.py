@@ -2,9 +2,18 @@
 
 from fninv_geometry._exact.root import Root
 from fninv_geometry._sets.areas import triangle_areas
+from fninv_geometry._sets.collinearity import collinearity
 from fninv_geometry._sets.distances import distances
 from fninv_geometry._sets.hyperplanes import hyperplane_distances
 from fninv_geometry._sets.slopes import slopes
 from fninv_geometry._theil_sen import theilslopes
 
-__all__ = ["Root", "distances", "hyperplane_distances", "slopes", "theilslopes", "triangle_areas"]
+__all__ = [
+    "Root",
+    "collinearity",
+    "distances",
+    "hyperplane_distances",
+    "slopes",
+    "theilslopes",
+    "triangle_areas",
+]

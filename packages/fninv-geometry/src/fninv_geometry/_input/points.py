@@ -26,7 +26,7 @@ class Points:
 def read_points(points: Any, name: str = "points", dimensions: int | None = None) -> Points:
     """Points that share nothing with the caller's. Errors call them `name`."""
     if not isinstance(points, Points):
-        columns = _columns(points, name)
+        columns = columns_of(points, name)
         points = Points([read_column(column, f"{name}, column {label}") for label, column in columns])
     lengths = [len(axis) for axis in points.axes]
     if not any(lengths):
@@ -48,7 +48,7 @@ def _is_geometry(item: Any) -> bool:
     )
 
 
-def _columns(points: Any, name: str) -> list[tuple[Any, Any]]:
+def columns_of(points: Any, name: str) -> list[tuple[Any, Any]]:
     """Each column with its label. Columns of a frame keep their own types."""
     if _is_geometry(points):
         return _transposed(positions(points, name), name)

@@ -6,7 +6,7 @@ are decided in exact numbers.
 
 import math
 from collections.abc import Iterable, Iterator, Mapping
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -22,7 +22,15 @@ _CLEARANCE = 2.0**-44
 _LARGEST = 2.0**300  # Shapely multiplies coordinates.
 
 
+class Marked(NamedTuple):
+    """A region whose rows are known already."""
+
+    mask: Mask
+
+
 def inside(points: Points, region: Any) -> Mask:
+    if isinstance(region, Marked):
+        return region.mask
     if region is None:
         return np.ones(len(points), bool)
     if isinstance(region, Mapping) or hasattr(region, "__geo_interface__"):
