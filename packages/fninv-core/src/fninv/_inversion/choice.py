@@ -1,10 +1,17 @@
 """From a budget to an inverter and all of its parameters, before anything is built."""
 
+import bisect
+import math
 from collections.abc import Callable
 from typing import NamedTuple
 
+import numpy as np
+
 from fninv._cells.layout import Layout
 from fninv._evaluation.evaluator import Evaluator
+from fninv._inversion.chains.cells import Chains, cell_size_for, order_costs
+from fninv._inversion.chains.cover import Costs
+from fninv._inversion.chains.keys import ChainLookup, lookup_costs, sampled_keys
 from fninv._inversion.cycles import LONGEST_STRIDE, Cycles
 from fninv._inversion.inverter import Inverter, OverBudget
 from fninv._inversion.lookup import Lookup
@@ -13,6 +20,10 @@ from fninv._native.jit import Ints
 
 Visit = Callable[[int, Ints, Ints], None]
 """Sees the sorted elements go by, as in `build_fences`."""
+
+_LEAST_BYTES = 1024
+_ALPHA_FACTOR = 4
+_CYCLE_STEP = 10  # A step of one walk along a cycle waits for memory; a step along many chains does not.
 
 
 class Forecast(NamedTuple):
@@ -36,12 +47,15 @@ class LookupPlan(NamedTuple):
     build: Callable[[int], Lookup]  # given a seed
 
 
-def plan_order(evaluator: Evaluator, nbytes: int) -> OrderPlan:
-    """The fastest order within `nbytes`. Raises `OverBudget` if there is none."""
+def _forecast(nbytes: int, costs: Costs) -> Forecast:
+    return Forecast(nbytes, nbytes + costs.working_bytes, *costs[1:])
+
+
+def _plan_cycles(evaluator: Evaluator, nbytes: int) -> OrderPlan | None:
     size = evaluator.size
     stride = Cycles.usual_stride(size, nbytes)
     if stride > LONGEST_STRIDE:
-        raise OverBudget(size // 2 + 1024)
+        return None
     step = evaluator.seconds + 3e-8
     build_seconds = size * (12 * evaluator.run_seconds + step + 6e-8) / evaluator.threads
     forecast = Forecast(
@@ -50,13 +64,57 @@ def plan_order(evaluator: Evaluator, nbytes: int) -> OrderPlan:
     return OrderPlan(CELL, forecast, lambda layout, seed, visit: Cycles.build(layout, nbytes, seed, visit))
 
 
+def _plan_chains(evaluator: Evaluator, nbytes: int) -> OrderPlan:
+    cell_size = cell_size_for(evaluator.size, nbytes)
+    return OrderPlan(
+        cell_size,
+        _forecast(*order_costs(evaluator, nbytes)),
+        lambda layout, seed, visit: Chains.build(layout, cell_size, nbytes, seed, visit),
+    )
+
+
+def plan_order(evaluator: Evaluator, nbytes: int) -> OrderPlan:
+    """The fastest order within `nbytes`. Raises `OverBudget` if there is none.
+
+    Wherever cycles fit at all, they list a cell in fewer evaluations than chains do.
+    """
+    return _plan_cycles(evaluator, nbytes) or _plan_chains(evaluator, nbytes)
+
+
 def plan_lookup(evaluator: Evaluator, nbytes: int) -> LookupPlan | None:
     """The fastest lookup within `nbytes`, or `None` where that is an order."""
-    return None
+    crowds, cycles = sampled_keys(evaluator), _plan_cycles(evaluator, nbytes)
+    try:
+        forecast = _forecast(*lookup_costs(evaluator, crowds, nbytes))
+    except OverBudget:
+        if cycles:
+            return None
+        raise
+    if cycles:
+        slots = 1 if crowds.crowding() < 1 + 1 / CELL else CELL  # A cell with a tie must be listed.
+        if cycles.forecast.evaluations * slots / CELL * _CYCLE_STEP <= forecast.evaluations:
+            return None
+    return LookupPlan(forecast, lambda seed: ChainLookup.build(evaluator, crowds, nbytes, seed))
 
 
 def bytes_for_alpha(evaluator: Evaluator, alpha: float, ordered: bool) -> int:
-    """The budget at which a query takes on the order of `size ** alpha` evaluations."""
+    """The budget at which a query takes on the order of `size ** alpha` evaluations.
+
+    For lookups that is the paper's `size ** (1 - alpha / 3)` words, which suffice for every function.
+    The cost of an order is the same for all functions, so it gets the least budget that meets the time.
+    """
+    if not 0 < alpha < 1:
+        raise ValueError(f"alpha must lie between 0 and 1, not {alpha}. Try 0.5")
     size = evaluator.size
-    stride = min(max(1, int(4 * size**alpha) // CELL), LONGEST_STRIDE)
-    return 1024 + int(size * (3 + (8 + size.bit_length()) / stride) / 8)
+    if not ordered:
+        return _LEAST_BYTES + math.ceil(size ** (1 - alpha / 3) * size.bit_length() / 8)
+    allowed = max(CELL, _ALPHA_FACTOR * size**alpha)
+
+    def fast_enough(nbytes: int) -> bool:
+        try:
+            return plan_order(evaluator, nbytes).forecast.evaluations <= allowed
+        except OverBudget:
+            return False
+
+    budgets = np.geomspace(_LEAST_BYTES, _LEAST_BYTES + 10 * size, 4096).astype(object)
+    return int(budgets[bisect.bisect(budgets, False, hi=len(budgets) - 1, key=lambda b: fast_enough(int(b)))])

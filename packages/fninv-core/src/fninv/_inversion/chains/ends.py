@@ -121,10 +121,11 @@ def _unary(generation: Generation, data: Bytes, bit: int) -> np.uint64:
 
 @inner
 def _ones_from(generation: Generation, data: Bytes, bit: int) -> int:
-    ones = 0
-    while (run := min(trailing_zeros(~_unary(generation, data, bit + ones)), _WINDOW)) == _WINDOW:
-        ones += _WINDOW
-    return ones + run  # type: ignore[no-any-return]
+    ones, run = 0, _WINDOW
+    while run == _WINDOW:
+        run = trailing_zeros(~_unary(generation, data, bit + ones) | U(1 << _WINDOW))
+        ones += run
+    return ones
 
 
 @inner
