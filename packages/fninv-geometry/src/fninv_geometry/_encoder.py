@@ -87,6 +87,14 @@ class PointEncoder(Encoder):
     def bracket(self, y: Any) -> Bracket:
         return self.keys.bracket(*self.result(y))
 
+    def nearer_below(self, below: Any, y: Any, above: Any) -> bool:
+        """For roots: whether `2 * y <= below + above`, squared twice."""
+        if not self.root or not below < y < above:
+            return bool(y <= below) if self.root else super().nearer_below(below, y, above)
+        a, b = below.square, above.square
+        excess = 4 * signed_square(y) - a - b
+        return bool(excess <= 0 or excess * excess <= 4 * a * b)
+
     def hit(self, value: Any, x: tuple[int, ...]) -> PointHit:
         hit = self.hit_type(value, x)
         hit._sets = self.sets

@@ -21,6 +21,7 @@ def answer(
     rows: Rows | Sequence[Rows | None] | None = None,
     describe: Callable[[Hit], Mapping[str, Any]] | None = None,
     window: Callable[[Any], tuple[Any, Any]] | None = None,
+    own: Callable[[Any, Callable[[Hit | None], dict[str, Any]]], Mapping[str, Any]] | None = None,
 ) -> dict[str, Any]:
     """Applies the flags of `add_query_flags` to `s` and prints the answers. Returns them, but for the report.
 
@@ -28,6 +29,7 @@ def answer(
     `None` where a member has no file. Hits then name their rows and lines in the file, whatever was dropped.
     `describe` gives more fields for a hit, such as its points; it sees the set's own row numbers.
     `window` widens the `Y` of `--invert` to an interval, for a tolerance.
+    `own(view, record)` gives the results of a command's own queries; `record(hit)` describes a hit.
     """
 
     def record(hit: Hit | None) -> dict[str, Any]:
@@ -36,7 +38,7 @@ def answer(
         return {"value": _exact(hit.value), **_place(hit.x, rows), **(describe(hit) if describe else {})}
 
     listing = args.report or args.limit is not None
-    summary = not (listing or args.save or any(getattr(args, query) for query in _QUERIES))
+    summary = not (listing or own or args.save or any(getattr(args, query) for query in _QUERIES))
     with prepared(s, args) as view:
         asked: dict[str, Callable[[Any], dict[str, Any]]] = {
             "select": lambda k: record(view.select(k)),
@@ -54,6 +56,7 @@ def answer(
         for name, ask in asked.items():
             if questions := getattr(args, name):
                 results[name] = [{"query": text, **ask(argument)} for text, argument in questions]
+        results |= own(view, record) if own else {}
         show(args, results | ({"report": map(record, view.report(args.limit))} if listing else {}))
     return results
 

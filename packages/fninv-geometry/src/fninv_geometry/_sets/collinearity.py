@@ -169,7 +169,7 @@ class Collinearity(fninv.ImplicitSet):
 
 
 class Pairs:
-    """The pairs that are collinear with one point, in the order of their rows. It is true if there are any."""
+    """The pairs that are collinear with one point, in the order of their rows. True if there are any."""
 
     def __init__(self, whole: Collinearity, q: Point) -> None:
         self._whole, self._q, self._y = whole, q, q[whole._crossings.along]
