@@ -4,7 +4,7 @@ Space: 5 bytes a base, of which 4 are the suffix array; 9 from 2^32 bases up.
 """
 
 from collections.abc import Collection, Iterable, Mapping
-from typing import Literal, Self
+from typing import Any, Literal, Self
 
 import numpy as np
 
@@ -13,7 +13,7 @@ from fninv_strings._dna.nucleotides import SEPARATOR, pattern_sets, reverse_comp
 from fninv_strings._dna.records import Records
 from fninv_strings._dna.search import GenomeMatch, GenomeSearch
 from fninv_strings._files import Source, read_text
-from fninv_strings._find.corpus import Corpus
+from fninv_strings._find.corpus import Corpus, frozen
 from fninv_strings._matches import Matches
 from fninv_strings._shape import Distance, Gap, Shape, Windows, pattern_list, shape_of, whole_number
 
@@ -134,6 +134,20 @@ class Genome:
             raise ValueError(f"max_length is {max_length}, but the two primers alone are {primers} bases")
         shape = shape_of([len(first), len(second)], (0, most), None, None)
         return self._matches([first, reverse_complement(second)], shape, strand)
+
+    def state(self) -> Mapping[str, Any]:
+        """What `restore` needs, for a stored index."""
+        records = self._records
+        layout = {"names": records.names, "lengths": records.lengths, "circular": records.circular}
+        return layout | self._corpus._asdict()
+
+    @classmethod
+    def restore(cls, state: Mapping[str, Any]) -> Self:
+        """The genome of a stored index. Its sequence and suffix array stay on disk."""
+        genome = cls.__new__(cls)
+        genome._records = Records(list(state["names"]), np.array(state["lengths"]), np.array(state["circular"]))
+        genome._corpus = Corpus(frozen(state["symbols"]), frozen(state["suffixes"]))
+        return genome
 
     def _matches(self, sets: list[bytes], shape: Shape, strand: str) -> Matches[GenomeMatch]:
         if strand not in ("both", "+", "-"):

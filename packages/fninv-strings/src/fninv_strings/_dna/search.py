@@ -62,7 +62,7 @@ class GenomeSearch(Search[GenomeMatch]):
     def __init__(
         self, corpus: Corpus, records: Records, sets: list[bytes], shape: Shape, strand: str
     ) -> None:
-        self._corpus, self._records, self._sets, self._shape = corpus, records, sets, shape
+        self._corpus, self._records, self._sets, self.shape = corpus, records, sets, shape
         self._strands = {"both": (False, True), "+": (False,), "-": (True,)}[strand]
 
     def check(self, method: str) -> None:
@@ -82,7 +82,7 @@ class GenomeSearch(Search[GenomeMatch]):
             np.where(minus[:, None], batch[:, -2::-1], batch[:, :-1]) - self._records.bounds[records, None]
         )
         fields = self._records.name_array[records], _STRANDS[minus], starts.min(1)
-        columns = [field.tolist() for field in (*fields, (starts + self._shape.lengths).max(1))]
+        columns = [field.tolist() for field in (*fields, (starts + self.shape.lengths).max(1))]
         return map(_as_match, zip(*columns, zip(*starts.T.tolist(), strict=True), strict=True))
 
     def _batches(self, method: str, minus: bool) -> Iterator[Ints]:
@@ -111,7 +111,7 @@ class GenomeSearch(Search[GenomeMatch]):
 
     def _join(self, method: str, minus: bool) -> tuple[Join, Shape]:
         corpus, records = self._corpus.unsorted() if method == "scan" else self._corpus, self._records
-        shape = self._shape.mirrored() if minus else self._shape
+        shape = self.shape.mirrored() if minus else self.shape
         sets = [reverse_complement(one) for one in reversed(self._sets)] if minus else self._sets
         patterns = [as_pattern(one) for one in sets]
         if records.unrolled:

@@ -17,7 +17,7 @@ from fninv_strings._words import Ints
 
 class TextSearch(Search[tuple[int, ...]]):
     def __init__(self, corpus: Corpus, patterns: list[Pattern], shape: Shape) -> None:
-        self._corpus, self._patterns, self._shape = corpus, patterns, shape
+        self._corpus, self._patterns, self.shape = corpus, patterns, shape
 
     def check(self, method: str) -> None:
         if method == "index":
@@ -34,8 +34,8 @@ class TextSearch(Search[tuple[int, ...]]):
 
     def _join(self, method: str) -> Join:
         corpus = self._corpus.unsorted() if method == "scan" else self._corpus
-        lists = corpus.candidates(self._patterns, self._shape)
-        return Join(lists, self._shape.links, np.array([0, len(corpus.symbols)], np.int64))
+        lists = corpus.candidates(self._patterns, self.shape)
+        return Join(lists, self.shape.links, np.array([0, len(corpus.symbols)], np.int64))
 
 
 class TextIndex:

@@ -1,0 +1,1 @@
+"""Birange proximity: the differences between the entries of an array."""

@@ -1,0 +1,1 @@
+"""`fninv gapped`: its flags, the file that it searches, and its output."""
