@@ -1,5 +1,6 @@
 """What the order asks of an inverter."""
 
+import math
 from abc import ABC, abstractmethod
 
 from fninv._cells.fences import Fences
@@ -29,6 +30,10 @@ class Inverter(ABC):
     """About how long one thread takes to list a cell."""
     lookup_share = 1.0
     """The time to look up a key, as a share of that."""
+    most_seconds = math.inf
+    """The time of one thread to list any number of cells in one call of `members` stays below this."""
+    shares_work = False
+    """`members` cuts its work into short tasks for every thread, so it is best given all cells at once."""
 
     @abstractmethod
     def members(self, cells: Ints, keys: Ints, xs: Ints) -> None:

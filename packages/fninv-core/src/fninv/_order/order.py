@@ -41,7 +41,7 @@ class Order:
 
     def _in_tasks(self, count: int, seconds_each: float, task: Callable[[slice], None]) -> None:
         """Threads start only where the work would outlast their start."""
-        if count * seconds_each < 2 * _THREAD_SECONDS:
+        if self.inverter.shares_work or count * seconds_each < 2 * _THREAD_SECONDS:
             return task(slice(None))
         step = min(self.evaluator.task_size(seconds_each), -(-count // (2 * self.evaluator.threads)))
         self.evaluator.map(lambda piece: task(slice(*piece)), pieces(0, count, step))
@@ -49,8 +49,10 @@ class Order:
 
     def seconds(self, cells: float) -> float:
         """About how long it takes to list so many cells."""
-        alone = cells * self.inverter.cell_seconds
-        return _CALL_SECONDS * (cells > 0) + min(alone, _THREAD_SECONDS + alone / min(self.evaluator.threads, cells or 1))
+        inverter, threads = self.inverter, self.evaluator.threads
+        alone = min(cells * inverter.cell_seconds, inverter.most_seconds)
+        busy = threads if inverter.shares_work else min(threads, cells or 1)
+        return _CALL_SECONDS * (cells > 0) + min(alone, _THREAD_SECONDS + alone / busy)
 
     def members(self, cells: Ints) -> Elements:
         """The sorted members of each cell, in shape `(len(cells), cell_size)`."""

@@ -56,6 +56,8 @@ def order_costs(evaluator: Evaluator, nbytes: int) -> tuple[int, Costs]:
 
 
 class Chains(Inverter):
+    shares_work = True
+
     def __init__(self, evaluator: Evaluator, tables: CellTables) -> None:
         self.evaluator, self.tables, self.fences = evaluator, tables, tables.fences
         self.nbytes = bytes_of(tables)
@@ -77,6 +79,10 @@ class Chains(Inverter):
     @cached_property
     def cell_seconds(self) -> float:  # type: ignore[override]
         return self.cover.seconds
+
+    @cached_property
+    def most_seconds(self) -> float:  # type: ignore[override]
+        return self.cover.replay_seconds
 
     def members(self, cells: Ints, keys: Ints, xs: Ints) -> None:
         size, cell_size = self.fences.size, self.fences.cell_size

@@ -196,6 +196,11 @@ class Cover:
         """About how long one thread takes for one label."""
         return _search_seconds(self.evaluations, self._probes, self._steps, self.labels.seconds)
 
+    @property
+    def replay_seconds(self) -> float:
+        """About how long one thread takes for any number of labels."""
+        return self._steps * (self.labels.seconds + _MARK_SECONDS)
+
     @cached_property
     def wall_seconds(self) -> float:
         return _wall_seconds(self.seconds, self.labels.evaluator.threads)
