@@ -8,7 +8,7 @@ import numpy as np
 from fninv._cells.fences import ONE_SLAB, Fences, FenceWriter, Slabs
 from fninv._evaluation.evaluator import START, Evaluator
 from fninv._evaluation.keys import MAX_KEY
-from fninv._native.jit import Ints
+from fninv._native.jit import Bytes, Ints
 from fninv._native.resources import progress
 from fninv._scan.sweep import Elements
 from fninv._scan.waves import sorted_waves
@@ -35,14 +35,25 @@ def plain_layout(evaluator: Evaluator, column: int = 0) -> Layout:
     )
 
 
-def build_fences(layout: Layout, cell_size: int, visit: Callable[[int, Ints, Ints], None]) -> Fences:
+class Records(NamedTuple):
+    """What an inverter keeps with the fences."""
+
+    nbytes: int  # for each cell
+    write: Callable[[Bytes, int, Ints, Ints], None]  # given `Fences.lines`, and a wave as `visit` is
+
+
+def build_fences(
+    layout: Layout, cell_size: int, visit: Callable[[int, Ints, Ints], None], records: Records | None = None
+) -> Fences:
     """Cuts the order into cells. `visit(position, keys, xs)` sees each wave, which starts with a cell."""
-    size = layout.evaluator.size
-    writer = FenceWriter(size, cell_size, layout.slab_size, layout.column, layout.slabs)
+    size, record = layout.evaluator.size, records.nbytes if records else 0
+    writer = FenceWriter(size, cell_size, layout.slab_size, layout.column, layout.slabs, record)
     position = 0
     with progress("sorting", size) as advance:
         for keys, xs in layout.waves(writer.multiple):
             writer.add(keys, xs)
+            if records:
+                records.write(writer.lines, position, keys, xs)
             visit(position, keys, xs)
             position += len(keys)
             advance(len(keys))

@@ -14,6 +14,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from fninv._native.jit import Ints, bare, inner
+from fninv._native.machine import float_bits
 
 MAX_SIZE = 2**63 - 1
 
@@ -62,7 +63,8 @@ def _unrank_unordered(radix: Radix, rows: Ints) -> None:
     if members > 1:
         found = rows[members - 2]
         for i in range(count):
-            c = np.int64(math.sqrt(2.0 * rest[i] + 0.25) + 0.5)
+            root = math.sqrt(2.0 * np.float64(np.uint64(rest[i])) + 0.25)
+            c = float_bits(root + 2.0**52) & 0x1FFFFFFFF  # Rounded this way, the loop vectorises.
             left = rest[i] - (c >> 1) * ((c - 1) | 1)  # c(c - 1)/2 without overflow
             under, over = left < 0, left >= c  # The square root is off by at most one.
             rest[i] = left + (c - 1) * under - c * over

@@ -16,6 +16,7 @@ from typing import Any
 
 import numpy as np
 
+from fninv._cells.fences import record_at
 from fninv._native.jit import Bytes, Ints, bare, inner
 from fninv._native.machine import (
     U,
@@ -64,15 +65,15 @@ def _position(hashed: Any, choice: int) -> Any:
 
 
 @inner
-def salt_of(records: Bytes, cell: int) -> int:
-    return np.int64(records[U(cell * RECORD + PILOTS)])  # type: ignore[return-value]
+def salt_of(lines: Bytes, cell: int) -> int:
+    return np.int64(lines[U(record_at(RECORD, cell) + PILOTS)])  # type: ignore[return-value]
 
 
 @inner
-def slot_of(records: Bytes, cell: int, salt: int, word: Any) -> int:
+def slot_of(lines: Bytes, cell: int, salt: int, word: Any) -> int:
     """The slot of the member whose fingerprint and share of `x` add up to `word`."""
     hashed = _salted(salt, word)
-    pilot = np.int64(records[U(cell * RECORD + _BUCKET_OF[hashed >> U(56)])])
+    pilot = np.int64(lines[U(record_at(RECORD, cell) + _BUCKET_OF[hashed >> U(56)])])
     return cell * CELL + ((_position(hashed, pilot >> 6) + pilot) & 63)  # type: ignore[no-any-return]
 
 
@@ -123,8 +124,8 @@ def _try_salt(fingerprints: Ints, xs: Ints, salt: int, record: Bytes) -> bool:
 
 
 @bare
-def write_records(seed: int, keys: Ints, xs: Ints, records: Bytes) -> None:
-    """Finds the records of consecutive cells, from their members in sorted order."""
+def write_records(seed: int, lines: Bytes, position: int, keys: Ints, xs: Ints) -> None:
+    """Finds the records of the cells from `position` on, from their members in sorted order."""
     scratch = stack(CELL)
     for first in range(0, len(keys), CELL):
         fingerprints, ties = scratch[: min(CELL, len(keys) - first)], 0
@@ -132,7 +133,7 @@ def write_records(seed: int, keys: Ints, xs: Ints, records: Bytes) -> None:
             ties += keys[U(i)] == keys[U(i - 1)]
         for i in range(len(fingerprints)):
             fingerprints[i] = fingerprint(seed, keys[U(first + i)])
-        record = records[first // CELL * RECORD :]
+        record = lines[record_at(RECORD, (position + first) // CELL) :]
         for salt in range(0 if ties == 0 else FEW_TIES if ties <= _FEW else MANY_TIES, _SALTS):
             if _try_salt(fingerprints, xs[first:], salt, record):
                 break

@@ -17,10 +17,12 @@ import numpy as np
 from numba.core.caching import FunctionCache
 from numba.core.dispatcher import Dispatcher
 from numba.core.extending import _Intrinsic
+from numba.extending import typeof_impl
 from numpy.typing import NDArray
 
 Ints = NDArray[np.int64]
 Bytes = NDArray[np.uint8]
+T = TypeVar("T")
 F = TypeVar("F", bound=Callable[..., Any])
 
 
@@ -82,6 +84,20 @@ def native(function: F | None = None, /, **options: Any) -> Any:
 def bare(function: F) -> F:
     """An engine kernel. It cannot allocate, so it counts no references and leaks none when `f` raises."""
     return native(_nrt=False)(function)
+
+
+class _Pinned(tuple[Any, ...]):
+    _numba_type_: Any
+
+
+typeof_impl.register(_Pinned, lambda stand_in, _: stand_in._numba_type_)
+
+
+def pinned(structure: T) -> T:
+    """A named tuple as an argument for kernels only. It spares each call the look at all of its types."""
+    stand_in = _Pinned(cast(tuple[Any, ...], structure))
+    stand_in._numba_type_ = numba.typeof(structure)
+    return cast(T, stand_in)
 
 
 _NATIVE_ONLY = {"_nrt": False, "error_model": "numpy", "no_cpython_wrapper": True, "no_cfunc_wrapper": True}

@@ -73,7 +73,10 @@ def prefetch(context: Any, builder: Any, sig: Any, array: Any, at: Any) -> None:
 
 
 def _vector_test(predicate: str, lanes: int) -> Any:
-    """`test(array, at, value)`: bit `i` tells how `array[at + i]` compares with `value`."""
+    """`test(array, at, value)`: bit `i` tells how item `i` from `array[at]` on compares with `value`.
+
+    Items are read as the type of `value`.
+    """
 
     def compare(context: Any, builder: Any, sig: Any, array: Any, at: Any, value: Any) -> Any:
         kind = ir.VectorType(value.type, lanes)
@@ -84,7 +87,9 @@ def _vector_test(predicate: str, lanes: int) -> Any:
         mask = builder.bitcast(test(predicate, builder.load(address, align=1), spread), ir.IntType(lanes))
         return builder.zext(mask, I64)
 
-    return instruction(lambda array, at, value: types.uint64(array, types.int64, array.dtype))(compare)
+    return instruction(lambda array, at, value: types.uint64(array, types.int64, types.unliteral(value)))(
+        compare
+    )
 
 
 less64, at_most64 = _vector_test("<", 64), _vector_test("<=", 64)

@@ -18,7 +18,7 @@ from fninv._native.jit import Ints, bare
 from fninv._native.machine import U
 from fninv._native.threads import parallel_map, thread_count
 from fninv._scan.search import search
-from fninv._scan.sorting import in_order, sort_into
+from fninv._scan.sorting import in_order, sort_elements
 from fninv._scan.sweep import NOTHING, Elements, Window, list_in, sample, stacked, tasks
 
 BUCKET = 1 << 17
@@ -92,13 +92,13 @@ def _collect(evaluator: Evaluator, windows: Sequence[Window], cuts: Ints, pool: 
 def _wave(pool: _Pool, first_xs: Ints, ends: Ints, buckets: range, carried: Elements) -> Elements:
     sizes = np.diff(ends[:, buckets.start : buckets.stop + 1].sum(axis=0))
     starts = np.cumsum([len(carried[0]), *sizes]).tolist()
-    keys, xs = np.empty((2, starts[-1]), np.int64)
+    keys, xs = np.empty(starts[-1], np.int64), np.empty(starts[-1], np.int64)
     keys[: starts[0]], xs[: starts[0]] = carried
 
     def sort(i: int) -> None:
-        unsorted = np.empty((2, sizes[i]), np.int64)
-        _gather(pool, first_xs, ends, buckets[i], *unsorted)
-        sort_into(unsorted[0], unsorted[1], keys[starts[i] : starts[i + 1]], xs[starts[i] : starts[i + 1]])
+        own = slice(starts[i], starts[i + 1])
+        _gather(pool, first_xs, ends, buckets[i], keys[own], xs[own])
+        sort_elements(keys[own], xs[own])
 
     parallel_map(sort, np.argsort(-sizes).tolist())
     return keys, xs

@@ -12,7 +12,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fninv._cells.fences import BLOCK, Fences
+from fninv._cells.fences import Fences, usual_bytes
 from fninv._cells.layout import Layout, build_fences, bytes_of
 from fninv._evaluation.evaluator import Evaluator, UnstableFunction
 from fninv._evaluation.keys import MAX_KEY
@@ -25,7 +25,6 @@ from fninv._native.jit import Ints
 from fninv._scan.waves import working_bytes
 
 _BITS_IN_CELL = 100  # three times the usual fence, and more than the longest
-_USUAL_PLANES = 3
 _SORT_SECONDS = 3e-8
 
 
@@ -43,15 +42,18 @@ def order_costs(evaluator: Evaluator, nbytes: int) -> tuple[int, Costs]:
     """The size and the costs to expect. Raises `OverBudget` if the chains cannot fit."""
     size = evaluator.size
     cell_size = cell_size_for(size, nbytes)
-    fences = -(-size // (cell_size * BLOCK)) * (24 + _USUAL_PLANES * BLOCK)
+    fences = usual_bytes(-(-size // cell_size))
     sizing = Sizing(size, min(cell_size, size))
     outlook = sizing.plan(size, nbytes - fences - PADDING)
     if outlook is None:
         raise OverBudget(max(2 * sizing.least_bytes + 512, nbytes + 1))
-    costs = expected_costs(sizing, outlook, evaluator.seconds + STEP_SECONDS + CELL_SECONDS, evaluator.threads)
+    costs = expected_costs(
+        sizing, outlook, evaluator.seconds + STEP_SECONDS + CELL_SECONDS, evaluator.threads
+    )
     sorting = size * (12 * evaluator.run_seconds + _SORT_SECONDS) / evaluator.threads
     return fences + outlook.nbytes + PADDING, costs._replace(
-        working_bytes=max(costs.working_bytes, working_bytes(size)), build_seconds=costs.build_seconds + sorting
+        working_bytes=max(costs.working_bytes, working_bytes(size)),
+        build_seconds=costs.build_seconds + sorting,
     )
 
 
