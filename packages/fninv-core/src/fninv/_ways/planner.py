@@ -90,11 +90,11 @@ class Planner(Way):
 
     def _make(self, name: str) -> Way:
         keyed: Keyed
-        if name == "direct":
+        if name == "direct" and self._restriction.tuples:
             if self._direct is None:
-                raise ValueError('this set has no direct method here: use using("auto")')
+                raise ValueError('the direct method of this set cannot serve this view: use using("auto")')
             return Narrowed(self.encoder, self._direct)
-        if name == "scan":
+        if name in ("scan", "direct"):  # With no tuples there is nothing for either to do.
             keyed = self._restriction.scan(self._whole, self._executor)
         else:
             assert self._index is not None
