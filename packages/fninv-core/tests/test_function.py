@@ -55,6 +55,13 @@ def growing(x):
     return n % 1009
 
 
+def lingering(x):
+    turns = 0
+    while turns < (4_200_000 if x == RARE else 2):
+        turns += 1
+    return turns
+
+
 @SIZES
 @pytest.mark.parametrize(
     "f",
@@ -68,6 +75,7 @@ def growing(x):
         lambda x: digest(x) % 1000 if x == RARE else x,
         lambda x: x % 3 == 0,
         growing,
+        lingering,
         digest,
     ],
 )

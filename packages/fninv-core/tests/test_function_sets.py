@@ -2,10 +2,13 @@
 
 import bisect
 import hashlib
+import itertools
+import random
 
 import pytest
 
 import fninv
+from fninv._evaluation.keys import probe_points
 from fninv.commands import main
 
 SIZE = 40_000
@@ -56,6 +59,16 @@ def test_errors_of_f_reach_the_caller(ask):
     assert f"raised by f at x = {RARE}" in raised.value.__notes__
     with pytest.raises(TypeError, match=f"at x = {RARE} it gave 0.5"):
         ask(fninv.ImplicitSet(lambda x: 0.5 if x == RARE else x, SIZE))
+
+
+def test_a_scan_refuses_a_function_that_changes_on_the_way():
+    calls, probes = itertools.count(), set(probe_points(SIZE).tolist())
+    for f in (
+        lambda x: x + (next(calls) > SIZE // 2),
+        lambda x: x if x in probes else random.getrandbits(200),
+    ):
+        with pytest.raises(RuntimeError, match="changed its answer"):
+            fninv.ImplicitSet(f, SIZE).rank(5000)
 
 
 def test_an_index_refuses_a_function_that_has_changed():

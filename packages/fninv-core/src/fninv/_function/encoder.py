@@ -28,6 +28,7 @@ Coding = int | tuple[int, ...]
 """A column's keys: the offset of a `Shifted`, or what an `Anchored` is made from besides the probes."""
 
 _AUDITED = 2
+_LEAST_RECHECKED = 256  # elements in a batch, for a second look at a few to cost little
 
 
 class Recode(Exception):
@@ -260,6 +261,11 @@ class FunctionEncoder(Encoder):
 
     def _python_keys(self, xs: Ints) -> list[Ints]:
         table = self._table(xs)
+        if len(xs) >= _LEAST_RECHECKED:
+            self._audit()
+            x, before = int(xs[-1]), tuple(values[-1] for values in table)
+            if (now := self._row(x)) != before:
+                raise _changed(x, before, now)
         with contextlib.suppress(OverflowError), self._function.lock:
             return [keys(values) for keys, values in zip(self._keys_of_values, table, strict=True)]
         self._audit()

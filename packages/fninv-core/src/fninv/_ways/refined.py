@@ -9,7 +9,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from fninv._evaluation.evaluator import START, Mark
+from fninv._evaluation.evaluator import START, Mark, UnstableFunction
 from fninv._evaluation.keys import MAX_KEY, MIN_KEY
 from fninv._evaluation.numbers import simplest
 from fninv._evaluation.totals import Totals
@@ -157,6 +157,8 @@ class Refined(Way):
         job = f"Sorting {size:,} values that their keys cannot tell apart"
         require_memory(size * _FOUND_BYTES, job, "Round the input to fewer digits.")
         positions = spread(starts, stops)
+        if (stops < starts).any() or not np.isin(ks, positions).all():
+            raise UnstableFunction
         keys, xs = self._keyed.select(a, b, total, positions)
         windows = np.repeat(starts, stops - starts)
         chosen = np.lexsort((xs, self._found((keys, xs)).levels(), windows))[np.searchsorted(positions, ks)]

@@ -15,7 +15,7 @@ from fninv._function.compiler.sequences import Iterator, Tables
 from fninv._native.machine import I64
 
 _MOST_STATEMENTS = 20_000
-_MOST_TURNS = 1 << 28  # Of `while` loops for one element. Python takes over then, because it heeds Ctrl-C.
+_MOST_TURNS = 1 << 22  # Of `while` loops for one element. Python takes over then, because it heeds Ctrl-C.
 _DEEDS = {
     "build_map": "builds a dict",
     "make_function": "has a comprehension or an inner function",
