@@ -4,6 +4,7 @@ from fninv._evaluation.encoder import Direct, Encoder, Kernel
 from fninv._evaluation.keys import ABSENT, Bracket
 from fninv._evaluation.numbering import Numbering, Product, Unordered
 from fninv._evaluation.numbers import exact_number
+from fninv._evaluation.trace import note_method
 from fninv._native.jit import native
 from fninv._native.threads import parallel_map
 
@@ -18,5 +19,6 @@ __all__ = [
     "Unordered",
     "exact_number",
     "native",
+    "note_method",
     "parallel_map",
 ]

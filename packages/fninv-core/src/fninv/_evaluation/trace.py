@@ -49,6 +49,7 @@ def note_evaluations(count: int) -> None:
 
 
 def note_method(method: str, structure: str | None = None) -> None:
+    """Tells any open `trace()` which way ran. Only a query that bypasses `ImplicitSet` has to."""
     for record in _active.get():
         record.methods.add(method)
         if structure:

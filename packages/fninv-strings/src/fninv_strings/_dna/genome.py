@@ -145,7 +145,9 @@ class Genome:
     def restore(cls, state: Mapping[str, Any]) -> Self:
         """The genome of a stored index. Its sequence and suffix array stay on disk."""
         genome = cls.__new__(cls)
-        genome._records = Records(list(state["names"]), np.array(state["lengths"]), np.array(state["circular"]))
+        genome._records = Records(
+            list(state["names"]), np.array(state["lengths"]), np.array(state["circular"])
+        )
         genome._corpus = Corpus(frozen(state["symbols"]), frozen(state["suffixes"]))
         return genome
 

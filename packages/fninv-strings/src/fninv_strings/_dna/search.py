@@ -110,7 +110,7 @@ class GenomeSearch(Search[GenomeMatch]):
         return self._records.circular & (self._records.lengths < min(longest, FAR) * bool(last))
 
     def _join(self, method: str, minus: bool) -> tuple[Join, Shape]:
-        corpus, records = self._corpus.unsorted() if method == "scan" else self._corpus, self._records
+        corpus, records = self._corpus.using(method), self._records
         shape = self.shape.mirrored() if minus else self.shape
         sets = [reverse_complement(one) for one in reversed(self._sets)] if minus else self._sets
         patterns = [as_pattern(one) for one in sets]

@@ -12,6 +12,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from fninv.encoding import note_method
 from fninv_strings._find.pattern import Pattern, Symbols
 from fninv_strings._find.scan import Stretches, scan
 from fninv_strings._find.suffix_array import Suffixes, search, size_of, sort_suffixes, starts_in
@@ -54,8 +55,11 @@ class Corpus(NamedTuple):
     def nbytes(self) -> int:
         return self.symbols.nbytes + (0 if self.suffixes is None else self.suffixes.nbytes)
 
-    def unsorted(self) -> "Corpus":
-        return Corpus(self.symbols, None)
+    def using(self, method: str) -> "Corpus":
+        """The corpus for a join that is about to run. A scan does without the suffix array."""
+        scanned = method == "scan" or self.suffixes is None
+        note_method("scan" if scanned else "direct")
+        return Corpus(self.symbols, None) if scanned else self
 
     def ranges(self, pattern: Pattern) -> Ints | None:
         return None if self.suffixes is None else search(self.symbols, self.suffixes, pattern)

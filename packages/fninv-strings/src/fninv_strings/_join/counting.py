@@ -10,14 +10,14 @@ joins the results.
 
 import itertools
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 
 from fninv_strings._join.ranks import ranks_of
 from fninv_strings._join.reach import UNWEIGHTED, Join, Target, prefix_sums, reach
 from fninv_strings._join.walk import total_weight
-from fninv_strings._shape import components, link_from
+from fninv_strings._shape import Links, components, link_from
 
 _WORD = 2**64
 
@@ -79,6 +79,15 @@ def _count_linked(join: Join, members: list[int]) -> int:
         residue = _residue(join, members, modulus % _WORD)
         total += product * ((residue - total) * pow(product, -1, modulus) % modulus)
     return total
+
+
+def steps(sizes: Sequence[int], links: Links) -> int:
+    """About how many starts and partial matches `count` visits, at most, for lists of these sizes."""
+    on_cycles, pairs = set(range(len(sizes))), list(links)
+    while loose := {member for member in on_cycles if sum(member in pair for pair in pairs) < 2}:
+        on_cycles -= loose
+        pairs = [pair for pair in pairs if loose.isdisjoint(pair)]
+    return sum(sizes) + math.prod(sorted(sizes[member] for member in on_cycles)[:-1])
 
 
 def count(join: Join) -> int:

@@ -1,41 +1,16 @@
 """Gapped search in one text."""
 
-from collections.abc import Iterable, Iterator
+import copy
+from collections.abc import Iterable
+from concurrent.futures import Executor
 from typing import Self
 
-import numpy as np
-
 from fninv_strings._find.corpus import Corpus
-from fninv_strings._find.pattern import Pattern
-from fninv_strings._join import counting, walk
-from fninv_strings._join.reach import Join
-from fninv_strings._matches import Matches, Search
-from fninv_strings._shape import Distance, Gap, Shape, Windows, pattern_list, shape_of
+from fninv_strings._matches import Matches
+from fninv_strings._shape import Distance, Gap, Windows, pattern_list, shape_of
 from fninv_strings._text.alphabet import Alphabet, Text
-from fninv_strings._words import Ints
-
-
-class TextSearch(Search[tuple[int, ...]]):
-    def __init__(self, corpus: Corpus, patterns: list[Pattern], shape: Shape) -> None:
-        self._corpus, self._patterns, self.shape = corpus, patterns, shape
-
-    def check(self, method: str) -> None:
-        if method == "index":
-            raise ValueError("this text has no index over tuples")
-
-    def count(self, method: str) -> int:
-        return counting.count(self._join(method))
-
-    def batches(self, method: str) -> Iterator[Ints]:
-        yield from walk.batches(self._join(method))
-
-    def matches(self, batch: Ints) -> Iterable[tuple[int, ...]]:
-        return zip(*batch.T.tolist(), strict=True)
-
-    def _join(self, method: str) -> Join:
-        corpus = self._corpus.unsorted() if method == "scan" else self._corpus
-        lists = corpus.candidates(self._patterns, self.shape)
-        return Join(lists, self.shape.links, np.array([0, len(corpus.symbols)], np.int64))
+from fninv_strings._text.search import TextSearch
+from fninv_strings._text.tuples import TupleIndex
 
 
 class TextIndex:
@@ -58,18 +33,47 @@ class TextIndex:
         symbols = self._alphabet.symbols(letters)
         self._corpus = Corpus.of(symbols, sort)
         self._letters = self._corpus.symbols if symbols is letters else letters
+        self._tuples: TupleIndex | None = None
         return self
 
     def __len__(self) -> int:
         return len(self._letters)
 
     def __repr__(self) -> str:
-        return f"<TextIndex of {len(self):,} {'bytes' if self._alphabet.binary else 'characters'}>"
+        indexed = f", indexed for {self._tuples.members} patterns" if self._tuples else ""
+        return f"<TextIndex of {len(self):,} {'bytes' if self._alphabet.binary else 'characters'}{indexed}>"
 
     @property
     def nbytes(self) -> int:
         """Every byte that is kept, the text included."""
-        return self._corpus.nbytes + self._letters.nbytes * (self._letters is not self._corpus.symbols)
+        letters = self._letters.nbytes * (self._letters is not self._corpus.symbols)
+        return self._corpus.nbytes + letters + (self._tuples.tuples.nbytes if self._tuples else 0)
+
+    def indexed(
+        self,
+        patterns: int = 2,
+        bits: float | None = None,
+        *,
+        memory: int | str | None = None,
+        alpha: float | None = None,
+        seed: int = 0,
+        executor: Executor | None = None,
+    ) -> Self:
+        """The same text with the paper's index, for searches of up to `patterns` patterns.
+
+        It covers `len(text) ** patterns` tuples, so it is for short texts. The budget is that of
+        `ImplicitSet.indexed`: `bits` for each tuple (16 by default), `memory` in all, or `alpha`.
+
+        >>> index = TextIndex("ACACTGTG").indexed(patterns=2)
+        >>> index.gapped(["AC", "TG"], gap=(0, 4)).using("index").count()
+        4
+        """
+        assert self._corpus.suffixes is not None
+        budget, indexed = {"bits": bits, "memory": memory, "alpha": alpha}, copy.copy(self)
+        indexed._tuples = TupleIndex.build(
+            self._corpus.suffixes, patterns, budget, seed=seed, executor=executor
+        )
+        return indexed
 
     def gapped(
         self,
@@ -88,4 +92,6 @@ class TextIndex:
         """
         listed = pattern_list(patterns)
         shape = shape_of([len(pattern) for pattern in listed], gap, distance, windows)
-        return Matches(TextSearch(self._corpus, [self._alphabet.pattern(p) for p in listed], shape))
+        return Matches(
+            TextSearch(self._corpus, self._tuples, [self._alphabet.pattern(p) for p in listed], shape)
+        )

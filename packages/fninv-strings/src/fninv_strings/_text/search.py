@@ -1,0 +1,76 @@
+"""A gapped search in one text, and the choice between the direct way and the paper's index.
+
+Both costs are estimated from the intervals of the suffix array, before either way does any work. Reports
+take the direct way unless they are forced, as only it is lazy.
+"""
+
+from collections.abc import Iterable, Iterator
+
+import numpy as np
+
+from fninv.encoding import note_method
+from fninv_strings._find.corpus import Corpus
+from fninv_strings._find.pattern import Pattern
+from fninv_strings._find.suffix_array import search, size_of
+from fninv_strings._join import counting, walk
+from fninv_strings._join.reach import Join
+from fninv_strings._matches import Search
+from fninv_strings._shape import Shape
+from fninv_strings._text.tuples import TupleIndex, TupleSearch
+from fninv_strings._words import Ints
+
+_STEP_SECONDS = 5e-9  # for each start or partial match that the direct way visits
+
+
+class TextSearch(Search[tuple[int, ...]]):
+    def __init__(
+        self, corpus: Corpus, tuples: TupleIndex | None, patterns: list[Pattern], shape: Shape
+    ) -> None:
+        self._corpus, self._tuples, self._patterns, self.shape = corpus, tuples, patterns, shape
+
+    def check(self, method: str) -> None:
+        needed = max(len(self._patterns), 2)
+        if method == "index" and self._tuples is None:
+            raise ValueError(f"this text has no index over tuples: call indexed(patterns={needed}) first")
+        if method == "index" and self._tuples is not None and self._tuples.members < needed:
+            raise ValueError(
+                f"this index serves up to {self._tuples.members} patterns, and the search has {needed}. "
+                f'Build it with indexed(patterns={needed}), or use using("auto")'
+            )
+
+    def count(self, method: str) -> int:
+        if method == "index" or (method == "auto" and self._index_counts_faster()):
+            note_method("index")
+            return self._on_index().count()
+        return counting.count(self._join(method))
+
+    def batches(self, method: str) -> Iterator[Ints]:
+        if method == "index":
+            note_method("index")
+            yield from self._on_index().batches()
+        else:
+            yield from walk.batches(self._join(method))
+
+    def matches(self, batch: Ints) -> Iterable[tuple[int, ...]]:
+        return zip(*batch.T.tolist(), strict=True)
+
+    def _index_counts_faster(self) -> bool:
+        if self._tuples is None or self._tuples.members < len(self._patterns):
+            return False
+        direct = _STEP_SECONDS * counting.steps([size_of(one) for one in self._ranges()], self.shape.links)
+        return self._tuples.count_seconds < direct and self._on_index().seconds < direct
+
+    def _ranges(self) -> list[Ints]:
+        symbols, suffixes = self._corpus
+        assert suffixes is not None
+        found = [search(symbols, suffixes, pattern) for pattern in self._patterns]
+        return [ranges for ranges in found if ranges is not None]  # A literal pattern always has them.
+
+    def _on_index(self) -> TupleSearch:
+        assert self._tuples is not None
+        assert self._corpus.suffixes is not None
+        return TupleSearch(self._tuples, self._corpus.suffixes, self._ranges(), self.shape)
+
+    def _join(self, method: str) -> Join:
+        lists = self._corpus.using(method).candidates(self._patterns, self.shape)
+        return Join(lists, self.shape.links, np.array([0, len(self._corpus.symbols)], np.int64))
