@@ -19,13 +19,9 @@ def diagonal(x):
 
 @pytest.fixture(scope="module")
 def s():
-    return fninv.ImplicitSet(diagonal, SIZE).indexed(bits=8)
-
-
-@pytest.fixture(autouse=True)
-def steady_costs(monkeypatch):
-    """The plans below must not hang on the noise of a measurement."""
-    monkeypatch.setattr(Evaluator, "_measure", lambda self, consecutive: 1e-7)
+    with pytest.MonkeyPatch.context() as patch:  # The plans must not hang on the noise of a measurement.
+        patch.setattr(Evaluator, "_measure", lambda self, consecutive: 1e-7)
+        yield fninv.ImplicitSet(diagonal, SIZE).indexed(bits=8)
 
 
 def ran(query):

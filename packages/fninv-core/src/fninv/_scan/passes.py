@@ -131,12 +131,16 @@ def _tally(cuts: Ints, keys: Ints, xs: Ints, counts: Ints, firsts: Ints) -> None
 def tally(evaluator: Evaluator, span: Span, windows: Ints, cuts: Ints) -> tuple[int, Ints, Ints]:
     """For ascending `cuts`, the first of which starts the range: how many elements are below the range,
     how many lie from each cut to the next, and the smallest `x` there with the cut's key, or the size."""
-    sheets: dict[int, tuple[Ints, Ints]] = {}
+
+    def blank() -> tuple[Ints, Ints]:
+        return np.zeros(len(cuts), np.int64), np.full(len(cuts), evaluator.size)
+
+    sheets = {threading.get_ident(): blank()}
 
     def task(piece: Span) -> int:
         thread, below = threading.get_ident(), 0
         if thread not in sheets:
-            sheets[thread] = np.zeros(len(cuts), np.int64), np.full(len(cuts), evaluator.size)
+            sheets[thread] = blank()
         for under, (keys, xs) in list_in(evaluator, windows, piece, 1 << 14):
             _tally(cuts, keys, xs, *sheets[thread])
             below += under
