@@ -7,6 +7,7 @@ from fninv._evaluation.numbers import exact_number
 from fninv._evaluation.trace import note_method
 from fninv._native.jit import native
 from fninv._native.threads import parallel_map
+from fninv._storage.saving import save
 
 __all__ = [
     "ABSENT",
@@ -21,4 +22,5 @@ __all__ = [
     "native",
     "note_method",
     "parallel_map",
+    "save",
 ]

@@ -2,6 +2,7 @@
 
 import math
 from abc import ABC, abstractmethod
+from typing import Any
 
 from fninv._cells.fences import Fences
 from fninv._evaluation.evaluator import Evaluator
@@ -24,6 +25,8 @@ class Inverter(ABC):
 
     evaluator: Evaluator
     fences: Fences
+    tables: Any
+    """A named tuple of integers and arrays, from which and `evaluator` the class makes it again."""
     nbytes: int
     """Every array, the fences included."""
     cell_seconds: float

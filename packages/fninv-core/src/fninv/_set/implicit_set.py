@@ -93,13 +93,14 @@ class ImplicitSet(Queries):
     def __getstate__(self) -> dict[str, Any]:
         return {**vars(self), "_ways": {}}
 
+    @property
+    def _is_narrowed(self) -> bool:
+        conditions, ends = self._conditions, (self._lo, self._hi)
+        return bool(conditions.box or conditions.masks or conditions.distinct or ends != (BOTTOM, TOP))
+
     def __repr__(self) -> str:
-        conditions = self._conditions
-        narrowed = (
-            conditions.box or conditions.masks or conditions.distinct or (self._lo, self._hi) != (BOTTOM, TOP)
-        )
         index = f"an index of {self.nbytes:,} bytes" if self._base.index else "no index"
-        return f"<{'view of an ' if narrowed else ''}ImplicitSet of size {self._base.size:,} with {index}>"
+        return f"<{'view of an ' if self._is_narrowed else ''}ImplicitSet of size {self._base.size:,} with {index}>"
 
     def between(self, lo: Any, hi: Any) -> Self:
         """The view of the elements with `lo <= value <= hi`. `None` leaves an end open."""
@@ -186,5 +187,17 @@ class ImplicitSet(Queries):
         return self._base.index.nbytes if self._base.index else 0
 
     def save(self, path: str | os.PathLike[str]) -> None:
-        """Stores the index in a folder, for `fninv.load`."""
-        raise NotImplementedError
+        """Stores the index in a folder, for `fninv.load`, with the inputs but never a function.
+
+        An index that is there already is replaced in one step. Any other folder must be empty.
+        """
+        from fninv._storage.saving import save
+
+        save(self, path)
+
+    def _require_whole(self) -> None:
+        if self._is_narrowed:
+            raise ValueError(
+                "this is a view, and a stored index holds the whole set. Store the set that it came from, "
+                "and call between, within and distinct after loading"
+            )

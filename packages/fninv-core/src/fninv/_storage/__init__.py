@@ -1,0 +1,1 @@
+"""Stored indexes: a folder of arrays under a manifest. See docs/format.md."""
