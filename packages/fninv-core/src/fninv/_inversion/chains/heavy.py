@@ -97,7 +97,7 @@ def strip_shift(heavy: Heavy, piece: int) -> int:
 @bare
 def _find_pieces(heavy: Heavy, keys: Ints, out: Ints) -> None:
     for i in range(len(keys)):
-        out[0, i], out[1, i] = _rank(heavy, keys[i], -1), _rank(heavy, keys[i], MAX_KEY)
+        out[0, i], out[1, i] = _rank(heavy, keys[i], np.int64(-1)), _rank(heavy, keys[i], np.int64(MAX_KEY))
 
 
 @bare

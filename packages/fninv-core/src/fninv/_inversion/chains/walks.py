@@ -147,10 +147,10 @@ def search(labeller: Labeller, lines: Ints, data: Bytes, asked: Ints, task: tupl
     salts, columns, wanted, tables = walks[1], walks[2], walks[3], walks[4]
     buckets, places, starts, stops = walks[5], walks[6], walks[7], walks[8]
     first, stop = task
-    hits = steps = 0
+    hits = steps = np.int64(0)  # A literal would cost another compilation of `_replay`.
     for number in range(len(lines)):
         generation = generation_in(lines[number])
-        probes, raised = generation.length * len(asked) * generation.tables, 0
+        probes, raised = generation.length * len(asked) * generation.tables, np.int64(0)
         for at in range(max(first, 0), min(stop, probes), LANES):
             lanes = min(LANES, min(stop, probes) - at)
             for i in range(lanes):
@@ -171,7 +171,7 @@ def search(labeller: Labeller, lines: Ints, data: Bytes, asked: Ints, task: tupl
                         raised += 1
                         if raised == LANES:
                             hits, taken = _replay(labeller, generation, alarms, raised, found, hits)
-                            raised, steps = 0, steps + taken
+                            raised, steps = raised - LANES, steps + taken
         hits, taken = _replay(labeller, generation, alarms, raised, found, hits)
         first, stop, steps = first - probes, stop - probes, steps + taken
     return hits, steps
