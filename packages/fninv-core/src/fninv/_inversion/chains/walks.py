@@ -35,9 +35,14 @@ def _column_salt(generation: Generation, column: int) -> int:
 
 
 @inner
+def _next(size: int, salted_label: int) -> int:
+    return np.int64(multiply_high(mix(U(salted_label)), U(size)))  # type: ignore[return-value]
+
+
+@inner
 def _advance(size: int, column_salt: int, labels: Ints, salts: Ints, xs: Ints) -> None:
     for i in range(len(xs)):
-        xs[i] = multiply_high(mix(U(labels[i] + salts[i] + column_salt)), U(size))
+        xs[i] = _next(size, labels[i] + salts[i] + column_salt)
 
 
 @inner
@@ -72,7 +77,7 @@ def enter(sieve: Ints, numbers: Ints, fresh: Ints) -> int:
 def follow(labeller: Labeller, generation: Generation, starts: Ints, ends: Ints, sieve: Ints, marks: Ints) -> None:
     """Walks each chain to its end. Given `marks`, it marks the elements; given a `sieve`, by their labels."""
     state, labels = stack2(3, LANES), stack(LANES * labeller.source.columns)
-    salts, fresh = state[1], state[2]
+    size, salts, fresh = labeller.source.size, state[1], state[2]
     for at in range(0, len(starts), LANES):
         xs = state[0, : min(LANES, len(starts) - at)]
         for i in range(len(xs)):
@@ -80,18 +85,19 @@ def follow(labeller: Labeller, generation: Generation, starts: Ints, ends: Ints,
             salts[i] = _table_salt(generation, table_of(generation, xs[i]))
         for column in range(generation.length):
             label(labeller, xs, labels)
+            column_salt = _column_salt(generation, column)
+            if len(marks) == 0:
+                _advance(size, column_salt, labels, salts, xs)
+                continue
             count = 0
-            if len(sieve):
-                for i in range(len(xs)):
-                    fresh[U(count)] = xs[i]
-                    count += _bit(sieve, _sieve_bit(sieve, labels[i]))
-            elif len(marks):
-                for i in range(len(xs)):
-                    fresh[U(count)] = xs[i]
-                    count += 1 - _bit(marks, xs[i])
+            for i in range(len(xs)):
+                fresh[U(count)] = xs[i]
+                count += _bit(sieve, _sieve_bit(sieve, labels[i])) if len(sieve) else 1 - _bit(marks, xs[i])
             for i in range(count):
                 atomic_or(marks, fresh[i] >> 6, U(1) << U(fresh[i] & 63))
-            _advance(labeller.source.size, _column_salt(generation, column), labels, salts, xs)
+            for i in range(len(xs)):
+                xs[i] = x = _next(size, labels[i] + salts[i] + column_salt)
+                prefetch(marks, x >> 6)
         for i in range(len(xs)):
             ends[at + i] = _end(generation, labels[i], salts[i])
 
