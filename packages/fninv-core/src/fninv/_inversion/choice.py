@@ -11,7 +11,8 @@ from fninv._cells.layout import Layout
 from fninv._evaluation.evaluator import Evaluator
 from fninv._inversion.chains.cells import Chains, cell_size_for, order_costs
 from fninv._inversion.chains.cover import Costs
-from fninv._inversion.chains.keys import ChainLookup, lookup_costs, sampled_keys
+from fninv._inversion.chains.keys import ChainLookup, lookup_costs, outlook_within, sampled_keys
+from fninv._inversion.chains.sizing import Sizing
 from fninv._inversion.cycles import LONGEST_STRIDE, Cycles
 from fninv._inversion.inverter import Inverter, OverBudget
 from fninv._inversion.lookup import Lookup
@@ -83,8 +84,12 @@ def plan_order(evaluator: Evaluator, nbytes: int) -> OrderPlan:
 
 def plan_lookup(evaluator: Evaluator, nbytes: int) -> LookupPlan | None:
     """The fastest lookup within `nbytes`, or `None` where that is an order."""
-    crowds, cycles = sampled_keys(evaluator), _plan_cycles(evaluator, nbytes)
+    cycles = _plan_cycles(evaluator, nbytes)
     try:
+        outlook_within(
+            Sizing(evaluator.size, 1), nbytes
+        )  # A hopeless budget is refused before `f` is sampled.
+        crowds = sampled_keys(evaluator)
         forecast = _forecast(*lookup_costs(evaluator, crowds, nbytes))
     except OverBudget:
         if cycles:
@@ -103,11 +108,9 @@ def bytes_for_alpha(evaluator: Evaluator, alpha: float, ordered: bool) -> int:
     For lookups that is the paper's `size ** (1 - alpha / 3)` words, which suffice for every function.
     The cost of an order is the same for all functions, so it gets the least budget that meets the time.
     """
-    if not 0 < alpha < 1:
-        raise ValueError(f"alpha must lie between 0 and 1, not {alpha}. Try 0.5")
     size = evaluator.size
     if not ordered:
-        return _LEAST_BYTES + math.ceil(size ** (1 - alpha / 3) * size.bit_length() / 8)
+        return max(math.ceil(size ** (1 - alpha / 3) * size.bit_length() / 8), Sizing(size, 1).least_bytes)
     allowed = max(CELL, _ALPHA_FACTOR * size**alpha)
 
     def fast_enough(nbytes: int) -> bool:
@@ -116,5 +119,5 @@ def bytes_for_alpha(evaluator: Evaluator, alpha: float, ordered: bool) -> int:
         except OverBudget:
             return False
 
-    budgets = np.geomspace(_LEAST_BYTES, _LEAST_BYTES + 10 * size, 4096).astype(object)
-    return int(budgets[bisect.bisect(budgets, False, hi=len(budgets) - 1, key=lambda b: fast_enough(int(b)))])
+    budgets = list(map(int, np.geomspace(_LEAST_BYTES, _LEAST_BYTES + 10 * size, 4096)))
+    return budgets[bisect.bisect(budgets, False, hi=len(budgets) - 1, key=fast_enough)]

@@ -46,7 +46,7 @@ def order_costs(evaluator: Evaluator, nbytes: int) -> tuple[int, Costs]:
     sizing = Sizing(size, min(cell_size, size))
     outlook = sizing.plan(size, nbytes - fences - PADDING)
     if outlook is None:
-        raise OverBudget(max(2 * sizing.least_bytes + 512, nbytes + 1))
+        raise OverBudget(max(2 * sizing.least_bytes + 256, 2 * nbytes))
     costs = expected_costs(
         sizing, outlook, evaluator.seconds + STEP_SECONDS + CELL_SECONDS, evaluator.threads
     )

@@ -72,7 +72,9 @@ def _least(marks: Ints, marked: bool, count: int) -> Ints:
     return xs
 
 
-def _ends(labels: Labels, generation: Generation, starts: Ints, sieve: Ints = _NONE, marks: Ints = _NONE) -> Ints:
+def _ends(
+    labels: Labels, generation: Generation, starts: Ints, sieve: Ints = _NONE, marks: Ints = _NONE
+) -> Ints:
     evaluator, ends = labels.evaluator, np.empty_like(starts)
     step = evaluator.task_size(generation.length * (labels.seconds + _MARK_SECONDS) / 2)
     step = min(step, max(LANES, len(starts) // (4 * evaluator.threads)))
@@ -92,7 +94,9 @@ def _unmerged(starts: Ints, ends: Ints) -> tuple[Ints, Ints]:
     return starts[:kept], ends[:kept]
 
 
-def _generation(labels: Labels, starts: Ints, length: int, tables: int, salt: int, marks: Ints) -> tuple[Header, Bytes]:
+def _generation(
+    labels: Labels, starts: Ints, length: int, tables: int, salt: int, marks: Ints
+) -> tuple[Header, Bytes]:
     """Stores chains from these ascending starts, and marks what they cover."""
     base = int(starts[0])
 
@@ -108,7 +112,9 @@ def _generation(labels: Labels, starts: Ints, length: int, tables: int, salt: in
     return header(), pack_ends(generation, starts, ends)
 
 
-def _attempt(labels: Labels, sizing: Sizing, room: int, held_back: int, seed: int, marks: Ints) -> CoverTables | None:
+def _attempt(
+    labels: Labels, sizing: Sizing, room: int, held_back: int, seed: int, marks: Ints
+) -> CoverTables | None:
     """Covers what is not marked. It aims at `held_back` bytes below `room`, and fails if it ends above."""
     headers: list[Header] = []
     parts, spent = [], 0.0
@@ -118,7 +124,11 @@ def _attempt(labels: Labels, sizing: Sizing, room: int, held_back: int, seed: in
             outlook = sizing.plan(uncovered, room - held_back, spent) or sizing.plan(uncovered, room, spent)
             if outlook is None:
                 return None
-            length, tables, count = outlook.length, sizing.tables, min(uncovered, sizing.tried(outlook.length))
+            length, tables, count = (
+                outlook.length,
+                sizing.tables,
+                min(uncovered, sizing.tried(outlook.length)),
+            )
             if outlook.generations == 0:
                 tables, count = sizing.last_tables(uncovered, spent), uncovered
             salt = _salt(seed, len(headers))
@@ -130,11 +140,17 @@ def _attempt(labels: Labels, sizing: Sizing, room: int, held_back: int, seed: in
             advance(header.chains * length)
     if room < 0:
         return None
-    lines = np.array(headers, f"u{sizing.header_bytes // len(Header._fields)}").reshape(-1, len(Header._fields))
-    return CoverTables(seed, round(16 * sizing.crowding), lines, np.concatenate([*parts, np.zeros(PADDING, np.uint8)]))
+    lines = np.array(headers, f"u{sizing.header_bytes // len(Header._fields)}").reshape(
+        -1, len(Header._fields)
+    )
+    return CoverTables(
+        seed, round(16 * sizing.crowding), lines, np.concatenate([*parts, np.zeros(PADDING, np.uint8)])
+    )
 
 
-def build_cover(labels: Labels, crowding: float, nbytes: int, seed: int, exempt: Ints | None = None) -> CoverTables:
+def build_cover(
+    labels: Labels, crowding: float, nbytes: int, seed: int, exempt: Ints | None = None
+) -> CoverTables:
     """Chains for all elements but the `exempt`, in `nbytes`. Raises `OverBudget` if there are none."""
     sizing, room = Sizing(labels.size, crowding), nbytes - PADDING
     seeds = np.random.default_rng(seed).integers(2**62, size=_ATTEMPTS).tolist()
@@ -149,7 +165,9 @@ def build_cover(labels: Labels, crowding: float, nbytes: int, seed: int, exempt:
 
 def _search_seconds(evaluations: float, probes: int, covering_steps: int, step_seconds: float) -> float:
     """On one thread. No search costs more than a replay of every chain."""
-    return min(evaluations * step_seconds + probes * PROBE_SECONDS, covering_steps * (step_seconds + _MARK_SECONDS))
+    return min(
+        evaluations * step_seconds + probes * PROBE_SECONDS, covering_steps * (step_seconds + _MARK_SECONDS)
+    )
 
 
 def _wall_seconds(seconds: float, threads: int) -> float:
@@ -235,7 +253,7 @@ class Cover:
 
     def replay(self, asked: Ints) -> tuple[Ints, Ints]:
         """`find`, by one walk along every stored chain: for so many labels that probes would take longer."""
-        sieve, marks = no_marks(64 * len(asked) + (1 << 16)), no_marks(self.labels.size)
+        sieve, marks = no_marks(256 * len(asked) + (1 << 16)), no_marks(self.labels.size)
         enter(sieve, asked, np.empty_like(asked))
         for generation in self._generations:
             _ends(self.labels, generation, stored_starts(generation, self._data), sieve, marks)

@@ -171,7 +171,9 @@ def _fill(generation: Generation, starts: Ints, slots: Ints, free: Ints, data: B
         number, quotient = free[bucket], (starts[i] - generation.base) // generation.tables
         free[bucket] += 1
         data[generation.unary_at + ((number + bucket) >> 3)] |= 1 << ((number + bucket) & 7)
-        write_packed(data[generation.entries_at :], generation.width, number, quotient * generation.places + place)
+        write_packed(
+            data[generation.entries_at :], generation.width, number, quotient * generation.places + place
+        )
 
 
 @bare

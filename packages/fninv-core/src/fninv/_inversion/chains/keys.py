@@ -13,10 +13,19 @@ import numpy as np
 
 from fninv._cells.layout import bytes_of
 from fninv._evaluation.evaluator import Evaluator
+from fninv._evaluation.keys import MAX_KEY
 from fninv._inversion.chains.census import MOST_SHARE, STRIP_CROWDING, find_heavy
 from fninv._inversion.chains.cover import Costs, Cover, CoverTables, build_cover, expected_costs, no_marks
 from fninv._inversion.chains.ends import PADDING
-from fninv._inversion.chains.heavy import DENSE, NO_HEAVY, Heavy, described, mark_dense, piece_bytes, pieces_of_keys
+from fninv._inversion.chains.heavy import (
+    DENSE,
+    NO_HEAVY,
+    Heavy,
+    described,
+    mark_dense,
+    piece_bytes,
+    pieces_of_keys,
+)
 from fninv._inversion.chains.labels import HEAVY_SECONDS, STEP_SECONDS, Crowds, Labels, strip_labels
 from fninv._inversion.chains.sizing import Outlook, Sizing
 from fninv._inversion.inverter import OverBudget
@@ -25,7 +34,6 @@ from fninv._native.jit import Ints
 from fninv._native.threads import pieces
 from fninv._scan.sweep import list_in, stacked, tasks
 from fninv._scan.waves import working_bytes
-from fninv._evaluation.keys import MAX_KEY
 
 _HARMLESS_CROWDING = 3  # A random function of the elements to themselves has 2.
 _HEAVY_COPIES = 5  # in the sample
@@ -46,7 +54,8 @@ def _needs_census(crowds: Crowds) -> bool:
     return crowds.crowding() >= _HARMLESS_CROWDING or bool(crowds.copies.max() >= _HEAVY_COPIES)
 
 
-def _outlook(sizing: Sizing, nbytes: int) -> Outlook:
+def outlook_within(sizing: Sizing, nbytes: int) -> Outlook:
+    """For chains that cover every element. Raises `OverBudget` if there are none."""
     outlook = sizing.plan(sizing.size, nbytes - PADDING)
     if outlook is None:
         raise OverBudget(sizing.least_bytes)
@@ -65,7 +74,7 @@ def lookup_costs(evaluator: Evaluator, crowds: Crowds, nbytes: int) -> tuple[int
         heavy_bytes = int(min(heavy_keys * piece_bytes(size), nbytes / 2))
         step += HEAVY_SECONDS * (heavy_bytes > 0)
     sizing = Sizing(size, crowding)
-    outlook = sizing.plan(size, nbytes - PADDING - heavy_bytes) or _outlook(sizing, nbytes)
+    outlook = sizing.plan(size, nbytes - PADDING - heavy_bytes) or outlook_within(sizing, nbytes)
     costs = expected_costs(sizing, outlook, step, evaluator.threads)
     if census:
         sorting = size * (12 * evaluator.run_seconds + _SORT_SECONDS) / evaluator.threads
@@ -102,7 +111,7 @@ class ChainLookup(Lookup):
         size, heavy, exempt = evaluator.size, NO_HEAVY, None
         if _needs_census(crowds):
             sizing = Sizing(size, 1)
-            reach = int(math.log2(2 * _outlook(sizing, nbytes).evaluations + 1))
+            reach = int(math.log2(2 * outlook_within(sizing, nbytes).evaluations + 1))
             heavy = find_heavy(evaluator, nbytes, min(reach, size.bit_length()), sizing.least_bytes)
         labels = Labels(evaluator, heavy=heavy)
         if len(heavy.keys):
@@ -126,7 +135,11 @@ class ChainLookup(Lookup):
     def _pieces(self, key: int) -> tuple[int, Ints]:
         """The number of the key's first piece, and the description of them all."""
         (first,), (stop,) = pieces_of_keys(self.tables.heavy, np.array([key])).tolist()
-        lines = described(self.tables.heavy, np.arange(first, stop)) if first < stop else np.empty((4, 0), np.int64)
+        lines = (
+            described(self.tables.heavy, np.arange(first, stop))
+            if first < stop
+            else np.empty((4, 0), np.int64)
+        )
         return first, lines
 
     def firsts(self, keys: Ints) -> Ints:
@@ -158,7 +171,7 @@ class ChainLookup(Lookup):
             first, last, count, shift = lines[:, piece].tolist()
             lo, hi, growth = max(first, start), min(last + 1, stop), 1
             while needed > 0 and lo < hi:
-                if (hi > last if reverse else lo == first):  # The ends of a piece are stored.
+                if hi > last if reverse else lo == first:  # The ends of a piece are stored.
                     span, xs = 1, np.array([last if reverse else first])
                 else:
                     span = min(hi - lo, growth * (needed + 1) * ((last - first) // count + 1))

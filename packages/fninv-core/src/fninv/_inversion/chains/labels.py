@@ -152,7 +152,9 @@ class Crowds(NamedTuple):
     def sampled(cls, size: int, labels_of: Callable[[Ints], Ints]) -> "Crowds":
         """The sample has some 500 pairs of equal labels for each unit of crowding."""
         draws = min(32 * math.isqrt(size), 1 << 22)
-        xs = np.arange(size) if draws >= size else np.sort(np.random.default_rng(0).integers(size, size=draws))
+        xs = (
+            np.arange(size) if draws >= size else np.sort(np.random.default_rng(0).integers(size, size=draws))
+        )
         labels = np.sort(labels_of(xs[np.diff(xs, prepend=-1) > 0]))
         ends = np.flatnonzero(np.append(labels[1:] != labels[:-1], True))
         return cls(size, np.diff(ends, prepend=-1))

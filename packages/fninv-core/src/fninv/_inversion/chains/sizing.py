@@ -16,6 +16,7 @@ from fninv._inversion.chains.ends import PADDING, Generation, Header, laid_out
 
 PROBE_SECONDS = 4e-8
 
+_LONGEST = 1 << 15  # A walk cannot be interrupted. This allows about 0.01 bit per element.
 _TRIED = 2  # chains in a table, in units of `n / (t * crowding)`
 _KEPT = 0.98  # The test for merged chains errs on the side of dropping them.
 _LENGTH_STEP = 1.01
@@ -45,6 +46,10 @@ class Sizing(NamedTuple):
     @property
     def header_bytes(self) -> int:
         return len(Header._fields) * (2 if self.size < 1 << 16 else 4 if self.size < 1 << 32 else 8)
+
+    @property
+    def longest(self) -> int:
+        return min(self.size, _LONGEST)
 
     def tried(self, length: int) -> int:
         return math.ceil(_TRIED * self.size * self.tables / (self.crowding * length))
@@ -86,14 +91,14 @@ class Sizing(NamedTuple):
 
     def _shortest(self, uncovered: int, spent: float, room: int, generations: int) -> Outlook | None:
         def outlook(step: int) -> Outlook:
-            length = min(2 + step + int(_LENGTH_STEP**step), self.size)
+            length = min(2 + step + int(_LENGTH_STEP**step), self.longest)
             return self._outlook(uncovered, spent, length, generations)
 
         def fits(step: int) -> bool:
             nbytes = outlook(step).nbytes
             return nbytes * 1.01 + math.sqrt(nbytes) <= room
 
-        steps = range(int(math.log(self.size, _LENGTH_STEP)) + 2)
+        steps = range(int(math.log(self.longest, _LENGTH_STEP)) + 2)
         return outlook(bisect.bisect(steps, False, key=fits)) if fits(steps[-1]) else None
 
     def plan(self, uncovered: int, room: int, spent: float = 0) -> Outlook | None:
@@ -112,5 +117,6 @@ class Sizing(NamedTuple):
     @property
     def least_bytes(self) -> int:
         """A budget that is sure to do."""
-        longest = range(2 * self.size.bit_length() + 2)
-        return 2 * min(self._outlook(self.size, 0, self.size, count).nbytes for count in longest) + PADDING + 64
+        counts = range(2 * self.size.bit_length() + 2)
+        least = min(self._outlook(self.size, 0, self.longest, count).nbytes for count in counts)
+        return least + least // 4 + PADDING + 256

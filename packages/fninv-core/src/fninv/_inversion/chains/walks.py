@@ -74,7 +74,9 @@ def enter(sieve: Ints, numbers: Ints, fresh: Ints) -> int:
 
 
 @bare
-def follow(labeller: Labeller, generation: Generation, starts: Ints, ends: Ints, sieve: Ints, marks: Ints) -> None:
+def follow(
+    labeller: Labeller, generation: Generation, starts: Ints, ends: Ints, sieve: Ints, marks: Ints
+) -> None:
     """Walks each chain to its end. Given `marks`, it marks the elements; given a `sieve`, by their labels."""
     state, labels = stack2(3, LANES), stack(LANES * labeller.source.columns)
     size, salts, fresh = labeller.source.size, state[1], state[2]
@@ -103,7 +105,9 @@ def follow(labeller: Labeller, generation: Generation, starts: Ints, ends: Ints,
 
 
 @shared
-def _replay(labeller: Labeller, generation: Generation, alarms: Ints, count: int, found: Ints, hits: int) -> tuple[int, int]:
+def _replay(
+    labeller: Labeller, generation: Generation, alarms: Ints, count: int, found: Ints, hits: int
+) -> tuple[int, int]:
     """Walks chains from their starts up to their ascending columns, and adds those that meet their label.
 
     Returns the new number of hits, and the steps.
@@ -144,7 +148,9 @@ def _run_out(labeller: Labeller, generation: Generation, walks: Ints, lanes: int
 
 
 @bare
-def search(labeller: Labeller, lines: Ints, data: Bytes, asked: Ints, task: tuple[int, int], found: Ints) -> tuple[int, int]:
+def search(
+    labeller: Labeller, lines: Ints, data: Bytes, asked: Ints, task: tuple[int, int], found: Ints
+) -> tuple[int, int]:
     """Does a range of the probes for the labels `asked`, numbered by generation, column, label and table.
 
     Returns the number of hits and the steps. `found` takes as many hits as fit, as lines of labels and `x`s.
@@ -172,7 +178,10 @@ def search(labeller: Labeller, lines: Ints, data: Bytes, asked: Ints, task: tupl
                 for entry in range(starts[i], stops[i]):
                     quotient, place = read_entry(generation, data, entry)
                     if place == places[i]:
-                        alarms[0, raised], alarms[1, raised] = start_of(generation, tables[i], quotient), salts[i]
+                        alarms[0, raised], alarms[1, raised] = (
+                            start_of(generation, tables[i], quotient),
+                            salts[i],
+                        )
                         alarms[2, raised], alarms[3, raised] = columns[i], wanted[i]
                         raised += 1
                         if raised == LANES:
