@@ -1,17 +1,25 @@
-"""Gapped search on the E. coli genome in the folder that FNINV_DATA names."""
+"""Gapped search on the E. coli genome in the folder that FNINV_DATA names.
+
+With SMALL=1, the builds are of sizes that take seconds.
+"""
 
 import functools
 import gzip
+import itertools
 import os
 import re
+import tempfile
 from pathlib import Path
+from time import perf_counter
 
 import numpy as np
 from measure import row, run, seconds, seconds_each
 from pydivsufsort import divsufsort, sa_search
 
-from fninv_strings import Genome, TextIndex
+import fninv
+from fninv_strings import Genome, Matches, TextIndex
 
+SMALL = bool(os.environ.get("SMALL"))
 FASTA = Path(os.environ["FNINV_DATA"], "genomes", "ecoli_536_NC_008253.fna.gz")
 
 
@@ -106,12 +114,43 @@ def build():
 def build_tenfold():
     """Ten copies of the genome, in which one base in ten is drawn anew."""
     rng = np.random.default_rng(0)
-    bases = np.tile(np.frombuffer(sequence(), np.uint8), 10)
+    bases = np.tile(np.frombuffer(sequence(), np.uint8)[: 10**5 if SMALL else None], 10)
     changed = rng.integers(len(bases), size=len(bases) // 10)
     bases[changed] = rng.choice(np.frombuffer(b"ACGT", np.uint8), len(changed))
     text = bases.tobytes()
-    _build("Build a `Genome` of ten times the length", text, lambda: Genome({"ten": text}), 1)
+    _build(f"Build a `Genome` of {len(text):,} bases", text, lambda: Genome({"ten": text}), 1)
+
+
+def stored():
+    with tempfile.TemporaryDirectory() as folder:
+        genome().save(folder)
+        size = sum(file.stat().st_size for file in Path(folder).iterdir()) / genome().nbytes
+        base, time = seconds(lambda: Genome.from_fasta(FASTA), 1), seconds(lambda: fninv.load(folder))
+    measured = f"{base / time:.0f} times faster than building ({time * 1e3:.0f} ms); {size:.4f} of `nbytes`"
+    row("Load a stored `Genome`, checksums verified", "on disk within 1% of `nbytes`", measured, size <= 1.01)
+
+
+def paper_index():
+    """The start of the genome, and every pair or triple of single bases."""
+    TextIndex("ACGT" * 25).indexed().gapped(["A", "C"], 1).using("index").count()  # compiles
+    for members, length in [(2, 1000), (3, 100)] if SMALL else [(2, 1000), (2, 4000), (3, 200)]:
+        plain = TextIndex(sequence()[:length].decode())
+        start = perf_counter()
+        index = plain.indexed(members)
+        built = perf_counter() - start
+        words = list(itertools.product("ACGT", repeat=members))[:16]
+        searches = [index.gapped(patterns, (0, length // 10)) for patterns in words]
+        on_index, direct = ([one.using(way) for one in searches] for way in ("index", "direct"))
+        with fninv.trace() as trace:
+            counts = [one.count() for one in on_index]
+        assert counts == [one.count() for one in direct]
+        slow, fast = (seconds_each(Matches.count, way) for way in (on_index, direct))
+        measured = (
+            f"{index.nbytes / 1e6:.1f} MB in {built:.1f} s; a count takes {slow * 1e3:.1f} ms and "
+            f"{trace.evaluations // len(words):,} evaluations, against {fast * 1e3:.2f} ms the direct way"
+        )
+        row(f"The paper's index for {members} patterns in {length:,} bases", "none", measured, True)
 
 
 if __name__ == "__main__":
-    run(frequent, rare, widths, degenerate, build, build_tenfold)
+    run(frequent, rare, widths, degenerate, build, build_tenfold, stored, paper_index)

@@ -1,5 +1,6 @@
 import gzip
 import json
+import runpy
 import shlex
 import subprocess
 import sys
@@ -92,6 +93,28 @@ def test_text_reads_the_same_however_it_was_saved(gapped, content):
     assert gapped("saved cafe\u0301 cat --distance 0:40") == gapped("t.txt café cat --distance 0:40") != ""
 
 
+@pytest.mark.filterwarnings("default")
+def test_a_stored_index_answers_as_its_file_did(gapped):
+    assert gapped("g.fa --circular --save genome") == ""
+    assert gapped("genome AC TG --gap 1") == gapped("g.fa AC TG --gap 1 --circular") != ""
+    assert gapped("genome --primers TGAA CGTG --max-length 14 --count") == "count: 1\n"
+    search = "CAFÉ cat --distance 0:20"
+    expected = gapped(f"t.txt {search} -i --save text")
+    assert gapped(f"text {search}") == gapped(f"text {search} --bits 8 --save text") == expected != ""
+    assert gapped(f"text {search} --using index") == expected
+    assert "up to 2 patterns" in gapped("text a b c --gap 1 --using index", status=2)
+    assert "settled when it was saved" in gapped("text cat -i", status=2)
+    assert "not an index" in gapped(". cat", status=2)
+    assert "left alone" in gapped("t.txt cat --save .", status=2)
+
+
+@pytest.mark.filterwarnings("default")
+@pytest.mark.parametrize("way", ["--using index", "--using direct", "--using scan", "--memory 1MB"])
+def test_every_way_prints_the_same(gapped, way):
+    search = "t.txt ca a t --gap 0:9 --count --report"
+    assert gapped(f"{search} {way}") == gapped(search) != "count: 0\n"
+
+
 def test_names_and_context_cannot_drive_a_terminal(gapped):
     Path("odd").write_text(">a\x1b[31m\nAC\n")
     assert gapped("odd AC --name 'x\ty'") == "a\\x1b[31m\t0\t2\tx\\ty\t0\t+\n"
@@ -142,3 +165,17 @@ def test_endless_output_from_standard_input_ends_quietly_with_its_reader():
         assert process.stdout.readline().startswith(b"a\t0\t4\t")
         process.stdout.close()
         assert (process.stderr.read(), process.wait(60)) == (b"", 141)
+
+
+@pytest.mark.parametrize(
+    ("script", "printed"),
+    [
+        ("promoter_boxes", "chromosome 100000-100029 (+)"),
+        ("in_silico_pcr", "plasmid (+): 1503 bases from 4803, across the origin"),
+        ("words_near_each_other", "4: 'captain saw the whale'"),
+    ],
+)
+def test_examples(script, printed, monkeypatch, capsys):
+    monkeypatch.setattr(sys, "argv", [script])
+    runpy.run_path(str(Path(__file__).parents[1] / "examples" / f"{script}.py"))
+    assert printed in capsys.readouterr().out

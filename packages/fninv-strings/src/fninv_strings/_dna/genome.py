@@ -3,17 +3,19 @@
 Space: 5 bytes a base, of which 4 are the suffix array; 9 from 2^32 bases up.
 """
 
+import os
 from collections.abc import Collection, Iterable, Mapping
 from typing import Any, Literal, Self
 
 import numpy as np
 
+from fninv.encoding import save
 from fninv_strings._dna.fasta import fasta_records
 from fninv_strings._dna.nucleotides import SEPARATOR, pattern_sets, reverse_complement, sequence_sets
 from fninv_strings._dna.records import Records
 from fninv_strings._dna.search import GenomeMatch, GenomeSearch
 from fninv_strings._files import Source, read_text
-from fninv_strings._find.corpus import Corpus, frozen
+from fninv_strings._find.corpus import Corpus
 from fninv_strings._matches import Matches
 from fninv_strings._shape import Distance, Gap, Shape, Windows, pattern_list, shape_of, whole_number
 
@@ -135,6 +137,10 @@ class Genome:
         shape = shape_of([len(first), len(second)], (0, most), None, None)
         return self._matches([first, reverse_complement(second)], shape, strand)
 
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """Stores the records and their suffix array in a folder, for `fninv.load`."""
+        save(self, path)
+
     def state(self) -> Mapping[str, Any]:
         """What `restore` needs, for a stored index."""
         records = self._records
@@ -148,7 +154,7 @@ class Genome:
         genome._records = Records(
             list(state["names"]), np.array(state["lengths"]), np.array(state["circular"])
         )
-        genome._corpus = Corpus(frozen(state["symbols"]), frozen(state["suffixes"]))
+        genome._corpus = Corpus.restore(state)
         return genome
 
     def _matches(self, sets: list[bytes], shape: Shape, strand: str) -> Matches[GenomeMatch]:

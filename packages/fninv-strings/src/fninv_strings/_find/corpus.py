@@ -6,7 +6,7 @@ Patterns are found rarest first. Each later one is read off the suffix array and
 in its window, or scanned for only where its link to an earlier one allows it.
 """
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -29,7 +29,7 @@ _ORIGIN = np.zeros(1, np.int64)
 
 
 def frozen(array: NDArray[Any]) -> NDArray[Any]:
-    """A read-only view. Stored arrays are read-only too, so both share their compiled kernels."""
+    """A read-only view, so that built and stored arrays share their compiled kernels."""
     view = np.asarray(array).view()
     view.flags.writeable = False
     return view
@@ -50,6 +50,13 @@ class Corpus(NamedTuple):
     @classmethod
     def of(cls, symbols: Symbols, sort: bool) -> "Corpus":
         return cls(frozen(symbols), frozen(sort_suffixes(symbols)) if sort else None)
+
+    @classmethod
+    def restore(cls, state: Mapping[str, Any]) -> "Corpus":
+        symbols, suffixes = frozen(state["symbols"]), frozen(state["suffixes"])
+        if symbols.ndim != 1 or suffixes.shape != symbols.shape:
+            raise ValueError("the stored suffix array does not belong to its text: build the index again")
+        return cls(symbols, suffixes)
 
     @property
     def nbytes(self) -> int:

@@ -1,11 +1,15 @@
 """Gapped search in one text."""
 
 import copy
-from collections.abc import Iterable
+import os
+from collections.abc import Iterable, Mapping
 from concurrent.futures import Executor
-from typing import Self
+from typing import Any, Self
 
-from fninv_strings._find.corpus import Corpus
+import numpy as np
+
+from fninv.encoding import save
+from fninv_strings._find.corpus import Corpus, frozen
 from fninv_strings._matches import Matches
 from fninv_strings._shape import Distance, Gap, Windows, pattern_list, shape_of
 from fninv_strings._text.alphabet import Alphabet, Text
@@ -95,3 +99,28 @@ class TextIndex:
         return Matches(
             TextSearch(self._corpus, self._tuples, [self._alphabet.pattern(p) for p in listed], shape)
         )
+
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """Stores the text, its suffix array and any index from `indexed` in a folder, for `fninv.load`."""
+        save(self, path)
+
+    def state(self) -> Mapping[str, Any]:
+        """What `restore` needs, for a stored index."""
+        return {
+            "points": np.array(self._alphabet.points, np.uint32),
+            "binary": self._alphabet.binary,
+            "ignore_case": self._alphabet.ignore_case,
+            "letters": None if self._letters is self._corpus.symbols else self._letters,
+            **self._corpus._asdict(),
+            "tuples": self._tuples and self._tuples._asdict(),
+        }
+
+    @classmethod
+    def restore(cls, state: Mapping[str, Any]) -> Self:
+        """The text of a stored index. Its arrays stay on disk."""
+        index = cls.__new__(cls)
+        index._alphabet = Alphabet(state["points"].tolist(), state["binary"], state["ignore_case"])
+        index._corpus = Corpus.restore(state)
+        index._letters = index._corpus.symbols if state["letters"] is None else frozen(state["letters"])
+        index._tuples = state["tuples"] and TupleIndex(**state["tuples"])
+        return index

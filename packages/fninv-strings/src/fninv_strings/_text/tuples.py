@@ -103,7 +103,7 @@ class TupleIndex(NamedTuple):
         tuples = fninv.ImplicitSet.from_encoder(SuffixTuples(suffixes, members))
         seconds = tuples.estimate(**budget, boxes=True).query_seconds
         try:
-            return cls(tuples.indexed(**budget, boxes=True, **how).using("index"), members, seconds)
+            return cls(tuples.indexed(**budget, boxes=True, **how), members, seconds)
         except MemoryError as error:
             raise MemoryError(f"{cause}. {way_out}. ({error})") from None
 
@@ -176,7 +176,8 @@ class TupleSearch:
             Region(*self._ranges[member][0].tolist(), *self._windows[member]) for member in self._order
         ]
         # A member without a pattern is pinned to one suffix, so that each match is one tuple.
-        box = self._index.tuples.within(*regions, *[Region(0, 1)] * (self._index.members - len(regions)))
+        pinned = [Region(0, 1)] * (self._index.members - len(regions))
+        box = self._index.tuples.using("index").within(*regions, *pinned)
         edges = np.flatnonzero(np.diff(self._allowed, prepend=False, append=False)) * self._spare_values
         runs = edges.reshape(-1, 2).tolist()
         if len(runs) > 2:
