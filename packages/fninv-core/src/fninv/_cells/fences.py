@@ -159,7 +159,7 @@ def cells_in_slabs(fences: Fences, keys: Ints, xs: Ints, cells: Ints) -> None:
         cells[i] = min(firsts[i] + places[i], cells[i])
 
 
-@inner
+@shared
 def locate(fences: Fences, columns: Ints, xs: Ints, cells: Ints) -> None:
     """The cells of the elements `xs`, from their columns as `evaluate` lays them out."""
     count, stages = len(xs), fences.slabs.stages

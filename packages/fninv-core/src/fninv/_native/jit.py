@@ -7,6 +7,7 @@ native functions, named tuples and integer constants that its module imports, an
 import contextlib
 import functools
 import hashlib
+import importlib
 import sys
 from collections.abc import Callable
 from pathlib import Path
@@ -14,10 +15,12 @@ from typing import Any, TypeVar, cast, overload
 
 import numba
 import numpy as np
+from llvmlite import binding
+from numba.core import cgutils
 from numba.core.caching import FunctionCache
 from numba.core.dispatcher import Dispatcher
 from numba.core.extending import _Intrinsic
-from numba.extending import typeof_impl
+from numba.extending import intrinsic, typeof_impl
 from numpy.typing import NDArray
 
 Ints = NDArray[np.int64]
@@ -108,6 +111,44 @@ def inner(function: F) -> F:
     return cast(F, numba.njit(forceinline=True, **_NATIVE_ONLY)(function))
 
 
+_steps: dict[tuple[str, str], Any] = {}
+
+
+def _link(module: str, name: str, arguments: tuple[Any, ...]) -> tuple[str, Any]:
+    """Compiles or loads a shared step. Returns the symbol under which kernels call it, and its signature."""
+    importlib.import_module(module)
+    step = _steps[module, name]
+    step.compile(arguments)
+    compiled = step.overloads[arguments]
+    symbol = f"{module}.{name}.{hashlib.sha256(str(arguments).encode()).hexdigest()[:16]}"
+    binding.add_symbol(symbol, compiled.library.get_pointer_to_function(compiled.fndesc.llvm_func_name))
+    return symbol, compiled.signature
+
+
 def shared(function: F) -> F:
-    """A whole batch's step that several engine kernels call, and Python never does."""
-    return cast(F, numba.njit(**_NATIVE_ONLY)(function))
+    """A whole batch's step that several engine kernels call, and Python never does.
+
+    It is compiled and cached on its own, and called by name. Numba would compile it again in each caller.
+    """
+    name = function.__module__, function.__qualname__
+    _steps[name] = native(**_NATIVE_ONLY)(function)
+
+    def typed(_: Any, *given: Any) -> Any:
+        arguments = tuple(map(numba.types.unliteral, given))
+        symbol, signature = _link(*name, arguments)
+
+        def call(context: Any, builder: Any, _: Any, packed: Any) -> Any:
+            context.active_code_library._reload_init.add(functools.partial(_link, *name, arguments))
+            convention, result = context.call_conv, signature.return_type
+            kind = convention.get_function_type(result, arguments)
+            step = cgutils.get_or_insert_function(builder.module, kind, symbol)
+            values = cgutils.unpack_tuple(builder, packed[0])
+            status, value = convention.call_function(builder, step, result, arguments, values)
+            with cgutils.if_unlikely(builder, status.is_error):
+                convention.return_status_propagate(builder, status)
+            return value
+
+        return signature.return_type(numba.types.StarArgTuple.from_types(arguments)), call
+
+    typed.__name__, typed.__module__ = function.__name__, function.__module__
+    return cast(F, intrinsic(typed))
