@@ -29,6 +29,5 @@ def made_up_genome():
 genome = Genome.from_fasta(sys.argv[1], circular=True) if len(sys.argv) > 1 else made_up_genome()
 for product in genome.amplicons(FORWARD, REVERSE, max_length=3000).report():
     across = ", across the origin" if product.end > genome.lengths[product.record] else ""
-    print(
-        f"{product.record} ({product.strand}): {product.end - product.start} bases from {product.start}{across}"
-    )
+    length = product.end - product.start
+    print(f"{product.record} ({product.strand}): {length} bases from {product.start}{across}")

@@ -76,7 +76,7 @@ def test_bad_input_names_its_cause():
         birange([[1, 2], [3, 4]])
     with pytest.raises(ValueError, match="masked"):
         birange(np.ma.array([1, 2], mask=[0, 1]))
-    with pytest.raises(ValueError, match="(?i)nan"):
+    with pytest.raises(ValueError, match=r"(?i)nan"):
         birange([1.0, float("nan")])
     with pytest.raises(ValueError, match="lo is greater than hi"):
         birange([1, 2]).within((1, 0))

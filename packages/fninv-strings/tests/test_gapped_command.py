@@ -100,7 +100,7 @@ def test_a_stored_index_answers_as_its_file_did(gapped):
     assert gapped("genome --primers TGAA CGTG --max-length 14 --count") == "count: 1\n"
     search = "CAFÉ cat --distance 0:20"
     expected = gapped(f"t.txt {search} -i --save text")
-    assert gapped(f"text {search}") == gapped(f"text {search} --bits 8 --save text") == expected != ""
+    assert gapped(f"text {search}") == gapped(f"text {search} --bits 32 --save text") == expected != ""
     assert gapped(f"text {search} --using index") == expected
     assert "up to 2 patterns" in gapped("text a b c --gap 1 --using index", status=2)
     assert "settled when it was saved" in gapped("text cat -i", status=2)

@@ -24,7 +24,7 @@ class GenomeListing:
 
     @staticmethod
     def lines(matches: Matches[GenomeMatch], limit: int | None, name: str, _: bool) -> Iterator[str]:
-        """BED with six columns. The ends do not tell where three or more patterns stand, so a seventh does."""
+        """BED with six columns, and a seventh with the starts of three or more patterns."""
         record, shown, name = None, "", printable(name)
         for match in matches.report(limit):
             if match.record is not record:
