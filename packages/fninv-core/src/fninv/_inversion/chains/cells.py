@@ -97,6 +97,6 @@ class Chains(Inverter):
         members = np.full((2, len(asked) * cell_size), MAX_KEY)  # Only the last cell can be short.
         members[1, : len(found)] = found_xs[by_cell]
         members[0, : len(found)] = self.evaluator.columns(found_xs[by_cell])[self.fences.column]
-        members = members.reshape(2, len(asked), cell_size)
-        order = np.argsort(members[0], axis=1, kind="stable")
-        keys[:], xs[:] = np.take_along_axis(members, order[None], axis=2)[:, lines]
+        in_lines = members.reshape(2, len(asked), cell_size)
+        order = np.argsort(in_lines[0], axis=1, kind="stable")
+        keys[:], xs[:] = np.take_along_axis(in_lines, order[None], axis=2)[:, lines]

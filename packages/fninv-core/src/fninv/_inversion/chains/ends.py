@@ -3,8 +3,8 @@
 Space: about 5.4 bits a chain, plus log2 of the range of the starts, less log2 of the number of tables.
 Time: three dependent reads, and one false answer in 6 to 12 probes.
 
-A *generation* is some tables of equally long chains. A chain's start chooses its table, so an entry holds only
-the quotient of the start by the number of tables. Table and hash choose a *slot*. Slots are grouped in
+A *generation* is some tables of equally long chains. A chain's start chooses its table, so an entry holds
+only the quotient of the start by the number of tables. Table and hash choose a *slot*. Slots are grouped in
 buckets, one for each chain on average; an entry holds its slot's place in the bucket, and the sizes of the
 buckets are written in unary, with a directory.
 """

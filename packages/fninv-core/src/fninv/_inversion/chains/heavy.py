@@ -95,9 +95,9 @@ def strip_shift(heavy: Heavy, piece: int) -> int:
 
 
 @bare
-def _find_pieces(heavy: Heavy, keys: Ints, out: Ints) -> None:
+def _ranks(heavy: Heavy, keys: Ints, x: int, out: Ints) -> None:
     for i in range(len(keys)):
-        out[0, i], out[1, i] = _rank(heavy, keys[i], np.int64(-1)), _rank(heavy, keys[i], np.int64(MAX_KEY))
+        out[i] = _rank(heavy, keys[i], x)
 
 
 @bare
@@ -112,7 +112,8 @@ def pieces_of_keys(heavy: Heavy, keys: Ints) -> Ints:
     """Two lines: where the pieces of each key start and stop. A light key has none."""
     out = np.zeros((2, len(keys)), np.int64)
     if len(heavy.keys):
-        _find_pieces(heavy, keys, out)
+        _ranks(heavy, keys, -1, out[0])
+        _ranks(heavy, keys, MAX_KEY, out[1])
     return out
 
 

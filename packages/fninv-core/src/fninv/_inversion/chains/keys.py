@@ -68,7 +68,7 @@ def lookup_costs(evaluator: Evaluator, crowds: Crowds, nbytes: int) -> tuple[int
     crowding, heavy_bytes, census = crowds.crowding(), 0, _needs_census(crowds)
     if census:
         crowding = crowds.crowding(below=_HEAVY_COPIES)
-        heavy_keys = np.count_nonzero(crowds.copies >= _HEAVY_COPIES)
+        heavy_keys = int(np.count_nonzero(crowds.copies >= _HEAVY_COPIES))
         if crowding > _HARMLESS_CROWDING and size / crowding * piece_bytes(size) < MOST_SHARE * nbytes:
             heavy_keys, crowding = int(size / crowding), STRIP_CROWDING
         heavy_bytes = int(min(heavy_keys * piece_bytes(size), nbytes / 2))
@@ -130,7 +130,7 @@ class ChainLookup(Lookup):
 
     def _with_key(self, key: int, labels: Ints, start: int, stop: int) -> Ints:
         keys, xs = self._find(labels)
-        return xs[(keys == key) & (start <= xs) & (xs < stop)]
+        return xs.compress((keys == key) & (start <= xs) & (xs < stop))
 
     def _pieces(self, key: int) -> tuple[int, Ints]:
         """The number of the key's first piece, and the description of them all."""

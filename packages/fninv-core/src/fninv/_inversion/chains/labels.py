@@ -49,7 +49,7 @@ class Labeller(NamedTuple):
 
 
 def strip_labels(piece: int, strips: Ints) -> Ints:
-    return np.array([piece + 1]) * _PIECE_STRIDE + strips
+    return np.add(np.array([piece + 1]) * _PIECE_STRIDE, strips, dtype=np.int64)
 
 
 @shared

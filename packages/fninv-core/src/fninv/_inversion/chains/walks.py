@@ -159,10 +159,11 @@ def search(
     salts, columns, wanted, tables = walks[1], walks[2], walks[3], walks[4]
     buckets, places, starts, stops = walks[5], walks[6], walks[7], walks[8]
     first, stop = task
-    hits = steps = np.int64(0)  # A literal would cost another compilation of `_replay`.
+    zero = len(asked[:0])  # A literal would cost more compilations of `_replay`.
+    hits = steps = zero
     for number in range(len(lines)):
         generation = generation_in(lines[number])
-        probes, raised = generation.length * len(asked) * generation.tables, np.int64(0)
+        probes, raised = generation.length * len(asked) * generation.tables, zero
         for at in range(max(first, 0), min(stop, probes), LANES):
             lanes = min(LANES, min(stop, probes) - at)
             for i in range(lanes):
@@ -186,7 +187,7 @@ def search(
                         raised += 1
                         if raised == LANES:
                             hits, taken = _replay(labeller, generation, alarms, raised, found, hits)
-                            raised, steps = raised - LANES, steps + taken
+                            raised, steps = zero, steps + taken
         hits, taken = _replay(labeller, generation, alarms, raised, found, hits)
         first, stop, steps = first - probes, stop - probes, steps + taken
     return hits, steps
