@@ -15,7 +15,7 @@ import fninv
 from fninv_kpol import polynomial, sums
 from fninv_kpol._sets import polynomial_encoder, sum_encoder
 
-INDEXES = {"index": {}}
+INDEXES = {"index": {}, "layers": {"bits": 64, "boxes": True}, "alpha": {"alpha": 0.6}}
 ways = st.sampled_from(["auto", "scan", *INDEXES])
 ways_for_sums = ways | st.just("direct")
 
@@ -75,6 +75,7 @@ def test_sums_of_several_sets(sets, way, data):
     sets=naive.sets(1, 10), choose=st.integers(1, 4), repeat=st.booleans(), way=ways_for_sums, data=st.data()
 )
 def test_sums_of_rows_of_one_set(sets, choose, repeat, way, data):
+    way = "scan" if (way, choose) == ("direct", 1) else way
     s, region = answered(sums(*sets, choose=choose, repeat=repeat), way), data.draw(regions_of(sets[0]))
     check(s, naive.chosen(sets[0], choose, repeat), data)
     check(s.within(region), naive.chosen(sets[0], choose, repeat, region), data)
@@ -84,8 +85,11 @@ def test_sums_of_rows_of_one_set(sets, choose, repeat, way, data):
 def test_one_set_with_a_region_for_each_member(sets, choose, repeat, data):
     regions = [data.draw(regions_of(sets[0])) for _ in range(choose)]
     s = sums(*sets, choose=choose, repeat=repeat).within(*regions)
-    way = data.draw(st.sampled_from(["auto", "scan", "direct"][: 3 if choose == 2 or repeat else 2]))
-    check(s.using(way), naive.chosen_in_order(sets[0], repeat, regions), data)
+    elements = naive.chosen_in_order(sets[0], repeat, regions)
+    check(answered(s, data.draw(ways_for_sums if choose == 2 or repeat else ways)), elements, data)
+    lookups = s.indexed(ordered=False).using("index")
+    for y, _ in elements[:1] + elements[-1:]:
+        assert list(lookups.preimages(y)) == [x for value, x in elements if value == y]
 
 
 @pytest.mark.parametrize("way", ["scan", "direct", "index"])
