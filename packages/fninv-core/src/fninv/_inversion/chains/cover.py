@@ -9,6 +9,7 @@ ones, and stops only when none is left. So a search misses nothing, whatever the
 depend on the seed alone, not on the number of threads.
 """
 
+import hashlib
 from functools import cached_property
 from typing import NamedTuple
 
@@ -40,7 +41,8 @@ class CoverTables(NamedTuple):
 
 
 def _salt(seed: int, number: int) -> int:
-    return int(np.random.default_rng((seed, number)).integers(2**62))
+    """Stored chains depend on it, so it is not from NumPy's generators, whose streams may change."""
+    return int.from_bytes(hashlib.sha256(b"%d %d" % (seed, number)).digest()[:8]) >> 2
 
 
 def no_marks(size: int) -> Ints:
@@ -153,12 +155,12 @@ def build_cover(
 ) -> CoverTables:
     """Chains for all elements but the `exempt`, in `nbytes`. Raises `OverBudget` if there are none."""
     sizing, room = Sizing(labels.size, crowding), nbytes - PADDING
-    seeds = np.random.default_rng(seed).integers(2**62, size=_ATTEMPTS).tolist()
     if exempt is None or _count(exempt) < labels.size:
         labels = labels.for_building()
-    for attempt, own_seed in enumerate(seeds):
+    for attempt in range(_ATTEMPTS):
         marks = no_marks(labels.size) if exempt is None else exempt.copy()
-        if tables := _attempt(labels, sizing, room, room * attempt // (2 * _ATTEMPTS), own_seed, marks):
+        held_back = room * attempt // (2 * _ATTEMPTS)
+        if tables := _attempt(labels, sizing, room, held_back, _salt(seed, attempt), marks):
             return tables
     raise OverBudget(max(sizing.least_bytes, 2 * nbytes))
 
