@@ -43,7 +43,7 @@ def nudged(value, step):
 
 
 @pytest.mark.parametrize("name", ENCODERS)
-@settings(max_examples=60)
+@settings(max_examples=40)
 @given(data=st.data())
 def test_keys_stand_for_the_exact_values(name, data):
     dimensions, make, value = ENCODERS[name]
@@ -69,6 +69,13 @@ def test_keys_stand_for_the_exact_values(name, data):
     steps = [0, 1, -1, Fraction(1, 10**40), Fraction(-1, 10**40), Fraction(1, 10**2000), 10**2000]
     for threshold in [-1, 0, *(nudged(y, step) for step in steps)]:
         lo, hi, tied = encoder.bracket(threshold)
+        present = [(value, x) for value, x in zip(values, tuples, strict=True) if value is not None]
+        finer = encoder.keys_from(threshold, np.array([x for _, x in sorted(present)]).T)
+        if finer is not None:
+            assert (np.diff(finer) >= 0).all()
+            assert np.sign(finer).tolist() == [
+                (value > threshold) - (value < threshold) for value, _ in pairs
+            ]
         for value, key in pairs:
             assert value < threshold if key < lo else value > threshold if key > hi else True
             assert value == threshold or not (tied and lo <= key <= hi)

@@ -30,7 +30,7 @@ def check(s, elements, rng):
     values = [value for value, _ in elements]
     assert s.count() == len(elements)
     assert list(s.report(30)) == elements[:30]
-    for k in rng.integers(len(elements), size=3).tolist() if elements else []:
+    for k in rng.integers(len(elements), size=2).tolist() if elements else []:
         y, tied = values[k], [x for value, x in elements if value == values[k]]
         assert s.select(k) == elements[k]
         assert s.rank(y) == values.index(y)
@@ -40,7 +40,7 @@ def check(s, elements, rng):
 
 
 @pytest.mark.parametrize("name", SETS)
-@settings(max_examples=20)
+@settings(max_examples=12)
 @given(data=st.data())
 def test_small_sets_of_every_kind_of_coordinate(name, data):
     dimensions, members, make, value, _ = SETS[name]

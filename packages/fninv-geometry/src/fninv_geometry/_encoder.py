@@ -9,7 +9,7 @@ import numpy as np
 
 from fninv.encoding import Bracket, Encoder, Kernel, Product, Unordered, exact_number
 from fninv_geometry._exact.column import Column, joined
-from fninv_geometry._exact.keys import Keys
+from fninv_geometry._exact.keys import Keys, Rounded
 from fninv_geometry._exact.root import Root, signed_root, signed_square, simplest
 from fninv_geometry._hits import PointHit
 from fninv_geometry._input.points import Points
@@ -86,6 +86,19 @@ class PointEncoder(Encoder):
 
     def bracket(self, y: Any) -> Bracket:
         return self.keys.bracket(*self.result(y))
+
+    def excess(self, top: Any, bottom: Any, y: tuple[int, int]) -> tuple[Any, Any]:
+        """A fraction that rises with a result of the formula, and is zero where that is the fraction `y`."""
+        return top * y[1] - (y[0] if bottom is None else bottom * y[0]), bottom
+
+    def keys_from(self, y: Any, rows: Ints) -> Ints | None:
+        if not isinstance(self.keys, Rounded):
+            return None
+        level = self.result(y)
+        keys = Rounded(
+            lambda *points: self.excess(*self.formula(*points), level), len(rows), self.keys.fields, 32
+        )
+        return keys.of(rows + np.array(self.starts)[:, None])
 
     def nearer_below(self, below: Any, y: Any, above: Any) -> bool:
         """For roots: whether `2 * y <= below + above`, squared twice."""

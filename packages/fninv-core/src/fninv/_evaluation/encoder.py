@@ -52,6 +52,8 @@ class Direct(ABC):
     """About how long one call of `count` takes. The planner compares it with the other ways."""
     capacity: int = 1 << 20
     """How many tuples to ask of `sample` at once: as many as take about the time of a `count`."""
+    threaded: bool = True
+    """A call keeps every core busy. If not, the core makes several calls at once."""
 
     @abstractmethod
     def count(self, y: Any, inclusive: bool) -> int:
@@ -105,6 +107,13 @@ class Encoder(ABC):
         if self.kernel is not None:
             raise NotImplementedError(f"{type(self).__name__} has a kernel, so it needs a unit or a bracket")
         return self._anchored.bracket(y)
+
+    def keys_from(self, y: Any, rows: Ints) -> Ints | None:
+        """Keys for `value - y` of some elements: they never fall as it rises, and are 0 only where it is.
+
+        Where many elements share a key, they spare the core from comparing their values in Python.
+        """
+        return None
 
     def nearer_below(self, below: Any, y: Any, above: Any) -> bool:
         """Whether `y` is at least as close to `below` as to `above`. For values whose differences round."""

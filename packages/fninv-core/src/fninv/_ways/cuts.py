@@ -13,6 +13,7 @@ from fninv._evaluation.numbers import simplest
 from fninv._native.jit import Ints
 
 AFTER = (math.inf,)
+_FEW = 128  # values, which Python compares in less time than `keys_from` takes to start
 
 
 class Cut(NamedTuple):
@@ -90,10 +91,20 @@ class Found:
         _, value, x = self.cut(i)
         return Cut(0, value, (*x[:-1], x[-1] + 1))
 
+    def keys_from(self, y: Any) -> Ints | None:
+        """The encoder's finer keys, where they are the quicker way to compare these elements with `y`."""
+        return None if len(self) <= _FEW or "values" in vars(self) else self.encoder.keys_from(y, self.rows)
+
     def levels(self) -> Ints:
         """Integers that compare as the values do."""
         if self.keys is not None and self.encoder._decisive:
             return self.keys
+        if len(self) > _FEW and (keys := self.keys_from(self.value(len(self) // 2))) is not None:
+            _, coarse, counts = np.unique(keys, return_inverse=True, return_counts=True)
+            doubtful, fine = (counts[coarse] > 1) & (keys != 0), np.zeros(len(self), np.int64)
+            if doubtful.sum() <= len(self) * 15 // 16:
+                fine[doubtful] = self[doubtful].levels()
+                return np.unique(coarse * len(self) + fine, return_inverse=True)[1]
         numbers: dict[Any, int] = {}
         ids = np.array([numbers.setdefault(value, len(numbers)) for value in self.values], np.int64)
         distinct = list(numbers)
@@ -105,7 +116,8 @@ class Found:
     def _precede(self, cut: Cut) -> NDArray[np.bool_]:
         if cut.side or not len(self):
             return np.full(len(self), cut.side > 0)
-        values, bound = objects(self.values), objects([cut.value])
+        keys = self.keys_from(cut.value)
+        values, bound = (objects(self.values), objects([cut.value])) if keys is None else (keys, 0)
         if cut.x in ((), AFTER):
             return np.asarray(values <= bound if cut.x else values < bound, bool)
         earlier = np.zeros(len(self), bool)

@@ -1,14 +1,14 @@
 """Every query from a `Direct`, which only counts and samples.
 
 Time: a round takes a sample and two counts, and narrows the range by about the square root of the sample's
-size. The last round lists what is left.
+size. The last round lists what is left. Several ranges advance in the same round.
 """
 
 import bisect
 import functools
 import math
-from collections.abc import Iterator
-from typing import Any
+from collections.abc import Callable, Iterator, Sequence
+from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 
@@ -16,9 +16,15 @@ from fninv._evaluation.encoder import Direct, Encoder
 from fninv._evaluation.evaluator import TupleKeys
 from fninv._keyed.scan import brackets
 from fninv._native.jit import Ints
+from fninv._native.threads import parallel_map
 from fninv._ways.cuts import AFTER, BOTTOM, TOP, Cut, Found, after, before
 from fninv._ways.way import Numbers, Way, integers
 
+T = TypeVar("T")
+R = TypeVar("R")
+
+_GAPS_IN_ROUND = 4
+_THREAD_SECONDS = 1e-3  # Shorter calls gain nothing from threads.
 _LARGEST_WINDOW = 512  # Beyond so many values that keys cannot tell apart, two counts are cheaper.
 _TIES_IN_ROUND = 256
 _SORT_SECONDS = 4e-8  # for each sampled element
@@ -35,6 +41,28 @@ def select_seconds(direct: Direct, size: int) -> float:
 
 def _open_end(cut: Cut) -> Any:
     return None if cut.side else cut.value
+
+
+class _Gap(NamedTuple):
+    """The elements between two cuts with none known between them, and the positions wanted among those."""
+
+    a: Cut
+    b: Cut
+    start: int
+    size: int
+    ks: Numbers
+
+
+def _finely(found: Found, k: int) -> Found | None:
+    """The element at `k` among many that their keys cannot tell apart, if the encoder has finer keys."""
+    while len(found) > _LARGEST_WINDOW:
+        if (keys := found.keys_from(found.value(len(found) // 2))) is None:
+            return None
+        key = np.partition(keys, k)[k]
+        found, k = found[keys == key], k - int((keys < key).sum())
+        if key == 0:
+            return found[np.lexsort(found.rows[::-1])[k : k + 1]]
+    return found.in_order()[k : k + 1]
 
 
 class Narrowed(Way):
@@ -70,28 +98,40 @@ class Narrowed(Way):
         found = self.select(lo, hi, total, ks + (total - len(ks)) if reverse else ks)
         return found[::-1] if reverse else found
 
+    def _map(self, task: Callable[[T], R], items: Sequence[T]) -> list[R]:
+        apart = not self._direct.threaded and self._direct.seconds > _THREAD_SECONDS
+        return parallel_map(task, items) if apart else list(map(task, items))
+
     def select(self, lo: Cut, hi: Cut, total: int, ks: Numbers) -> Found:
-        """Keeps the cuts whose ranks are known, and splits the gap around the first position still open."""
+        """Keeps the cuts whose ranks are known, and splits the gaps around the first positions still open."""
         ends = {lo if lo.side or lo.x == AFTER else before(lo.value), hi if not hi.x else after(hi.value)}
         known = sorted((self._rank(cut), cut) for cut in ends)
         ks = ks.astype(np.int64 if known[-1][0] < 2**63 else object) + self._rank(lo)
-        rng, parts = np.random.default_rng(0), []
+        seeds, parts = np.random.SeedSequence(0), dict[int, Found]()
         while len(ks):
-            gap = bisect.bisect(known, ks[0], key=lambda pair: pair[0])
-            (start, a), (stop, b) = known[gap - 1 : gap + 1]
-            own = ks[: np.searchsorted(ks, stop)] - start
-            for step in self._advance(a, b, stop - start, own, rng):
-                if isinstance(step, Found):
-                    parts.append(step)
-                    ks = ks[len(step) :]
-                else:
-                    bisect.insort(known, (self._rank(step), step))
-        return Found.joined(self.encoder, parts)
+            gaps = list[_Gap]()
+            while len(ks) and len(gaps) < _GAPS_IN_ROUND:
+                at = bisect.bisect(known, ks[0], key=lambda pair: pair[0])
+                (start, a), (stop, b) = known[at - 1 : at + 1]
+                own, ks = np.split(ks, [np.searchsorted(ks, stop)])
+                gaps.append(_Gap(a, b, start, stop - start, own - start))
+            jobs, cuts, left = list(zip(gaps, seeds.spawn(len(gaps)), strict=True)), list[Cut](), []
+            for gap, steps in zip(gaps, self._map(lambda job: list(self._advance(*job)), jobs), strict=True):
+                own = gap.ks + gap.start
+                for step in steps:
+                    if isinstance(step, Found):
+                        parts[int(own[0])], own = step, own[len(step) :]
+                    else:
+                        cuts.append(step)
+                left.append(own)
+            for pair in zip(self._map(self._rank, cuts), cuts, strict=True):
+                bisect.insort(known, pair)
+            ks = np.concatenate([*left, ks])
+        return Found.joined(self.encoder, [parts[k] for k in sorted(parts)])
 
-    def _advance(
-        self, a: Cut, b: Cut, size: int, ks: Numbers, rng: np.random.Generator
-    ) -> Iterator[Found | Cut]:
-        """The first few of the elements asked for, or new cuts between `a` and `b`."""
+    def _advance(self, gap: _Gap, seed: np.random.SeedSequence) -> Iterator[Found | Cut]:
+        """The first few of the elements asked for, or new cuts inside the gap."""
+        a, b, _, size, ks = gap
         if a != BOTTOM and not a.x and b == after(a.value):
             yield Found(self.encoder, self._direct.ties(a.value, ks), None, [a.value] * len(ks))
         elif a != BOTTOM and not a.x:
@@ -100,7 +140,7 @@ class Narrowed(Way):
             yield before(b.value)
         else:
             wanted = min(size, self._direct.capacity)
-            rows = self._direct.sample(_open_end(a), _open_end(b), size, wanted, rng)
+            rows = self._direct.sample(_open_end(a), _open_end(b), size, wanted, np.random.default_rng(seed))
             found = Found(self.encoder, rows, keys := self._keys(rows))
             if wanted == size != len(found):
                 raise RuntimeError(
@@ -115,9 +155,14 @@ class Narrowed(Way):
         ranges = list(brackets(ks, size, len(sample), self._direct.capacity))
         ends = [(i, after) for i, _ in ranges if i >= 0] + [(j, before) for _, j in ranges if j < len(sample)]
         ends = ends or [(len(sample) // 2, after)]
-        places = [place for place, _ in ends]
-        order = np.argpartition(keys, places) if len(places) <= 2 else np.argsort(keys)
-        return {cut(value) for (_, cut), value in zip(ends, sample[order[places]].values, strict=True)}
+        places = np.array([place for place, _ in ends])
+        order = np.argsort(keys)
+        values, keys = sample[order[places]].values, keys[order]
+        starts, stops = np.searchsorted(keys, keys[places]), np.searchsorted(keys, keys[places], "right")
+        for i in () if self.encoder._decisive else np.flatnonzero(stops - starts > _LARGEST_WINDOW):
+            if found := _finely(sample[order[starts[i] : stops[i]]], places[i] - starts[i]):
+                values[i] = found.values[0]
+        return {cut(value) for (_, cut), value in zip(ends, values, strict=True)}
 
     def _pick(self, found: Found, keys: Ints, ks: Ints) -> Iterator[Found | Cut]:
         if len(ks) * 16 > len(found) or (self.encoder._decisive and len(ks) > 64):
@@ -132,11 +177,13 @@ class Narrowed(Way):
                 end = max(stop, bisect.bisect_right(keys, most, key=int))
                 if (first, end) == (start, stop):
                     break
-                if end - first > _LARGEST_WINDOW and not self.encoder._decisive:
+                start, stop, window = first, end, found[order[first:end]]
+                place = slice(k - start, k - start + 1)
+                chosen = window.in_order()[place] if self.encoder._decisive else _finely(window, place.start)
+                if chosen is None:
                     yield after(found.value(order[k]))
                     return
-                start, stop = first, end
-                chosen = found[order[start:stop]].in_order()[k - start : k - start + 1]
                 if not self.encoder._decisive:
                     least, most, _ = self.encoder.bracket(chosen.values[0])
+            assert chosen is not None
             yield chosen

@@ -82,10 +82,12 @@ def members_of(encoder: PointEncoder, rows: Sequence[Ints], ordered: bool) -> tu
 
 
 class Sweep(Direct):
+    threaded = False
+
     def __init__(self, encoder: PointEncoder, rows: Sequence[Ints], ordered: bool) -> None:
         self.encoder = encoder
         self.places, self.sides = members_of(encoder, rows, ordered)
-        self.capacity = max(len(self.places), 1 << 12)
+        self.capacity = max(len(self.places) // 4, 1 << 14)
         self._cuts: Recent[Cut] = Recent(8)
 
     @property

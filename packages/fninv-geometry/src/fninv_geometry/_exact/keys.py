@@ -119,6 +119,7 @@ class Rounded(Keys):
         zeros: bool = True,
     ) -> None:
         self.table, self.keys, self.run = fields.table, rounded_keys, rounded_keys
+        self.fields = fields
         program = record(formula, members, fields.axes)
         top = program.steps[program.numerator]
         bottom = None if program.denominator is None else program.steps[program.denominator]

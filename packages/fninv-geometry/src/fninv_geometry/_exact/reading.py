@@ -22,7 +22,7 @@ _DURATIONS = (datetime.timedelta, np.timedelta64)
 def as_array(numbers: Any) -> NDArray[Any]:
     """Numbers as an array. Where NumPy would round a list to one type, the array holds objects."""
     if getattr(getattr(numbers, "dtype", None), "tz", None) is not None:
-        return np.asarray(numbers.values)
+        return np.asarray(getattr(numbers, "array", numbers).tz_convert(None))
     if getattr(numbers, "hasnans", False) and not isinstance(numbers.dtype, np.dtype):
         return np.asarray(numbers.to_numpy(object, na_value=None))
     array = np.asarray(numbers, None if hasattr(numbers, "__array__") else object)

@@ -49,6 +49,9 @@ class Areas(PointEncoder):
         (ax, ay), (bx, by), (cx, cy) = points
         return (bx - ax) * (cy - ay) - (by - ay) * (cx - ax), None
 
+    def excess(self, top: Any, bottom: Any, y: tuple[int, int]) -> tuple[Any, Any]:
+        return top * top * y[1] ** 2 - y[0] * abs(y[0]), None
+
     def value(self, top: int, bottom: int) -> Any:
         return super().value(abs(top), bottom)
 
