@@ -109,7 +109,7 @@ def tasks(evaluator: Evaluator, span: tuple[int, int] | None = None) -> list[tup
     """The ranges of `x` that make a pass: short ones, and enough of them to keep every thread busy."""
     start, stop = span or (0, evaluator.size)
     short = evaluator.task_size(sweep_seconds(evaluator))
-    step = min(short, max(short // 100, (stop - start) // (8 * evaluator.threads)), 1 << 24)
+    step = min(short, max(short // 100, (stop - start) // (8 * evaluator.threads), 1), 1 << 24)
     return pieces(start, stop, -(-step // 64) * 64)
 
 
