@@ -79,9 +79,12 @@ def plan(encoder: Encoder, span: Span, budget: Budget) -> ShardPlan:
 
     if (found := within(budget.nbytes)) is not None:
         return found
-    least = budget.nbytes or 0
-    while within(least := least + least // 64 + 16) is None:
-        pass
+    short = least = budget.nbytes or 0
+    while within(least := 2 * least + 16) is None:
+        short = least
+    while least - short > least // 64 + 16:
+        middle = (short + least) // 2
+        short, least = (middle, least) if within(middle) is None else (short, middle)
     raise OverBudget(least)
 
 

@@ -4,8 +4,6 @@ A circular record is never stored twice. In *unrolled* positions every record ta
 and each start on a circle stands there a second time, one turn later. A match begins in the first turn.
 """
 
-from functools import cached_property
-
 import numpy as np
 from numpy.typing import NDArray
 
@@ -50,10 +48,6 @@ class Records:
         self.bounds: Ints = 2 * (self.stored - np.arange(len(self.stored))) if self.unrolled else self.stored
         """Where each record begins in the positions of a join, and where the last one ends."""
 
-    @cached_property
-    def name_array(self) -> NDArray[np.object_]:
-        return np.array(self.names, object)
-
     @property
     def nbytes(self) -> int:
         arrays = self.lengths.nbytes + self.circular.nbytes + self.stored.nbytes * (1 + self.unrolled)
@@ -64,10 +58,6 @@ class Records:
         seams = np.minimum(self.lengths[self.circular], len(pattern.masks)).sum()
         out = np.empty(2 * (len(starts) + seams), np.int64)
         return out[: _unroll(symbols, pattern, starts, self.stored, self.circular, out)]
-
-    def holding(self, positions: Ints) -> Ints:
-        """The record of each position."""
-        return self.bounds.searchsorted(positions, "right") - 1
 
     def select(self, starts: Ints, chosen: NDArray[np.bool_]) -> Ints:
         """Of ascending starts, those in the chosen records."""

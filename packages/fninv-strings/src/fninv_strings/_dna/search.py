@@ -11,17 +11,18 @@ from typing import NamedTuple
 
 import numpy as np
 
+from fninv.encoding import native
 from fninv_strings._dna.nucleotides import as_pattern, reverse_complement
 from fninv_strings._dna.records import Records
 from fninv_strings._find.corpus import Corpus
 from fninv_strings._join import counting, walk
+from fninv_strings._join.ranks import bisect
 from fninv_strings._join.reach import Join
 from fninv_strings._matches import Search
 from fninv_strings._shape import FAR, Link, Shape, components, link_from
 from fninv_strings._words import Ints
 
 _ANYWHERE = (0, FAR)
-_STRANDS = np.array(["+", "-"], object)
 
 
 class GenomeMatch(NamedTuple):
@@ -39,6 +40,18 @@ class GenomeMatch(NamedTuple):
 
 
 _as_match = functools.partial(tuple.__new__, GenomeMatch)  # `GenomeMatch._make`, with no Python frame
+
+
+@native(_nrt=False)
+def _locate(batch: Ints, bounds: Ints, lengths: Ints, fields: Ints) -> None:
+    """Sets a column of `fields` for each line of a batch: the numbers of its `GenomeMatch`."""
+    members = len(lengths)
+    for i in range(len(batch)):
+        record, minus, start, end = bisect(bounds, batch[i, 0] + 1) - 1, batch[i, members], FAR, 0
+        for member in range(members):
+            at = batch[i, members - 1 - member if minus else member] - bounds[record]
+            fields[4 + member, i], start, end = at, min(start, at), max(end, at + lengths[member])
+        fields[0, i], fields[1, i], fields[2, i], fields[3, i] = record, minus, start, end
 
 
 def _merged(first: Iterator[Ints], second: Iterator[Ints]) -> Iterator[Ints]:
@@ -77,20 +90,20 @@ class GenomeSearch(Search[GenomeMatch]):
         return streams[0] if len(streams) == 1 else _merged(*streams)
 
     def matches(self, batch: Ints) -> Iterable[GenomeMatch]:
-        records, minus = self._records.holding(batch[:, 0]), batch[:, -1]
-        starts = (
-            np.where(minus[:, None], batch[:, -2::-1], batch[:, :-1]) - self._records.bounds[records, None]
-        )
-        fields = self._records.name_array[records], _STRANDS[minus], starts.min(1)
-        columns = [field.tolist() for field in (*fields, (starts + self.shape.lengths).max(1))]
-        return map(_as_match, zip(*columns, zip(*starts.T.tolist(), strict=True), strict=True))
+        fields = np.empty((batch.shape[1] + 3, len(batch)), np.int64)
+        _locate(batch, self._records.bounds, np.array(self.shape.lengths, np.int64), fields)
+        records, minus, start, end, *starts = fields.tolist()
+        names, strands = map(self._records.names.__getitem__, records), map("+-".__getitem__, minus)
+        return map(_as_match, zip(names, strands, start, end, zip(*starts, strict=True), strict=True))
 
     def _batches(self, method: str, minus: bool) -> Iterator[Ints]:
         join, shape = self._join(method, minus)
-        if self._lapping(shape).any():
+        if self._records.unrolled and self._lapping(shape).any():
             join = _within_one_turn(join, shape)
         for batch in walk.batches(join):
-            yield np.column_stack([batch, np.full(len(batch), minus)])
+            lines = np.empty((len(batch), batch.shape[1] + 1), np.int64)
+            lines[:, :-1], lines[:, -1] = batch, minus
+            yield lines
 
     def _count(self, method: str, minus: bool) -> int:
         join, shape = self._join(method, minus)

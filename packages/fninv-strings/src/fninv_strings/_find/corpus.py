@@ -79,6 +79,9 @@ class Corpus(NamedTuple):
         """For each pattern, ascending starts in its window that include those of every match."""
         ranges = [self.ranges(pattern) for pattern in patterns]
         windows = [self._window(*window) for window in shape.windows]
+        rare = [own for own in ranges if own is not None and _SORT_START * size_of(own) < _SCAN_CALL]
+        if len(rare) == len(patterns):  # No scan can be cheaper.
+            return list(map(self._sorted, rare, windows))
         links = implied(shape.links, len(patterns))
 
         def size(member: int) -> int:
@@ -103,9 +106,13 @@ class Corpus(NamedTuple):
 
     def _cheapest(self, pattern: Pattern, ranges: Ints | None, ways: list[Stretches]) -> Ints:
         best = min(ways, key=_scan_cost)
-        if self.suffixes is None or ranges is None or _SORT_START * size_of(ranges) > _scan_cost(best):
+        if ranges is None or _SORT_START * size_of(ranges) > _scan_cost(best):
             return scan(self.symbols, pattern, best)
+        return self._sorted(ranges, best)
+
+    def _sorted(self, ranges: Ints, window: Stretches) -> Ints:
+        assert self.suffixes is not None
         starts = starts_in(self.suffixes, ranges)
-        if best.first or best.last < len(self.symbols) - 1:
-            return starts[starts.searchsorted(best.first) : starts.searchsorted(best.last, "right")]
+        if window.first or window.last < len(self.symbols) - 1:
+            return starts[starts.searchsorted(window.first) : starts.searchsorted(window.last, "right")]
         return starts
