@@ -132,6 +132,7 @@ def add_query_flags(
             "alpha": once("A", lambda text: float(number(text)), "build an index with the paper's trade-off"),
             "lookup-only": switch("build a smaller index, which only inverts"),
             "boxes": switch("build an index that also serves --box"),
+            "shards": once("N", natural, "build the index in N parts, which need less memory"),
             "save": once("DIR", str, "keep the index in this folder"),
             "scheduler": once("ADDRESS", str, "build and scan on the Dask cluster at this address"),
         },

@@ -54,11 +54,11 @@ def _configure(parser: argparse.ArgumentParser) -> None:
 def _run(args: argparse.Namespace) -> None:
     function = load_function(args.function)
     if args.scheduler:
-        _send_by_value(function)
+        send_by_value(function)
     answer(fninv.ImplicitSet(function, args.size), args)
 
 
-def _send_by_value(function: Callable[..., Any]) -> None:
+def send_by_value(function: Callable[..., Any]) -> None:
     """Workers cannot import the user's file, so its code has to travel with the function."""
     if importlib.util.find_spec("cloudpickle") and function.__module__ in sys.modules:
         importlib.import_module("cloudpickle").register_pickle_by_value(sys.modules[function.__module__])

@@ -21,15 +21,19 @@ def prepared(s: ImplicitSet, args: argparse.Namespace) -> Iterator[ImplicitSet]:
         raise ValueError(f"give one budget, not {' and '.join(f'--{name}' for name in budget)}")
     options: dict[str, Any] = {"ordered": False} if args.lookup_only else {}
     options |= {"boxes": True} if args.boxes else {}
+    options |= {} if args.shards is None else {"shards": args.shards}
     _restricted(s, args)  # A region that the set refuses should not cost a build first.
+    if args.save is not None and not args.save.strip():
+        raise ValueError("--save needs the name of a folder")
     with _cluster(args.scheduler) as executor:
         where = {} if executor is None else {"executor": executor}
         if budget or options or (not s.nbytes and (args.save or args.using == "index")):
             start = time.perf_counter()
-            s = s.indexed(**budget, **options, **where)
+            s = s.indexed(**budget, **options, **where, path=args.save)
             note(f"built an index of {s.nbytes:,} bytes in {time.perf_counter() - start:.1f} s")
-        if args.save:
+        elif args.save:
             s.save(args.save)
+        if args.save:
             note(f"saved it in {args.save}")
         yield _restricted(s, args).using(args.using, **where)
 

@@ -6,6 +6,7 @@ from fractions import Fraction
 from typing import Any
 
 from fninv._commands.method import prepared
+from fninv._commands.origins import with_rows
 from fninv._commands.output import show
 from fninv._evaluation.encoder import Hit
 from fninv._set.implicit_set import ImplicitSet
@@ -39,7 +40,7 @@ def answer(
 
     listing = args.report or args.limit is not None
     summary = not (listing or own or args.save or any(getattr(args, query) for query in _QUERIES))
-    with prepared(s, args) as view:
+    with prepared(with_rows(s, rows) if args.save else s, args) as view:
         asked: dict[str, Callable[[Any], dict[str, Any]]] = {
             "select": lambda k: record(view.select(k)),
             "rank": lambda y: {"value": view.rank(y)},

@@ -180,6 +180,15 @@ class Evaluator:
     def __reduce__(self) -> tuple[Any, ...]:
         return Evaluator, self._recipe  # Addresses mean nothing in another process.
 
+    def part(self, start: int, stop: int) -> "Evaluator":
+        """The evaluator of a range of these elements. It shares their tables, and the times measured so far."""
+        part = object.__new__(Evaluator)
+        vars(part).update(vars(self), start=self.start + start, size=stop - start)
+        part.end = self.end if self.end[0] == ABSENT and not self.end[1] else (MAX_KEY, part.size)
+        part.source = self.source._replace(size=part.size, start=part.start)
+        part._recipe = *self._recipe[:3], (part.start, self.start + stop), self._recipe[4]
+        return part
+
     def rows(self, xs: Ints) -> Ints:
         """The encoder's tuples for these elements."""
         rows = self.numbering._rows(xs + self.start)

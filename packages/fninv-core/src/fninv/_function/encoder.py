@@ -134,14 +134,16 @@ def _unpickled_function(pickled: bytes) -> Function:
 
 @functools.lru_cache(2)
 def _unpickled_encoder(
-    function: Function, codings: tuple[Coding, ...], fingerprint: str
+    function: Function, codings: tuple[Coding, ...], fingerprint: str, strays: tuple[Any, ...]
 ) -> "FunctionEncoder":
     """One encoder for all the tasks that a process receives."""
     try:
-        return function.encoder(_state(codings, fingerprint))
+        encoder = function.encoder(_state(codings, fingerprint))
     except ValueError as error:
         error.add_note("in a copy of f that was sent to another process")
         raise
+    encoder._strays = dict(strays)  # Without them, two workers could widen the keys back and forth for ever.
+    return encoder
 
 
 def _other_function(evidence: str) -> ValueError:
@@ -213,7 +215,12 @@ class FunctionEncoder(Encoder):
         return _state(self._codings, self._fingerprint) | digests
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return _unpickled_encoder, (self._function, self._codings, self._fingerprint)
+        return _unpickled_encoder, (
+            self._function,
+            self._codings,
+            self._fingerprint,
+            tuple(self._strays.items()),
+        )
 
     @functools.cached_property
     def _fingerprint(self) -> str:

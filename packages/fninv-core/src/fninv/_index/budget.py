@@ -43,7 +43,9 @@ class Budget(NamedTuple):
     boxes: bool
 
     @classmethod
-    def of(cls, size: int, bits: Any, memory: Any, alpha: Any, ordered: bool, boxes: bool) -> "Budget":
+    def of(
+        cls, size: int, bits: Any, memory: Any, alpha: Any, ordered: bool, boxes: bool, shards: int = 1
+    ) -> "Budget":
         given = [
             name
             for name, amount in (("bits", bits), ("memory", memory), ("alpha", alpha))
@@ -60,7 +62,7 @@ class Budget(NamedTuple):
         if memory is not None:
             return cls(parse_memory(memory), None, bool(ordered), bool(boxes))
         bits = _number(bits, "bits") if bits is not None else 16 if boxes else 4
-        least = _LEAST_BYTES_WITH_BOXES if boxes else _LEAST_BYTES
+        least = (_LEAST_BYTES_WITH_BOXES if boxes else _LEAST_BYTES) * shards
         return cls(max(int(size * bits / 8), least), None, bool(ordered), bool(boxes))
 
     def share(self, part: int, whole: int) -> "Budget":

@@ -1,50 +1,137 @@
-"""From a budget to an index: its shards, what to expect of them, and their builds."""
+"""From a budget to an index: its shards, what to expect of them, and their builds.
 
+Shards are ranges of `x` of equal size, each with its share of the budget. They are built one after another
+on every core, or side by side on an executor with one thread each.
+"""
+
+import contextlib
+import operator
+from collections.abc import Generator, Sequence
 from concurrent.futures import Executor
+from typing import Any, NamedTuple
 
+from fninv._evaluation.encoder import Encoder
 from fninv._evaluation.evaluator import Evaluator
+from fninv._evaluation.remote import as_finished, worker_count
 from fninv._index.budget import Budget
 from fninv._index.index import Index
 from fninv._index.shard import Span, build_shard, plan
+from fninv._index.tables import ShardTables, tables_of
 from fninv._inversion.choice import Forecast
 from fninv._inversion.inverter import OverBudget
-from fninv._native.resources import require_memory
-from fninv._native.threads import pieces
+from fninv._native.resources import free_memory, progress, require_memory
 
 LARGEST_SHARD = 1 << 32
 
-
-def spans(size: int) -> list[Span]:
-    return pieces(0, size, shard_size(size))
-
-
-def shard_size(size: int) -> int:
-    return max(1, -(-size // max(1, -(-size // LARGEST_SHARD))))
+_SMALLEST_SHARD = 1 << 14  # unless the caller asks for more shards
+_MOST_FOR_WORKERS = 16  # Every shard slows every query, so more takes the caller's word.
+_MOST_FOR_MEMORY = 64  # times the fewest
 
 
-def estimate(whole: Evaluator, budget: Budget) -> Forecast:
-    size, each = whole.size, shard_size(whole.size)
-    if not size:
-        return Forecast(0, 0, 0.0, 0.0, 0.0)
-    shards = -(-size // each)
-    try:
-        one = plan(whole.encoder, (0, each), budget.share(each, size)).forecast
-    except OverBudget as error:
-        raise budget.refusal(size, error.least * shards) from None
-    nbytes = one.nbytes * shards
-    return Forecast(nbytes, one.peak_bytes + nbytes - one.nbytes, *(shards * cost for cost in one[2:]))
+def _fewest_shards(size: int) -> int:
+    return -(-size // LARGEST_SHARD)
 
 
-def build_index(whole: Evaluator, budget: Budget, seed: int, executor: Executor | None) -> Index:
-    size, encoder = whole.size, whole.encoder
-    job = f"An index of {size:,} elements"
+def checked_shards(size: int, shards: Any) -> int | None:
+    if shards is None:
+        return None
+    if isinstance(shards, bool) or not hasattr(shards, "__index__"):
+        raise TypeError(f"shards must be an integer, not {type(shards).__name__} {shards!r}")
+    if shards < (least := max(1, _fewest_shards(size))):
+        reason = f", since one holds at most 2^32 of the {size:,} elements" if least > 1 else ""
+        raise ValueError(f"shards must be at least {least:,}{reason}, not {shards}")
+    return min(operator.index(shards), size)
+
+
+class Job(NamedTuple):
+    """The build of an index of `count` shards."""
+
+    whole: Evaluator
+    budget: Budget
+    count: int  # type: ignore[assignment]
+
+    @classmethod
+    def of(
+        cls,
+        whole: Evaluator,
+        budget: Budget,
+        shards: int | None,
+        executor: Executor | None = None,
+        to_disk: bool = False,
+    ) -> "Job":
+        """By default the fewest shards that keep the workers busy or, on the way to a disk, fit in memory."""
+        job = cls(whole, budget, _fewest_shards(whole.size) if shards is None else shards)
+        if shards is not None or not whole.size:
+            return job
+        if executor is not None:
+            wanted = min(worker_count(executor), _MOST_FOR_WORKERS, whole.size // _SMALLEST_SHARD)
+            for count in range(wanted, job.count, -1):
+                with contextlib.suppress(ValueError):  # The budget is too small to be divided so.
+                    job._replace(count=count).one_shard()
+                    return job._replace(count=count)
+        elif to_disk:
+            most, room = min(_MOST_FOR_MEMORY * job.count, whole.size // _SMALLEST_SHARD), free_memory() * 0.8
+            while 2 * job.count <= most and job.one_shard().peak_bytes > room:
+                job = job._replace(count=2 * job.count)
+        return job
+
+    def spans(self) -> list[Span]:
+        size, count = self.whole.size, self.count
+        return [(size * number // count, size * (number + 1) // count) for number in range(count)]
+
+    def _share(self, span: Span) -> Budget:
+        return self.budget.share(span[1] - span[0], self.whole.size)
+
+    def _refusal(self, error: OverBudget) -> ValueError:
+        size = self.whole.size
+        return self.budget.refusal(size, -(-error.least * size // (size // self.count)))
+
+    def one_shard(self) -> Forecast:
+        if not self.count:
+            return Forecast(0, 0, 0.0, 0.0, 0.0)
+        span = 0, self.whole.size // self.count
+        try:
+            return plan(self.whole.encoder, span, self._share(span)).forecast
+        except OverBudget as error:
+            raise self._refusal(error) from None
+
+    def forecast(self) -> Forecast:
+        one = self.one_shard()
+        nbytes = one.nbytes * self.count
+        return Forecast(
+            nbytes, one.peak_bytes + nbytes - one.nbytes, *(self.count * cost for cost in one[2:])
+        )
+
+    def built(
+        self, spans: Sequence[Span], seed: int, executor: Executor | None
+    ) -> Generator[ShardTables, None, None]:
+        """The shards in the order in which they are done. None is kept here once it is handed over."""
+        jobs = [(self.whole.encoder, span, self._share(span), seed) for span in spans]
+        results = (_built(*job) for job in jobs) if executor is None else as_finished(executor, _built, jobs)
+        total = sum(stop - start for start, stop in spans)
+        bar = progress("shards", total) if len(spans) > 1 else contextlib.nullcontext(lambda done: None)
+        try:
+            with contextlib.closing(results), bar as advance:
+                for tables in results:
+                    advance(tables.stop - tables.start)
+                    yield tables
+                    del tables
+        except OverBudget as error:
+            raise self._refusal(error) from None
+
+
+def _built(encoder: Encoder, span: Span, budget: Budget, seed: int) -> ShardTables:
+    what = f"A shard of {span[1] - span[0]:,} elements"
+    require_memory(plan(encoder, span, budget).forecast.peak_bytes, what, "Ask for more shards.")
+    return tables_of(build_shard(encoder, span, budget, seed))
+
+
+def build_index(job: Job, seed: int, executor: Executor | None) -> Index:
+    forecast = job.forecast()
     require_memory(
-        estimate(whole, budget).peak_bytes, job, "Give it a smaller budget, or query without an index."
+        forecast.peak_bytes if executor is None else forecast.nbytes,
+        f"An index of {job.whole.size:,} elements",
+        "Give it a smaller budget, or a path to build it on disk, or query without an index.",
     )
-    try:
-        shards = [
-            build_shard(encoder, span, budget.share(span[1] - span[0], size), seed) for span in spans(size)
-        ]
-    except OverBudget as error:
-        raise budget.refusal(size, error.least * len(spans(size))) from None
-    return Index(whole, shards, budget)
+    shards = sorted(job.built(job.spans(), seed, executor), key=lambda tables: tables.start)
+    return Index.of(job.whole, shards, job.budget)

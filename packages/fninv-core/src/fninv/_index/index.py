@@ -10,6 +10,7 @@ from fninv._evaluation.evaluator import Evaluator
 from fninv._index.budget import Budget
 from fninv._index.firsts import ALL, BY_BITMAP, UNKNOWN
 from fninv._index.shard import Layer, Shard
+from fninv._index.tables import ShardTables, shards_from, tables_of
 from fninv._keyed.keyed import Keyed, Sieved
 from fninv._keyed.lookups import Lookups
 from fninv._keyed.part import Mask, Part
@@ -40,6 +41,13 @@ class Index:
         """Whether the structure is an order, as it may be where only lookups were asked for."""
         self.layered = any(shard.shape for shard in shards)
         self._firsts = shards[0].firsts.kind if len(shards) == 1 else UNKNOWN
+
+    @classmethod
+    def of(cls, whole: Evaluator, shards: Sequence[ShardTables], budget: Budget) -> "Index":
+        return cls(whole, shards_from(whole, shards), budget)
+
+    def __reduce__(self) -> tuple[object, ...]:
+        return Index.of, (self.whole, list(map(tables_of, self.shards)), self.budget)
 
     def refusal(self, restriction: Restriction) -> str:
         """Why a query that is forced onto this index has no answer."""
@@ -112,9 +120,7 @@ class Index:
         filters = restriction.filters(self.whole)
         keyed: Keyed
         if structure == "lookup":
-            keyed = Lookups(
-                self.whole, [shard.lookup for shard in self.shards if shard.lookup], len(filters) or 1
-            )
+            keyed = Lookups(self.whole, [shard.any_lookup for shard in self.shards], len(filters) or 1)
             keyed = Sieved(keyed, partial(_passes, filters)) if filters else keyed
         elif structure == "layers":
             keyed = Pieces(self.whole, list(self._layer_parts(distinct, filters)))

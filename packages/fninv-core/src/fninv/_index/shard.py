@@ -16,6 +16,7 @@ from fninv._inversion.inverter import OverBudget
 from fninv._inversion.lookup import Lookup
 from fninv._keyed.part import Mask
 from fninv._native.jit import Ints
+from fninv._order.lookup import OrderLookup
 from fninv._order.order import Order
 from fninv._order.summaries import Summaries, SummaryWriter
 from fninv._ranges.columns import cut_columns, weight_column
@@ -50,6 +51,14 @@ class Shard:
     def nbytes(self) -> int:
         parts = [self.lookup, self.plain, *self.layers.values()]
         return sum(part.nbytes for part in parts if part) + bytes_of(self.firsts)
+
+    @property
+    def any_lookup(self) -> Lookup:
+        """Each shard takes the structure that suits its own keys, so one index may have both."""
+        if self.lookup is not None:
+            return self.lookup
+        assert self.plain is not None
+        return OrderLookup(self.plain.order)
 
     @cached_property
     def tree(self) -> RangeTree:

@@ -3,12 +3,11 @@
 This is what a worker sends back, and what a file holds.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from fninv._evaluation.encoder import Encoder
 from fninv._evaluation.evaluator import Evaluator
 from fninv._index.firsts import Firsts
 from fninv._index.shard import Layer, Shard, evaluators
@@ -34,6 +33,9 @@ class ShardTables(NamedTuple):
     firsts: Firsts
     shape: Shape | None
     layers: list[OrderTables]  # in the order of `shape.layers()`
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return _arrived, tuple(self)
 
 
 def _order_tables(layer: Layer) -> OrderTables:
@@ -68,22 +70,33 @@ def _each_array(change: Callable[[Any], Any], item: Any) -> Any:
 
 
 def _as_built(array: Any) -> Any:
-    """An array may arrive read-only or out of line, and kernels are compiled for neither."""
-    if array.flags.writeable and array.flags.aligned:
+    """Kernels are compiled for writable arrays, and tables are laid out for cache lines."""
+    if array.flags.writeable and array.ctypes.data % 64 == 0:
         return array
     copy = aligned_zeros(array.nbytes).view(array.dtype).reshape(array.shape)
     copy[...] = array
     return copy
 
 
-def shard_from(encoder: Encoder, tables: ShardTables) -> Shard:
-    start, stop, lookup, plain, firsts, shape, layers = _each_array(_as_built, tables)
-    evaluator, with_axes = evaluators(encoder, (start, stop), shape is not None)
-    return Shard(
-        evaluator,
-        ChainLookup(evaluator, lookup) if lookup else None,
-        _layer(evaluator, plain) if plain else None,
-        firsts,
-        shape,
-        {at: _layer(with_axes, own) for at, own in zip(shape.layers() if shape else (), layers, strict=True)},
-    )
+def _arrived(*fields: Any) -> ShardTables:
+    return ShardTables(*_each_array(_as_built, list(fields)))
+
+
+def shards_from(whole: Evaluator, shards: Sequence[ShardTables]) -> list[Shard]:
+    layered = any(tables.shape for tables in shards)
+    with_axes = evaluators(whole.encoder, (0, whole.size), True)[1] if layered else whole
+
+    def shard(tables: ShardTables) -> Shard:
+        start, stop, lookup, plain, firsts, shape, layers = tables
+        own, own_with_axes = whole.part(start, stop), with_axes.part(start, stop)
+        levels = shape.layers() if shape else ()
+        return Shard(
+            own,
+            ChainLookup(own, lookup) if lookup else None,
+            _layer(own, plain) if plain else None,
+            firsts,
+            shape,
+            {at: _layer(own_with_axes, layer) for at, layer in zip(levels, layers, strict=True)},
+        )
+
+    return list(map(shard, shards))

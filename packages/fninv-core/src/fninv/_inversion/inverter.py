@@ -38,6 +38,9 @@ class Inverter(ABC):
     shares_work = False
     """`members` cuts its work into short tasks for every thread, so it is best given all cells at once."""
 
+    def __reduce__(self) -> tuple[Any, ...]:
+        return type(self), (self.evaluator, self.tables)  # Addresses mean nothing in another process.
+
     @abstractmethod
     def members(self, cells: Ints, keys: Ints, xs: Ints) -> None:
         """Fills line `i` of `keys` and `xs` with the members of `cells[i]`, sorted.

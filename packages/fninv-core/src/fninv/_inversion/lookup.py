@@ -14,6 +14,9 @@ class Lookup(ABC):
     key_seconds: float
     """About how long one key takes."""
 
+    def __reduce__(self) -> tuple[Any, ...]:
+        return type(self), (self.evaluator, self.tables)  # Addresses mean nothing in another process.
+
     @abstractmethod
     def firsts(self, keys: Ints) -> Ints:
         """The smallest `x` with each key, or -1."""

@@ -21,6 +21,11 @@ def thread_count() -> int:
     return 1 if _inside_task.get() else int(numba.config.NUMBA_NUM_THREADS)
 
 
+def keep_to_one_thread() -> None:
+    """For the rest of this context, which is one task of many."""
+    _inside_task.set(True)
+
+
 def parallel_map(task: Callable[[T], R], items: Iterable[T]) -> list[R]:
     """`[task(item) for item in items]` on every core. Tasks must release the GIL to gain from it.
 
@@ -35,7 +40,7 @@ def parallel_map(task: Callable[[T], R], items: Iterable[T]) -> list[R]:
     turns = iter(range(len(items)))
 
     def work() -> None:
-        _inside_task.set(True)
+        keep_to_one_thread()
         turn = -1
         try:
             while not errors and (turn := next(turns, -1)) >= 0:

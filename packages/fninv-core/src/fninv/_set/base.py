@@ -1,9 +1,9 @@
 """What all views of one set share: the encoder and the index."""
 
 import threading
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from functools import partial
-from typing import TypeVar
+from typing import Any, TypeVar
 
 from fninv._evaluation.encoder import Encoder
 from fninv._evaluation.evaluator import Evaluator, UnstableFunction
@@ -58,6 +58,11 @@ class Base:
     @property
     def encoder(self) -> Encoder:
         return self.whole.encoder
+
+    def with_keys(self, state: Mapping[str, Any]) -> "Base":
+        """The same function with the keys of a stored state. Raises `ValueError` if that is of another."""
+        encoder = self.encoder
+        return Base(encoder._function.encoder(state)) if isinstance(encoder, FunctionEncoder) else self
 
     def run(self, job: Callable[[Whole], R]) -> R:
         """Runs a job, and again with wider keys whenever a value has none."""

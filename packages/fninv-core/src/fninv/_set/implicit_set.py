@@ -6,13 +6,13 @@ import os
 from collections.abc import Callable
 from concurrent.futures import Executor
 from dataclasses import replace
+from pathlib import Path
 from typing import Any, Self, TypeVar
 
 from fninv._evaluation.encoder import Encoder
-from fninv._evaluation.evaluator import Evaluator
 from fninv._function.encoder import Function
 from fninv._index.budget import Budget
-from fninv._index.build import build_index, estimate
+from fninv._index.build import Job, build_index, checked_shards
 from fninv._inversion.choice import Forecast
 from fninv._set.base import Base, Whole
 from fninv._set.conditions import Conditions, closed_range
@@ -60,6 +60,7 @@ class ImplicitSet(Queries):
     def _start(self, base: Base) -> Self:
         self._base, self._conditions, self._lo, self._hi, self._total = base, Conditions(), BOTTOM, TOP, None
         self._ways: dict[Whole, Way] = {}
+        self._notes: dict[str, Any] = {}  # What a command stores with the index.
         return self
 
     @classmethod
@@ -131,10 +132,6 @@ class ImplicitSet(Queries):
             raise ValueError('this set has no direct method: use "scan", or "index" after indexed()')
         return self._view(replace(self._conditions, method=method, executor=_checked_executor(executor)))
 
-    def _on_whole(self, job: Callable[[Evaluator, Budget], R], *budget: Any) -> R:
-        checked = Budget.of(self._base.size, *budget)
-        return self._base.run(lambda whole: job(whole(), checked))
-
     def indexed(
         self,
         bits: float | None = None,
@@ -145,24 +142,33 @@ class ImplicitSet(Queries):
         boxes: bool = False,
         seed: int = 0,
         executor: Executor | None = None,
+        shards: int | None = None,
+        path: str | os.PathLike[str] | None = None,
     ) -> Self:
         """The same elements with an index. On a view, it covers the whole set.
 
         The budget is `bits` per element (4 by default, 16 with boxes), or `memory` in all, or the paper's
         `alpha`, for queries of about `size ** alpha` evaluations. `ordered=False` serves only lookups of
         single values, and does so faster. `boxes=True` adds the layers for `within`.
+
+        `shards` cuts `x` into so many ranges, which the `executor` builds side by side; every query asks
+        them all. With a `path`, each is written there when it is done, and the result is a stored index
+        that need not fit in memory. The same call resumes a build that was cut short.
         """
         if operator.index(seed) < 0:
             raise ValueError(f"seed must be at least 0, not {seed}")
         workers = _checked_executor(executor)
-        index = self._on_whole(
-            lambda whole, budget: build_index(whole, budget, int(seed), workers),
-            bits,
-            memory,
-            alpha,
-            ordered,
-            boxes,
-        )
+        count = checked_shards(self._base.size, shards)
+        budget = Budget.of(self._base.size, bits, memory, alpha, ordered, boxes, count or 1)
+        if path is None:
+            index = self._base.run(
+                lambda whole: build_index(Job.of(whole(), budget, count, workers), int(seed), workers)
+            )
+        else:
+            from fninv._storage.building import build_into
+
+            self._require_whole()
+            index = build_into(Path(path), self, budget, count, int(seed), workers)
         return self._view(self._conditions, base=Base(index.whole.encoder, index))
 
     def estimate(
@@ -173,13 +179,16 @@ class ImplicitSet(Queries):
         alpha: float | None = None,
         ordered: bool = True,
         boxes: bool = False,
+        shards: int | None = None,
     ) -> Forecast:
         """What to expect of `indexed` with this budget, without building anything.
 
         The result has `nbytes`, the build's `peak_bytes` and `build_seconds`, and the `evaluations` and
         `query_seconds` of one query: a lookup, a select or, with boxes, a count.
         """
-        return self._on_whole(estimate, bits, memory, alpha, ordered, boxes)
+        count = checked_shards(self._base.size, shards)
+        budget = Budget.of(self._base.size, bits, memory, alpha, ordered, boxes, count or 1)
+        return self._base.run(lambda whole: Job.of(whole(), budget, count).forecast())
 
     @property
     def nbytes(self) -> int:

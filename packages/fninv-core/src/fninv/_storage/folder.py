@@ -15,7 +15,7 @@ from pathlib import Path
 from typing import Any
 
 from fninv._storage.arrays import ArrayFile, Pack
-from fninv._storage.faults import Malformed, parsing
+from fninv._storage.faults import Malformed
 from fninv._storage.manifest import (
     MANIFEST,
     PARTIAL,
@@ -119,7 +119,7 @@ class Folder:
 
     def sweep(self) -> None:
         """Removes our files that no manifest names. Beside a manifest that cannot be read, all stay."""
-        with contextlib.suppress(OSError, ValueError, Malformed), parsing("the manifest"):
+        with contextlib.suppress(OSError, ValueError, Malformed):
             (self.path / PARTIAL).unlink(missing_ok=True)
             manifests = [name for name in (MANIFEST, UNFINISHED) if (self.path / name).exists()]
             needed = {file.name for name in manifests for file in files_in(content_of(self.path, name))}

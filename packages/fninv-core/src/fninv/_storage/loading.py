@@ -17,7 +17,7 @@ from fninv._evaluation.evaluator import Evaluator
 from fninv._function.encoder import Function
 from fninv._index.budget import Budget
 from fninv._index.index import Index
-from fninv._index.tables import ShardTables, shard_from
+from fninv._index.tables import ShardTables
 from fninv._native.jit import Bytes
 from fninv._native.threads import parallel_map
 from fninv._set.base import Base
@@ -41,18 +41,18 @@ def open_folder(folder: Path, verify: bool) -> tuple[Any, dict[ArrayFile, Bytes]
     """The content of the manifest, and the bytes of its files, even while a save replaces them."""
     content = content_of(folder)
     while True:
-        with parsing("the manifest"):
-            files = list(files_in(content))
         try:
-            return content, opened(folder, files, verify)
+            return content, opened(folder, files_in(content), verify)
         except FileNotFoundError:
             if content == (content := content_of(folder)):
                 raise
 
 
 class Reader:
-    def __init__(self, files: dict[ArrayFile, Bytes], function: Callable[[int], Function] | None) -> None:
-        self._files, self._of_size = files, function
+    def __init__(
+        self, files: dict[ArrayFile, Bytes], verify: bool, function: Callable[[int], Function] | None = None
+    ) -> None:
+        self._files, self._verify, self._of_size = files, verify, function
         self.used_function = False
 
     def item(self, node: Any, data: Bytes = _NO_BYTES) -> Any:
@@ -73,6 +73,11 @@ class Reader:
         require(tag in ("dict", "object", "function", "set"), f"the tag {tag!r}")
         return fields if tag == "dict" else getattr(self, f"_{tag}")(fields)
 
+    def shard(self, node: Any) -> ShardTables:
+        tables: ShardTables = self.item(node)
+        require(type(tables) is ShardTables, "a shard")
+        return tables
+
     def _object(self, fields: dict[str, Any]) -> Any:
         with parsing(f"the state of {fields.get('class')}"):
             return class_named(fields["class"]).restore(fields["state"])
@@ -88,9 +93,9 @@ class Reader:
         return self._of_size(fields["size"]).encoder(fields["state"])
 
     def _set(self, fields: dict[str, Any]) -> ImplicitSet:
-        names = ("class", "size", "encoder", "keys", "budget", "shards")
+        names = ("class", "size", "encoder", "keys", "budget", "notes", "shards")
         require(tuple(fields) == names, "the list of fields of a set")
-        name, size, encoder, keys, budget, shards = fields.values()
+        name, size, encoder, keys, budget, notes, shards = fields.values()
         cls = ImplicitSet if name is None else class_named(name)
         require(issubclass(cls, ImplicitSet) and isinstance(encoder, Encoder), "the class of a set")
         require(isinstance(budget, Budget) and size == encoder.numbering.size, "the size of a set")
@@ -101,9 +106,14 @@ class Reader:
                 f"the installed {type(encoder).__name__} sorts by other keys than the one that built this "
                 "index. Build the index again"
             )
-        index = Index(whole, [shard_from(encoder, tables) for tables in shards], budget)
+        index = Index.of(whole, shards, budget)
         s: ImplicitSet = cls.from_encoder(encoder)
+        s._notes = notes
         return s._view(s._conditions, base=Base(encoder, index))
+
+
+def shard_tables(folder: Path, node: Any, verify: bool) -> ShardTables:
+    return Reader(opened(folder, files_in(node), verify), verify).shard(node)
 
 
 def load(
@@ -124,7 +134,9 @@ def load(
     given = f is not None or args != () or key is not None or weight is not None
     with reading(folder):
         content, files = open_folder(folder, verify)
-        reader = Reader(files, None if f is None else partial(Function, f, args=args, key=key, weight=weight))
+        reader = Reader(
+            files, verify, None if f is None else partial(Function, f, args=args, key=key, weight=weight)
+        )
         item = reader.item(content)
     if given and not reader.used_function:
         raise ValueError(f"the index in {folder} carries its own inputs: load it without a function")

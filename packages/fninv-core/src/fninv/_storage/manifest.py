@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from fninv._storage.arrays import NAME, ArrayFile
-from fninv._storage.faults import damaged
+from fninv._storage.faults import damaged, parsing
 
 FORMAT, VERSION = "fninv index", 1
 MANIFEST, UNFINISHED = "manifest.json", "unfinished.json"
@@ -78,14 +78,17 @@ def content_of(folder: Path, name: str = MANIFEST) -> Any:
     return manifest["content"]
 
 
-def files_in(node: Any) -> Iterator[ArrayFile]:
-    """Every file that a node of the manifest refers to."""
+def nodes_in(node: Any, tag: str) -> Iterator[Any]:
+    """The body of every node with this tag, at any depth."""
     if isinstance(node, dict):
-        ((tag, body),) = node.items()
-        if tag == "file":
-            yield ArrayFile.of(body)
-            node = [body["holds"]]
-        else:
-            node = [] if tag == "array" else list(body.values())
+        ((own, body),) = node.items()
+        if own == tag:
+            yield body
+        node = [] if own == "array" else list(body.values())
     for item in node if isinstance(node, list) else ():
-        yield from files_in(item)
+        yield from nodes_in(item, tag)
+
+
+def files_in(node: Any) -> list[ArrayFile]:
+    with parsing("the manifest"):
+        return list(map(ArrayFile.of, nodes_in(node, "file")))

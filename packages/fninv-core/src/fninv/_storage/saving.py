@@ -1,6 +1,7 @@
 """From a set, or from any object with a state, to the nodes of a manifest and the files that they name."""
 
 import hashlib
+import itertools
 import os
 from collections.abc import Mapping
 from pathlib import Path
@@ -69,23 +70,24 @@ class Writer:
             raise TypeError(f"{kind} cannot be saved: its package must list it as an entry point in {GROUP}")
         return {"object": {"class": name, "state": self.node(state)}}
 
-    def heading(self, cls: type, whole: Evaluator, budget: Budget) -> dict[str, Any]:
+    def heading(self, s: ImplicitSet, whole: Evaluator, budget: Budget) -> dict[str, Any]:
         """All of a set's node but its shards."""
         encoder: Encoder = whole.encoder
-        own = cls.__mro__[: cls.__mro__.index(ImplicitSet)]
+        own = itertools.takewhile(lambda cls: cls is not ImplicitSet, type(s).__mro__)
         return {
             "class": next(filter(None, map(name_of, own)), None),
             "size": whole.size,
             "encoder": self._object(encoder),
             "keys": None if isinstance(encoder, FunctionEncoder) else sampled_keys(whole),
             "budget": self.node(budget),
+            "notes": self.node(s._notes),
         }
 
     def _set(self, s: ImplicitSet) -> Any:
         s._require_whole()
         if (index := s._base.index) is None:
             raise ValueError("this set has no index to save: call indexed() first")
-        heading = self.heading(type(s), index.whole, index.budget)
+        heading = self.heading(s, index.whole, index.budget)
         shards = [shard_node(self._folder, tables_of(shard)) for shard in index.shards]
         return {"set": {**heading, "shards": shards}}
 

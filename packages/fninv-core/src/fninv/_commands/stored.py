@@ -1,0 +1,89 @@
+"""`fninv query` and `fninv info`: the commands on a stored index."""
+
+import argparse
+from importlib import metadata
+from pathlib import Path
+from typing import Any
+
+import fninv
+from fninv._commands.flags import add_query_flags, checked
+from fninv._commands.function import load_function, send_by_value
+from fninv._commands.origins import rows_of
+from fninv._commands.output import show
+from fninv._commands.queries import answer
+from fninv._commands.shell import Command
+from fninv._storage.description import FUNCTION, describe, kind_of
+
+_BUILDING = ("bits", "memory", "alpha", "lookup-only", "boxes", "shards", "save")
+
+
+def _folder_of_a_set(text: str) -> str:
+    """Refuses other objects while the flags are read, since their own flags would be refused first."""
+    kind, is_set = kind_of(Path(text))
+    if not is_set:
+        package, _, name = kind.partition(":")
+        entries = metadata.entry_points(group="fninv.commands")
+        own = [f"fninv {entry.name} {text}" for entry in entries if entry.module.split(".")[0] == package]
+        way_out = f"Ask it with {' or '.join(own)}" if own else "Open it with fninv.load"
+        raise ValueError(f"{text} holds a {name} of {package}, and no set of values. {way_out}")
+    return text
+
+
+def _configure_query(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("folder", metavar="DIR", type=checked(_folder_of_a_set), help="from --save")
+    parser.add_argument(
+        "--function", metavar="FILE.py:NAME", help="for the index of a function, the same again"
+    )
+    parser.add_argument("--no-verify", action="store_true", help="trust the files, and skip their checksums")
+    add_query_flags(parser, without=_BUILDING)
+
+
+def _region(s: fninv.ImplicitSet, box: list[Any]) -> Any:
+    """One interval is a box in one dimension, or itself where the set takes no box."""
+    if len(box) == 1:
+        try:
+            s.within(box)
+        except (TypeError, ValueError):
+            return box[0]
+    return box
+
+
+def _query(args: argparse.Namespace) -> None:
+    needed = kind_of(Path(args.folder))[0] == FUNCTION
+    if needed and not args.function:
+        raise ValueError(
+            f"{args.folder} is the index of a function, which is not stored with it. "
+            "Name it again with --function FILE.py:NAME"
+        )
+    if args.function and not needed:
+        raise ValueError(f"{args.folder} carries its own inputs: leave out --function")
+    function = load_function(args.function) if needed else None
+    if function and args.scheduler:
+        send_by_value(function)
+    s = fninv.load(args.folder, function, verify=not args.no_verify)
+    args.box = args.box if needed else [_region(s, box) for box in args.box]
+    answer(s, args, rows=rows_of(s))
+
+
+def _configure_info(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("folder", metavar="DIR", help="from --save")
+    parser.add_argument("--verify", action="store_true", help="read every byte, and compare the checksums")
+    add_query_flags(parser, only=["json"])
+
+
+query_command = Command(
+    "Queries on a stored index.",
+    """
+    fninv distances cities.tsp --bits 4 --save cities.index
+    fninv query cities.index --median --between :500 --count
+    """,
+    _configure_query,
+    _query,
+)
+
+info_command = Command(
+    "What a stored index holds, and whether it is whole.",
+    "fninv info cities.index --verify",
+    _configure_info,
+    lambda args: show(args, describe(Path(args.folder), args.verify)),
+)
