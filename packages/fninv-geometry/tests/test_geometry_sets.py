@@ -84,6 +84,19 @@ def test_indexes_and_direct_methods(name, kind):
         check(way.within(box), [element for element in elements if rows >= set(element[1])], rng)
 
 
+@pytest.mark.parametrize("wobble", [0, 1])
+def test_thousands_of_values_on_one_key(wobble):
+    """More pairs than a sample holds, whose slopes are equal or agree to 60 bits."""
+    noise = np.random.default_rng(0).integers(wobble * 5 + 1, size=200).tolist()
+    points = [(row * 3**40, row * 5**27 + noise[row]) for row in range(200)]
+    points[7] = points[7][0], 0
+    elements = naive.elements(naive.slope, [naive.exact(points)] * 2, naive.unordered(range(200), 2))
+    s, ks = slopes(points), np.arange(0, len(elements), 199)
+    for way in (s.using("direct"), s.using("scan"), s.indexed(bits=6).using("index")):
+        check(way, elements, np.random.default_rng(0))
+        assert way.select_many(ks).x.tolist() == [list(elements[k][1]) for k in ks]
+
+
 def test_distances_between_two_sets():
     first, second = [(0.1, 0), (2.5, 1e30), (3, 4)], [(1 / 3, 2), (3, 4)]
     exact = [naive.exact(first), naive.exact(second)]

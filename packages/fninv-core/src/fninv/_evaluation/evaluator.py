@@ -80,6 +80,8 @@ def _side_by_side(tables: Sequence[Ints], kept: Sequence[Ints] | None, slots: in
         raise TypeError("a kernel's tables and an encoder's axes must be 2-D int64 arrays")
     if kept is not None:
         parts = [part[:, rows] for part, rows in zip(parts, kept, strict=False)]
+    if len(parts) == 1:
+        return np.require(parts[0], requirements="CW")
     fields = max(len(part) for part in parts)
     return np.ascontiguousarray(
         np.hstack([np.pad(part, ((0, fields - len(part)), (0, 0))) for part in parts])

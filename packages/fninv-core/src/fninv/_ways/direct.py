@@ -17,7 +17,7 @@ from fninv._evaluation.evaluator import TupleKeys
 from fninv._keyed.scan import brackets
 from fninv._native.jit import Ints
 from fninv._native.threads import parallel_map
-from fninv._ways.cuts import AFTER, BOTTOM, TOP, Cut, Found, after, before
+from fninv._ways.cuts import AFTER, BOTTOM, TOP, Cut, Found, after, before, objects
 from fninv._ways.way import Numbers, Way, integers
 
 T = TypeVar("T")
@@ -53,16 +53,31 @@ class _Gap(NamedTuple):
     ks: Numbers
 
 
-def _finely(found: Found, k: int) -> Found | None:
-    """The element at `k` among many that their keys cannot tell apart, if the encoder has finer keys."""
+def _finely(found: Found, k: int) -> tuple[Found, int] | None:
+    """Of many elements that keys cannot tell apart: those with the value at `k`, and how many lie below.
+
+    It is `None` if the encoder has no finer keys.
+    """
+    below = 0
     while len(found) > _LARGEST_WINDOW:
         if (keys := found.keys_from(found.value(len(found) // 2))) is None:
             return None
-        key = np.partition(keys, k)[k]
-        found, k = found[keys == key], k - int((keys < key).sum())
+        key = np.partition(keys, k - below)[k - below]
+        found, below = found[keys == key], below + int((keys < key).sum())
         if key == 0:
-            return found[np.lexsort(found.rows[::-1])[k : k + 1]]
-    return found.in_order()[k : k + 1]
+            return found, below
+    levels = found.levels()
+    level = np.sort(levels)[k - below]
+    return found[levels == level], below + int((levels < level).sum())
+
+
+def _at(window: Found, k: int) -> Found | None:
+    if window.encoder._decisive or len(window) <= _LARGEST_WINDOW:
+        return window.in_order()[k : k + 1]
+    if (result := _finely(window, k)) is None:
+        return None
+    tied, below = result
+    return tied[np.lexsort(tied.rows[::-1])[k - below : k - below + 1]]
 
 
 class Narrowed(Way):
@@ -157,15 +172,21 @@ class Narrowed(Way):
         ends = ends or [(len(sample) // 2, after)]
         places = np.array([place for place, _ in ends])
         order = np.argsort(keys)
-        values, keys = sample[order[places]].values, keys[order]
+        values, keys = objects(sample[order[places]].values), keys[order]
         starts, stops = np.searchsorted(keys, keys[places]), np.searchsorted(keys, keys[places], "right")
-        for i in () if self.encoder._decisive else np.flatnonzero(stops - starts > _LARGEST_WINDOW):
-            if found := _finely(sample[order[starts[i] : stops[i]]], places[i] - starts[i]):
-                values[i] = found.values[0]
+        crowded = (stops - starts > _LARGEST_WINDOW) & (not self.encoder._decisive)
+        while crowded.any():
+            i = crowded.argmax()
+            if (result := _finely(sample[order[starts[i] : stops[i]]], places[i] - starts[i])) is None:
+                break
+            tied, first = result[0], starts[i] + result[1]
+            settled = (first <= places) & (places < first + len(tied))
+            values[settled], crowded[settled] = objects([tied.value(0)]), False
         return {cut(value) for (_, cut), value in zip(ends, values, strict=True)}
 
     def _pick(self, found: Found, keys: Ints, ks: Ints) -> Iterator[Found | Cut]:
-        if len(ks) * 16 > len(found) or (self.encoder._decisive and len(ks) > 64):
+        native = self.encoder._decisive or type(self.encoder).keys_from is not Encoder.keys_from
+        if len(ks) * 16 > len(found) or (native and len(ks) > 64):
             yield found.in_order()[ks]
             return
         order = np.argsort(keys)
@@ -177,10 +198,8 @@ class Narrowed(Way):
                 end = max(stop, bisect.bisect_right(keys, most, key=int))
                 if (first, end) == (start, stop):
                     break
-                start, stop, window = first, end, found[order[first:end]]
-                place = slice(k - start, k - start + 1)
-                chosen = window.in_order()[place] if self.encoder._decisive else _finely(window, place.start)
-                if chosen is None:
+                start, stop = first, end
+                if (chosen := _at(found[order[start:stop]], k - start)) is None:
                     yield after(found.value(order[k]))
                     return
                 if not self.encoder._decisive:

@@ -23,12 +23,11 @@ class SlopeSweep(Sweep):
         x, y = (axis[self.places] for axis in self.encoder.grid)
         order: Any = slice(None)
         if not (x.raw[1:] > x.raw[:-1]).all():
-            order = Residuals(x, y).lexicographic().order.astype(np.intp)
+            order = Residuals(x, y).lexicographic().order if self.encoder.partial else np.argsort(x.raw)
         x, y = x[order], y[order]
         bundles = np.cumsum(~same_as_previous(x.raw), dtype=np.int32) - 1
-        return Lines(
-            self.places[order], None if self.sides is None else self.sides[order], bundles
-        ), Residuals(x, y)
+        sides = None if self.sides is None else self.sides[order]
+        return Lines(self.places[order], sides, bundles), Residuals(x, y)
 
     @property
     def lines(self) -> Lines:

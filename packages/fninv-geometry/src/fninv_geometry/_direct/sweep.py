@@ -147,18 +147,18 @@ class Sweep(Direct):
         entries = (
             self.passed(self._everything()) if hi is None else self._cuts.get(hi, self._cut).arrangement.order
         )
-        if lo is not None:
-            before, after = self.passed(self._cuts.get(lo, self._cut).arrangement), entries
-            entries = np.empty_like(after)
+        before = None if lo is None else self.passed(self._cuts.get(lo, self._cut).arrangement)
+        if before is not None:
+            after, entries = entries, np.empty_like(entries)
             _renumber(before, after, np.empty_like(after), entries)
-            places, sides = places[before], None if sides is None else sides[before]
+            sides = None if sides is None else sides[before]
         wanted = np.arange(min(n, total))
         if 0 < n < total:
             _spread(rng.random(n), total, wanted)
         there, found = inversions(entries, sides, wanted)
         if there != total:
             raise ValueError(f"there are {there} elements between {lo} and {hi}, not {total}")
-        return self._rows(places[found])
+        return self._rows(places[found if before is None else before[found]])
 
     def ties(self, y: Any, positions: Ints) -> Ints:
         return self._rows(self.meetings(self._cuts.get(y, self._cut).arrangement).at(positions))
