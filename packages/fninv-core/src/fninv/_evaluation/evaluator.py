@@ -193,7 +193,7 @@ class Evaluator:
 
     def rows(self, xs: Ints) -> Ints:
         """The encoder's tuples for these elements."""
-        rows = self.numbering._rows(xs + self.start)
+        rows = self.numbering._rows(xs + self.start if self.start else xs)
         return rows if self._kept is None else np.array([k[r] for k, r in zip(self._kept, rows, strict=True)])
 
     def before(self, rows: Sequence[int]) -> int:

@@ -13,7 +13,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from fninv._native.jit import Ints, bare, inner
+from fninv._native.jit import Ints, bare, inner, pinned
 from fninv._native.machine import float_bits
 
 MAX_SIZE = 2**63 - 1
@@ -110,7 +110,7 @@ class Numbering(ABC):
         rows = np.empty((len(self.sizes), len(xs)), np.int64)
         rows[0] = xs
         if len(self.sizes) > 1:
-            _unrank_batch(self._radix, rows)
+            _unrank_batch(self._pinned_radix, rows)
         return rows
 
     @cached_property
@@ -118,6 +118,10 @@ class Numbering(ABC):
         if self.size > MAX_SIZE:
             raise ValueError(f"{self.size:,} tuples are too many to index or scan: the limit is 2^63 - 1")
         return Radix(self.size, np.array(self.sizes, np.int64), *self._steps())
+
+    @cached_property
+    def _pinned_radix(self) -> Radix:
+        return pinned(self._radix)
 
     def _steps(self) -> tuple[int, Ints]:
         return -1, np.empty((0, 0), np.int64)

@@ -13,7 +13,7 @@ from fninv._inversion.chains.cells import Chains, cell_size_for, order_costs
 from fninv._inversion.chains.cover import Costs
 from fninv._inversion.chains.keys import ChainLookup, lookup_costs, outlook_within, sampled_keys
 from fninv._inversion.chains.sizing import Sizing
-from fninv._inversion.cycles import LONGEST_STRIDE, Cycles
+from fninv._inversion.cycles import LONGEST_STRIDE, STEP_SECONDS, Cycles
 from fninv._inversion.inverter import Inverter, OverBudget
 from fninv._inversion.lookup import Lookup
 from fninv._inversion.pilots import CELL
@@ -57,7 +57,7 @@ def _plan_cycles(evaluator: Evaluator, nbytes: int) -> OrderPlan | None:
     stride = Cycles.usual_stride(size, nbytes)
     if stride > LONGEST_STRIDE:
         return None
-    step = evaluator.seconds + 3e-8
+    step = evaluator.seconds + STEP_SECONDS
     build_seconds = size * (12 * evaluator.run_seconds + step + 6e-8) / evaluator.threads
     forecast = Forecast(
         nbytes, Cycles.peak_bytes(size, nbytes), build_seconds, CELL * stride, CELL * stride * step
@@ -96,7 +96,8 @@ def plan_lookup(evaluator: Evaluator, nbytes: int) -> LookupPlan | None:
             return None
         raise
     if cycles:
-        slots = 1 if crowds.crowding() < 1 + 1 / CELL else CELL  # A cell with a tie must be listed.
+        ties = (crowds.crowding() - 1) * CELL / 2  # in a cell; one with more than a few must be listed
+        slots = 1 + 3 * ties if ties < 2 else CELL
         if cycles.forecast.evaluations * slots / CELL * _CYCLE_STEP <= forecast.evaluations:
             return None
     return LookupPlan(forecast, lambda seed: ChainLookup.build(evaluator, crowds, nbytes, seed))

@@ -19,7 +19,7 @@ from fninv._cells.layout import Layout, Records, build_fences, bytes_of
 from fninv._evaluation.evaluator import Evaluator, UnstableFunction
 from fninv._evaluation.trace import note_evaluations
 from fninv._inversion.inverter import Inverter, OverBudget
-from fninv._inversion.pilots import CELL, RECORD, write_records
+from fninv._inversion.pilots import CELL, RECORD, mean_walks, write_records
 from fninv._inversion.pointers import Pointers, pack_pointers, pointer_bytes
 from fninv._inversion.walks import (
     LANES,
@@ -160,6 +160,11 @@ class Cycles(Inverter):
     @cached_property
     def cell_seconds(self) -> float:  # type: ignore[override]
         return CELL * (_mean_gap(self.tables.stride) + 1) * (self.evaluator.seconds + STEP_SECONDS)
+
+    @cached_property
+    def lookup_share(self) -> float:  # type: ignore[override]
+        cells = np.linspace(0, (self.fences.size - 1) // CELL, 64, dtype=np.int64)
+        return mean_walks(self.fences.lines, cells) / CELL
 
     def members(self, cells: Ints, keys: Ints, xs: Ints) -> None:
         self._account(list_cells(self._walker, cells, keys, xs))

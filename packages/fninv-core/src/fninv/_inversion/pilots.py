@@ -77,6 +77,12 @@ def slot_of(lines: Bytes, cell: int, salt: int, word: Any) -> int:
     return cell * CELL + ((_position(hashed, pilot >> 6) + pilot) & 63)  # type: ignore[no-any-return]
 
 
+def mean_walks(lines: Bytes, cells: Ints) -> float:
+    """How many slots it takes to look up a key in these cells."""
+    salts = lines[record_at.py_func(RECORD, cells) + PILOTS]  # type: ignore[attr-defined]
+    return float(np.select([salts < FEW_TIES, salts < MANY_TIES], [1, 4], CELL).mean())
+
+
 @inner
 def _place(hashes: Ints, members: Any, free: Any) -> tuple[int, Any]:
     """A pilot that sends a bucket's members to free slots, and those slots; or -1."""

@@ -44,6 +44,10 @@ class Plain(Pieces):
         return order.at(ks if lo == START else ks + self._position(lo))
 
     def firsts(self, keys: Ints) -> Ints:
+        if self.slabs == 1:
+            order = self.parts[0].order
+            spend(order.seconds(len(keys) * order.inverter.lookup_share))
+            return order.firsts(keys)
         xs = np.full(len(keys), -1)
         for part in self.parts:
             missing = np.flatnonzero(xs < 0)

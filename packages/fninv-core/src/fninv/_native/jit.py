@@ -91,6 +91,10 @@ def bare(function: F) -> F:
 
 class _Pinned(tuple[Any, ...]):
     _numba_type_: Any
+    structure: Any
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return pinned, (self.structure,)
 
 
 typeof_impl.register(_Pinned, lambda stand_in, _: stand_in._numba_type_)
@@ -99,7 +103,7 @@ typeof_impl.register(_Pinned, lambda stand_in, _: stand_in._numba_type_)
 def pinned(structure: T) -> T:
     """A named tuple as an argument for kernels only. It spares each call the look at all of its types."""
     stand_in = _Pinned(cast(tuple[Any, ...], structure))
-    stand_in._numba_type_ = numba.typeof(structure)
+    stand_in.structure, stand_in._numba_type_ = structure, numba.typeof(structure)
     return cast(T, stand_in)
 
 

@@ -10,12 +10,13 @@ import numpy as np
 
 from fninv._cells.fences import cells_of_marks
 from fninv._inversion.inverter import UNKNOWN, Inverter
-from fninv._native.jit import Ints, bare
+from fninv._native.jit import Ints, bare, pinned
 from fninv._native.machine import pair_at_most
 from fninv._native.threads import pieces
 from fninv._scan.sweep import Elements
 
 _MOST_LISTED = 1 << 20  # elements in memory at once
+_FIRST_LINE = np.zeros(1, np.int64)
 _CALL_SECONDS, _THREAD_SECONDS = 3e-5, 2e-4
 
 
@@ -29,15 +30,15 @@ def _count_before(cell_keys: Ints, cell_xs: Ints, lines: Ints, keys: Ints, xs: I
                 hi = middle
             else:
                 lo = middle + 1
-        counts[i] = lo
+        counts[i] += lo
 
 
 class Order:
     """Positions count from the start of the whole order, through all of its slabs."""
 
     def __init__(self, inverter: Inverter) -> None:
-        self.inverter, self.evaluator, self._fences = inverter, inverter.evaluator, inverter.fences
-        self.size, self.cell_size = self._fences.size, self._fences.cell_size
+        self.inverter, self.evaluator, self._fences = inverter, inverter.evaluator, pinned(inverter.fences)
+        self.size, self.cell_size = inverter.fences.size, inverter.fences.cell_size
 
     def _in_tasks(self, count: int, seconds_each: float, task: Callable[[slice], None]) -> None:
         """Threads start only where the work would outlast their start."""
@@ -49,16 +50,21 @@ class Order:
 
     def seconds(self, cells: float) -> float:
         """About how long it takes to list so many cells."""
-        inverter, threads = self.inverter, self.evaluator.threads
+        inverter = self.inverter
         alone = min(cells * inverter.cell_seconds, inverter.most_seconds)
+        if alone <= _THREAD_SECONDS:
+            return _CALL_SECONDS * (cells > 0) + alone
+        threads = self.evaluator.threads
         busy = threads if inverter.shares_work else min(threads, cells or 1)
         return _CALL_SECONDS * (cells > 0) + min(alone, _THREAD_SECONDS + alone / busy)
 
     def members(self, cells: Ints) -> Elements:
         """The sorted members of each cell, in shape `(len(cells), cell_size)`."""
-        keys = np.empty((len(cells), self.cell_size), np.int64)
-        xs = np.empty_like(keys)
-        inverter = self.inverter
+        shape, inverter = (len(cells), self.cell_size), self.inverter
+        keys, xs = np.empty(shape, np.int64), np.empty(shape, np.int64)
+        if len(cells) == 1:
+            inverter.members(cells, keys, xs)
+            return keys, xs
         self._in_tasks(
             len(cells), inverter.cell_seconds, lambda at: inverter.members(cells[at], keys[at], xs[at])
         )
@@ -87,9 +93,12 @@ class Order:
         """The position of the first element of its slab that is not before each mark."""
         cells = self.cells(keys, xs, slabs)
         ranks = cells * self.cell_size
+        if len(cells) == 1:
+            _count_before(*self.members(cells), _FIRST_LINE, keys, xs, ranks)
+            return ranks
 
         def answer(askers: Ints | slice, lines: Ints, cell_keys: Ints, cell_xs: Ints) -> None:
-            counts = np.empty_like(lines)
+            counts = np.zeros_like(lines)
             _count_before(cell_keys, cell_xs, lines, keys[askers], xs[askers], counts)
             ranks[askers] += counts
 
@@ -97,6 +106,10 @@ class Order:
         return ranks
 
     def at(self, positions: Ints) -> Elements:
+        if len(positions) == 1:
+            cell, place = divmod(positions.item(), self.cell_size)
+            keys, xs = self.members(np.array([cell]))
+            return keys[0, place : place + 1], xs[0, place : place + 1]
         cells, places = np.divmod(positions, self.cell_size)
         keys, xs = np.empty_like(positions), np.empty_like(positions)
 
@@ -110,12 +123,17 @@ class Order:
         """The smallest `x` with each key, or -1."""
         cells, xs = self.cells(keys, np.zeros(len(keys), np.int64)), np.empty(len(keys), np.int64)
         inverter = self.inverter
-        seconds_each = inverter.cell_seconds / self.cell_size
-        self._in_tasks(len(keys), seconds_each, lambda at: inverter.lookup(cells[at], keys[at], xs[at]))
+        if len(keys) == 1:
+            inverter.lookup(cells, keys, xs)
+            if xs.item() != UNKNOWN:
+                return xs
+        else:
+            each = inverter.cell_seconds * inverter.lookup_share
+            self._in_tasks(len(keys), each, lambda at: inverter.lookup(cells[at], keys[at], xs[at]))
         open_ones = np.flatnonzero(xs == UNKNOWN)
 
         def answer(askers: Ints | slice, lines: Ints, cell_keys: Ints, cell_xs: Ints) -> None:
-            wanted, places = keys[open_ones[askers]], np.empty_like(lines)
+            wanted, places = keys[open_ones[askers]], np.zeros_like(lines)
             _count_before(cell_keys, cell_xs, lines, wanted, np.zeros_like(wanted), places)
             at = lines, np.minimum(places, self.cell_size - 1)
             xs[open_ones[askers]] = np.where(

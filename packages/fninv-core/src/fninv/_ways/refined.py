@@ -184,6 +184,11 @@ class Refined(Way):
         return ranks
 
     def firsts(self, ys: Numbers) -> Ints:
+        if len(ys) == 1:  # One value that is a key is answered quicker without arrays of zones.
+            key, _, tied = self.encoder.bracket(ys.item())
+            if tied and START <= (key, 0) < self._end:
+                xs = self._keyed.firsts(np.array([key]))
+                return self._evaluator.rows(xs) if xs.item() >= 0 else self._no_tuples(1)
         zones = zones_of(self.encoder, ys)
         xs, unsettled = self._first_candidates(ys, zones)
         rows = self._no_tuples(len(ys))
