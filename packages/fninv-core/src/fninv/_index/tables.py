@@ -82,9 +82,13 @@ def _arrived(*fields: Any) -> ShardTables:
     return ShardTables(*_each_array(_as_built, list(fields)))
 
 
-def shards_from(whole: Evaluator, shards: Sequence[ShardTables]) -> list[Shard]:
+def for_layers(whole: Evaluator, shards: Sequence[ShardTables]) -> Evaluator:
     layered = any(tables.shape for tables in shards)
-    with_axes = evaluators(whole.encoder, (0, whole.size), True)[1] if layered else whole
+    return evaluators(whole.encoder, (0, whole.size), boxes=True)[1] if layered else whole
+
+
+def shards_from(whole: Evaluator, shards: Sequence[ShardTables]) -> list[Shard]:
+    with_axes = for_layers(whole, shards)
 
     def shard(tables: ShardTables) -> Shard:
         start, stop, lookup, plain, firsts, shape, layers = tables

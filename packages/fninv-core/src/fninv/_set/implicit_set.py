@@ -101,7 +101,8 @@ class ImplicitSet(Queries):
 
     def __repr__(self) -> str:
         index = f"an index of {self.nbytes:,} bytes" if self._base.index else "no index"
-        return f"<{'view of an ' if self._is_narrowed else ''}ImplicitSet of size {self._base.size:,} with {index}>"
+        view = "view of an " if self._is_narrowed else ""
+        return f"<{view}ImplicitSet of size {self._base.size:,} with {index}>"
 
     def between(self, lo: Any, hi: Any) -> Self:
         """The view of the elements with `lo <= value <= hi`. `None` leaves an end open."""

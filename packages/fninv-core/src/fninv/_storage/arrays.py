@@ -106,7 +106,7 @@ class ArrayFile(NamedTuple):
 
 
 def _mapped(descriptor: int) -> mmap.mmap:
-    """Copy on write, since kernels are compiled for writable arrays. Nothing is written, so nothing is reserved."""
+    """Copy on write, since kernels are compiled for writable arrays. No memory is reserved for copies."""
     if sys.platform != "linux":
         return mmap.mmap(descriptor, 0, access=mmap.ACCESS_COPY)
     no_reserve = getattr(mmap, "MAP_NORESERVE", 0x4000)

@@ -4,7 +4,9 @@ Nothing in a folder is run or unpickled. It can name only the tables of the sche
 installed packages offer for the purpose.
 """
 
+import itertools
 import os
+import re
 from collections.abc import Callable, Iterable
 from functools import partial
 from pathlib import Path
@@ -14,6 +16,7 @@ import numpy as np
 
 from fninv._evaluation.encoder import Encoder
 from fninv._evaluation.evaluator import Evaluator
+from fninv._evaluation.numbering import MAX_SIZE
 from fninv._function.encoder import Function
 from fninv._index.budget import Budget
 from fninv._index.index import Index
@@ -23,6 +26,7 @@ from fninv._native.threads import parallel_map
 from fninv._set.base import Base
 from fninv._set.implicit_set import ImplicitSet
 from fninv._storage.arrays import ArrayFile, array_in
+from fninv._storage.bounds import check_shards
 from fninv._storage.classes import class_named
 from fninv._storage.faults import parsing, reading, require
 from fninv._storage.manifest import content_of, files_in
@@ -48,6 +52,15 @@ def open_folder(folder: Path, verify: bool) -> tuple[Any, dict[ArrayFile, Bytes]
                 raise
 
 
+def _is_function_state(state: Any) -> bool:
+    """Checked apart from `Function.encoder`, which passes on whatever `f` raises."""
+    with parsing("the state of a function"):
+        numbers = [[each["offset"]] if "offset" in each else each["anchors"] for each in state["maps"]]
+        texts = [state["fingerprint"], state["recipe"], state["checksum"] or ""]
+        are_hex = all(re.fullmatch("-?0x[0-9a-f]+", text) for text in itertools.chain(*numbers))
+        return are_hex and bool(numbers) and all(isinstance(text, str) for text in texts)
+
+
 class Reader:
     def __init__(
         self, files: dict[ArrayFile, Bytes], verify: bool, function: Callable[[int], Function] | None = None
@@ -61,9 +74,9 @@ class Reader:
             return [self.item(each, data) for each in node]
         if not isinstance(node, dict):
             return node
-        ((tag, body),) = node.items()
+        ((tag, body),) = node.items()  # `files_in` has seen that every node has this shape.
         if tag == "file":
-            return self.item(body["holds"], self._files[ArrayFile.of(body)])
+            return self.item(body.get("holds"), self._files[ArrayFile.of(body)])
         if tag == "array":
             with parsing("an array"):
                 return array_in(data, *body)
@@ -90,13 +103,19 @@ class Reader:
             )
         self.used_function = True
         require(fields.keys() == {"size", "state"} and type(fields["size"]) is int, "the size of a function")
-        return self._of_size(fields["size"]).encoder(fields["state"])
+        require(
+            0 <= fields["size"] <= MAX_SIZE and _is_function_state(fields["state"]), "the state of a function"
+        )
+        encoder = self._of_size(fields["size"]).encoder(fields["state"])
+        require(len(encoder.maps) == encoder._columns, "the state of a function")
+        return encoder
 
     def _set(self, fields: dict[str, Any]) -> ImplicitSet:
         names = ("class", "size", "encoder", "keys", "budget", "notes", "shards")
         require(tuple(fields) == names, "the list of fields of a set")
         name, size, encoder, keys, budget, notes, shards = fields.values()
         cls = ImplicitSet if name is None else class_named(name)
+        require(isinstance(notes, dict), "a note")
         require(issubclass(cls, ImplicitSet) and isinstance(encoder, Encoder), "the class of a set")
         require(isinstance(budget, Budget) and size == encoder.numbering.size, "the size of a set")
         require(isinstance(shards, list) and all(type(s) is ShardTables for s in shards), "a shard")
@@ -106,6 +125,7 @@ class Reader:
                 f"the installed {type(encoder).__name__} sorts by other keys than the one that built this "
                 "index. Build the index again"
             )
+        check_shards(shards, whole, deep=self._verify)
         index = Index.of(whole, shards, budget)
         s: ImplicitSet = cls.from_encoder(encoder)
         s._notes = notes
@@ -137,6 +157,7 @@ def load(
         reader = Reader(
             files, verify, None if f is None else partial(Function, f, args=args, key=key, weight=weight)
         )
+        require(isinstance(content, dict) and "file" in content, "the manifest")
         item = reader.item(content)
     if given and not reader.used_function:
         raise ValueError(f"the index in {folder} carries its own inputs: load it without a function")

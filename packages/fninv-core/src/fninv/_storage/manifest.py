@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from fninv._storage.arrays import NAME, ArrayFile
-from fninv._storage.faults import damaged, parsing
+from fninv._storage.faults import damaged, parsing, require
 
 FORMAT, VERSION = "fninv index", 1
 MANIFEST, UNFINISHED = "manifest.json", "unfinished.json"
@@ -81,6 +81,7 @@ def content_of(folder: Path, name: str = MANIFEST) -> Any:
 def nodes_in(node: Any, tag: str) -> Iterator[Any]:
     """The body of every node with this tag, at any depth."""
     if isinstance(node, dict):
+        require(len(node) == 1, "a node of the manifest")
         ((own, body),) = node.items()
         if own == tag:
             yield body

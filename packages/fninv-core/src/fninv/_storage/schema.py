@@ -53,7 +53,7 @@ def _fits(item: Any, hint: Any) -> bool:
         return type(item) is list and all(_fits(each, arguments[0]) for each in item)
     if origin is np.ndarray:
         return type(item) is np.ndarray and item.dtype == get_args(arguments[1])[0]
-    return type(item) is hint
+    return type(item) is hint and (hint is not int or -(2**63) <= item < 2**63)
 
 
 def table_from(name: str, fields: dict[str, Any]) -> Any:
