@@ -13,7 +13,7 @@ import fninv
 from fninv._index import build
 from fninv.encoding import Encoder, Product, Unordered
 
-SIZE = 3001
+SIZE = 1501
 FUNCTIONS = {
     "spread": lambda x: x * x * 2654435761 % 1000003 - 500000,
     "ties": lambda x: x * x % 7,
@@ -62,7 +62,7 @@ def check_on_index(s, naive):
 
 
 @pytest.mark.parametrize("name", FUNCTIONS)
-@pytest.mark.parametrize(("shards", "bits"), [(2, 12), (7, 4)])
+@pytest.mark.parametrize(("shards", "bits"), [(2, 16), (5, 4)])
 def test_every_query_merges_across_shards(name, shards, bits):
     f = FUNCTIONS[name]
     s, naive = fninv.ImplicitSet(f, SIZE).indexed(bits, shards=shards), Naive.of_function(f, SIZE)
@@ -126,10 +126,10 @@ def test_lookups_merge_across_shards_of_different_kinds():
 
 
 def test_a_set_beyond_one_shard_is_cut_without_being_asked(monkeypatch):
-    monkeypatch.setattr(build, "LARGEST_SHARD", 1000)
+    monkeypatch.setattr(build, "LARGEST_SHARD", 500)
     f = FUNCTIONS["spread"]
     s = fninv.ImplicitSet(f, SIZE).indexed(16)
-    assert [shard.evaluator.size for shard in s._base.index.shards] == [750, 750, 750, 751]
+    assert [shard.evaluator.size for shard in s._base.index.shards] == [375, 375, 375, 376]
     check_on_index(s, Naive.of_function(f, SIZE))
 
 

@@ -1,7 +1,6 @@
 """Builds that write as they go, and resume."""
 
 import shutil
-import signal
 import subprocess
 import sys
 import types
@@ -13,7 +12,6 @@ from naive_core import Naive, check
 
 import fninv
 from fninv._index import build
-from fninv._storage import building
 
 SIZE = 4000
 
@@ -28,11 +26,11 @@ def contents(path):
 
 @pytest.fixture
 def builder(monkeypatch):
-    """Lists the starts of the shards that are built, and presses Ctrl-C once there are `limit`."""
+    """Lists the starts of the shards that are built, and presses Ctrl-C at the one that starts at `limit`."""
     record, build_shard = types.SimpleNamespace(starts=[], limit=None), build.build_shard
 
     def watched(encoder, span, *rest):
-        if len(record.starts) == record.limit:
+        if span[0] == record.limit:
             record.starts, record.limit = [], None
             raise KeyboardInterrupt
         record.starts.append(span[0])
@@ -42,8 +40,8 @@ def builder(monkeypatch):
     return record
 
 
-def interrupt(builder, path, after=2, s=None):
-    builder.starts, builder.limit = [], after
+def interrupt(builder, path, at=2000, s=None):
+    builder.starts, builder.limit = [], at
     with pytest.raises(KeyboardInterrupt):
         (fninv.ImplicitSet(f, SIZE) if s is None else s).indexed(8, shards=4, path=path)
 
@@ -86,22 +84,22 @@ def test_a_build_resumes(tmp_path, builder, shards):
 
 def test_a_build_resumes_after_its_process_is_killed(tmp_path, builder):
     script = f"""if True:
-        import os, signal, sys, fninv
+        import os, sys, fninv
         from fninv._index import build
         def f(x):
             return x * x * 2654435761 % 1000003
         real = build.build_shard
-        build.build_shard = lambda e, span, *rest: os.kill(os.getpid(), 9) if span[0] else real(e, span, *rest)
+        build.build_shard = lambda *job: os.kill(os.getpid(), 9) if job[1][0] else real(*job)
         fninv.ImplicitSet(f, {SIZE}).indexed(8, shards=4, path=sys.argv[1])
     """
-    assert subprocess.run([sys.executable, "-c", script, tmp_path]).returncode in (-signal.SIGKILL, 9)
+    assert subprocess.run([sys.executable, "-c", script, tmp_path]).returncode in (-9, 9)
     s = fninv.ImplicitSet(f, SIZE).indexed(8, shards=4, path=tmp_path)
     assert builder.starts == [1000, 2000, 3000]
     assert list(s.using("index").report()) == Naive.of_function(f, SIZE).hits
 
 
 def test_a_damaged_shard_is_built_again(tmp_path, builder):
-    interrupt(builder, tmp_path, after=1)
+    interrupt(builder, tmp_path, at=1000)
     file = next(tmp_path.glob("shard-*"))
     file.write_bytes(file.read_bytes()[:-300] + bytes(300))
     fninv.ImplicitSet(f, SIZE).indexed(8, shards=4, path=tmp_path)
@@ -132,7 +130,7 @@ def test_a_build_resumes_with_the_keys_that_it_had_widened(tmp_path, builder):
     def wide(x):
         return 2**100 if x == 20_011 else x % 1000
 
-    interrupt(builder, tmp_path, after=5, s=fninv.ImplicitSet(wide, 60_000))
+    interrupt(builder, tmp_path, at=45_000, s=fninv.ImplicitSet(wide, 60_000))
     s = fninv.ImplicitSet(wide, 60_000).indexed(8, shards=4, path=tmp_path).using("index")
     assert builder.starts == [45_000]
     assert (s.select(-1), s.rank(11), s.rank(12)) == ((2**100, 20_011), 660, 719)
@@ -146,9 +144,7 @@ def test_a_build_on_disk_takes_enough_shards_to_fit_in_memory(tmp_path, builder,
 
 
 def test_a_disk_that_is_too_small_is_refused_before_the_build(tmp_path, builder, monkeypatch):
-    monkeypatch.setattr(
-        building.shutil, "disk_usage", lambda _, real=shutil.disk_usage("."): real._replace(free=99)
-    )
+    monkeypatch.setattr(shutil, "disk_usage", lambda _: types.SimpleNamespace(free=99))
     with pytest.raises(OSError, match="99B free"):
         fninv.ImplicitSet(f, SIZE).indexed(path=tmp_path / "index")
     assert (builder.starts, list(tmp_path.iterdir())) == ([], [])

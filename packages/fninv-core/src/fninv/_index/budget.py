@@ -74,5 +74,6 @@ class Budget(NamedTuple):
         what = "an index with boxes" if self.boxes else "an index"
         return ValueError(
             f"a budget of {readable(self.nbytes or 0)} is too small for {what} of {size:,} elements. "
-            f'The smallest that will do is memory="{readable(least)}", or bits={math.ceil(bits / step) * step:.3g}'
+            f'The smallest that will do is memory="{readable(least)}", '
+            f"or bits={math.ceil(bits / step) * step:.3g}"
         )

@@ -76,6 +76,7 @@ class ArrayFile(NamedTuple):
         file = cls(node["name"], node["nbytes"], node["sha256"])
         require(isinstance(file.name, str) and NAME.fullmatch(file.name), "the name of a file")
         require(type(file.nbytes) is int and file.nbytes >= 0, "the size of a file")
+        require(isinstance(file.sha256, str), "the checksum of a file")
         return file
 
     @property

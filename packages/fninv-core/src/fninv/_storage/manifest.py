@@ -2,6 +2,7 @@
 
 import hashlib
 import json
+import re
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
@@ -14,7 +15,7 @@ MANIFEST, UNFINISHED = "manifest.json", "unfinished.json"
 PARTIAL = "fninv.partial"
 """The file that is being written."""
 
-_OPENING = f'{{"format":"{FORMAT}"'.encode()
+_OPENING = re.compile(rb'\s*{\s*"format"\s*:\s*"%b"' % FORMAT.encode())
 
 
 def _compact(node: Any) -> bytes:
@@ -36,7 +37,7 @@ def is_manifest(file: Path) -> bool:
     if not file.is_file():
         return False
     with file.open("rb") as stream:
-        return FORMAT.encode() in stream.read(4 * len(_OPENING))
+        return bool(_OPENING.match(stream.read(100)))
 
 
 def _absent(folder: Path) -> Exception:
@@ -58,15 +59,18 @@ def content_of(folder: Path, name: str = MANIFEST) -> Any:
         text = (folder / name).read_bytes()
     except (FileNotFoundError, NotADirectoryError):
         raise _absent(folder) from None
+    manifest, cut_short = None, False
     try:
         manifest = json.loads(text)
+    except json.JSONDecodeError as error:
+        at_end = error.pos > len(text) - len("false") and not error.msg.startswith("Extra")
+        cut_short = at_end or error.msg.startswith("Unterminated")
     except (ValueError, RecursionError):
-        manifest = None
+        pass
     if not isinstance(manifest, dict) or manifest.get("format") != FORMAT:
         if not (is_manifest(folder / name) or any(is_ours(file.name) for file in folder.iterdir())):
             raise ValueError(f"{folder} is not an index: its {name} belongs to something else")
-        cut_short = _OPENING.startswith(text[: len(_OPENING)]) and text.count(b"{") > text.count(b"}")
-        raise damaged(folder, f"{name} is {'truncated' if cut_short or not text else 'altered'}")
+        raise damaged(folder, f"{name} is {'truncated' if cut_short else 'altered'}")
     version = manifest.get("version")
     if type(version) is int and version > VERSION:
         raise ValueError(
