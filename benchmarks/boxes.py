@@ -129,7 +129,7 @@ def _planner_cases():
 
 def planner():
     results = []
-    for (name, s, box, value, ways), share, query in itertools.product(_planner_cases(), [0.01, 0.1, 0.5, 0.95], QUERIES):
+    for (name, s, box, value, ways), share, query in itertools.product(_planner_cases(), [0.05, 0.2, 0.5, 0.95], QUERIES):
 
         def time_of(way, s=s, box=box(share), y=value(share), query=QUERIES[query]):
             def once():

@@ -30,7 +30,7 @@ class Firsts(NamedTuple):
 
     def of(self, xs: Ints) -> Mask:
         xs = np.minimum(xs, 8 * len(self.bitmap) - 1)  # A short cell is padded.
-        return (self.bitmap[xs >> 3] >> (xs & 7) & 1).astype(bool)
+        return np.asarray(self.bitmap[xs >> 3] >> (xs & 7) & 1, bool)
 
     def in_cells(self, order: Order, cells: Ints, keys: Ints, xs: Ints) -> Mask:
         if self.kind == BY_BITMAP:

@@ -87,7 +87,7 @@ def plan_layers(
     if room is None:
         each = _summarised(evaluator, budget, None, firsts)
         return LayersPlan(evaluator, dyadic_shape(evaluator.size, coordinates, each.order.cell_size), each)
-    plans = []
+    plans: list[LayersPlan] = []
     for height in range(1, evaluator.size.bit_length() // coordinates + 2):
         try:
             each = _summarised(evaluator, budget, room // (height**coordinates + spare), firsts)

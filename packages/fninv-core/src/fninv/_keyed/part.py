@@ -24,7 +24,8 @@ def spread(starts: Ints, stops: Ints) -> Ints:
     """Every number in these ranges."""
     lengths = np.maximum(stops - starts, 0)
     ends = np.cumsum(lengths)
-    return np.repeat(stops - ends, lengths) + np.arange(ends[-1] if len(ends) else 0)
+    numbers: Ints = np.repeat(stops - ends, lengths) + np.arange(ends[-1] if len(ends) else 0)
+    return numbers
 
 
 def length(runs: Runs) -> int:

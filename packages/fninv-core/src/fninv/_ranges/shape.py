@@ -54,6 +54,8 @@ class Shape(NamedTuple):
     def usual_cells(self, cell_size: int) -> float:
         """About how many cells a count lists, for a box that takes a third of each coordinate."""
         cuts = self.coordinates
+        whole: float
+        border: float
         if self.dyadic:
             whole, border = (
                 self.layer_count,

@@ -37,7 +37,7 @@ class Base:
 
     def __init__(self, source: Function | Encoder, index: Index | None = None) -> None:
         self._source, self.index = source, index
-        self._whole = Whole(source, index and index.whole) if isinstance(source, Encoder) else None
+        self._whole = Whole(source, index.whole if index else None) if isinstance(source, Encoder) else None
         self._lock = threading.RLock()
 
     def __reduce__(self) -> tuple[object, ...]:

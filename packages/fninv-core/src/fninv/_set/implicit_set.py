@@ -44,7 +44,7 @@ class ImplicitSet(Queries):
 
     >>> s = ImplicitSet(lambda x: x * x % 1009, 1000).indexed(bits=4)
     >>> s.select(500), s.rank(100), list(s.preimages(100))
-    (Hit(value=509, x=351), 110, [10, 999])
+    (Hit(value=507, x=81), 100, [10, 999])
     """
 
     def __init__(

@@ -3,11 +3,11 @@
 import math
 import operator
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from typing import Any, TypeVar
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import NDArray
 
 from fninv._evaluation.encoder import Encoder, Hit
 from fninv._evaluation.numbers import exact_number, simplest
@@ -206,7 +206,7 @@ class Queries(ABC):
             raise ValueError(f"an empty set has no {operation}")
         return simplest(result)
 
-    def rank_many(self, ys: ArrayLike) -> NDArray[Any]:
+    def rank_many(self, ys: Iterable[Any]) -> NDArray[Any]:
         """`rank` for each of an array of values."""
         distinct, places = thresholds(self._encoder, ys, self._lo, self._hi)
         ranks = (
@@ -215,7 +215,7 @@ class Queries(ABC):
         above = self._size() if (places > len(distinct)).any() else 0
         return np.asarray(np.concatenate((integers([0]), ranks, integers([above])))[places])
 
-    def select_many(self, ks: ArrayLike) -> Hits:
+    def select_many(self, ks: Iterable[Any]) -> Hits:
         """`select` for each of an array of positions."""
         wanted = positions(ks, self._size())
         distinct, lines = np.unique(wanted, return_inverse=True)
@@ -223,7 +223,7 @@ class Queries(ABC):
         lines = lines.reshape(wanted.shape)
         return Hits(values_of(found)[lines], self._x(found.rows[:, lines]))
 
-    def invert_many(self, ys: ArrayLike) -> Ints:
+    def invert_many(self, ys: Iterable[Any]) -> Ints:
         """`invert` for each of an array of values, with -1 where there is no `x`."""
         distinct, places = thresholds(self._encoder, ys, self._lo, self._hi)
         rows = np.full((len(self._encoder.numbering.sizes), len(distinct) + 2), -1)

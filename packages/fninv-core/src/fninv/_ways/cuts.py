@@ -62,7 +62,7 @@ class Found:
         return cls(encoder, rows, np.concatenate([rows[0, :0], *keys]) if keyed else None, values)
 
     def __len__(self) -> int:
-        return self.rows.shape[1]
+        return int(self.rows.shape[1])
 
     def __getitem__(self, chosen: NDArray[Any] | slice) -> "Found":
         values = objects(self.values)[chosen].tolist() if "values" in vars(self) else None
