@@ -156,7 +156,7 @@ def sparse_heavy_keys():
 
 def test_heavy_keys_are_listed_in_proportion():
     keys = sparse_heavy_keys()
-    lookup = lookup_of(keys, len(keys) * 8 // 8)
+    lookup = lookup_of(keys, len(keys))
     assert (described(lookup.tables.heavy, np.arange(len(lookup.tables.heavy.keys)))[3] != DENSE).any()
     check_lookup(lookup, keys)
     costs = []
@@ -166,6 +166,14 @@ def test_heavy_keys_are_listed_in_proportion():
         costs.append(record.evaluations)
     assert costs[0] == 0
     assert costs[1] < costs[2] / 2 < 40 * lookup.cover.evaluations
+
+
+def test_where_every_key_is_heavy_an_absent_one_takes_no_search():
+    keys = np.random.default_rng(0).permutation(1 << 19) // 40
+    lookup = lookup_of(keys, len(keys))
+    with trace() as record:
+        assert (lookup.firsts(np.array([-1]))[0], lookup.count(-1), lookup.count(3)) == (-1, 0, 40)
+    assert record.evaluations == 0 < lookup.cover.evaluations
 
 
 def test_a_light_key_that_equals_a_heavy_label_stays_apart():

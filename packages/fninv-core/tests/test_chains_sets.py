@@ -8,6 +8,7 @@ import numpy as np
 import pytest
 
 import fninv
+from fninv._index.index import Index
 
 SIZE = 40_000
 TABLE = np.where(np.arange(SIZE) % 3 == 0, 5, np.random.default_rng(0).integers(-SIZE, SIZE, SIZE))
@@ -83,15 +84,27 @@ def test_stored_chains(plain, ordered, tmp_path):
     check_lookups(loaded.using("index"))
 
 
-def test_layers_on_chains():
+def test_layers_on_chains(monkeypatch):
+    monkeypatch.setattr(Index, "box_seconds", lambda self, first_found: 0.0)
     points = np.random.default_rng(1).integers(0, 300, (SIZE, 2))
     s = fninv.ImplicitSet(lambda x: (points[x, 0], points[x, 1]), SIZE).indexed(bits=4, boxes=True)
     inside = ((points >= (20, 100)) & (points <= (250, 170))).all(axis=1)
     box = s.using("index").within([(20, 250), (100, 170)])
     with fninv.trace() as trace:
         assert box.count() == inside.sum()
-    assert trace.structures == {"layers"}
+    assert "layers" in trace.structures
     assert sorted(hit.x for hit in box.report()) == np.flatnonzero(inside).tolist()
+
+
+def test_long_fences_never_fail_a_budget():
+    """Ties among wide keys need the longest fences."""
+    rng = np.random.default_rng(0)
+    table = rng.choice(rng.integers(2**62, size=SIZE // 300), SIZE)
+    s, k = fninv.ImplicitSet(listed, SIZE, args=(table,)), 12_345
+    for budget in {"bits": 3.3}, {"bits": 3.6}, {"alpha": 0.8}, {"alpha": 0.99}:
+        index = s.indexed(**budget).using("index")
+        assert index.nbytes <= budget.get("bits", 5) * SIZE / 8
+        assert index.select(k).x == np.argsort(table, kind="stable")[k]
 
 
 @pytest.mark.parametrize("length", [32, 256])

@@ -57,9 +57,9 @@ class Anchored:
 
     def __init__(self, sample: Iterable[int]) -> None:
         values = sorted(set(sample)) or [0]
-        # Each anchor owns 2^room keys either side: exact ones, then 255 exponents with their mantissas.
+        # Each anchor owns 2^room keys either side: exact ones, then enough exponents for the sample's span.
         self._room = 61 - len(values).bit_length()
-        self._digits = self._room - 8
+        self._digits = self._room - max(8, ((values[-1] - values[0]).bit_length() - 1).bit_length() - 1)
         self._anchors = values[:1]
         for value in values:
             if value - self._anchors[-1] >= 1 << (self._digits - 1):

@@ -69,7 +69,8 @@ def _summarised(evaluator: Evaluator, budget: Budget, nbytes: int | None, firsts
     else:
         room = available // 16 if budget.boxes else min(available // 32, 64 * math.isqrt(evaluator.size))
     room = max(room, each * (1 + (evaluator.size >> 29))) if each else 0
-    order = plan_order(evaluator, available if nbytes is None else max(nbytes - room - 8, 0))
+    firm = nbytes is not None
+    order = plan_order(evaluator, max(available - room - 8, 0) if firm else available, firm)
     cells = group_cells(-(-evaluator.size // order.cell_size), order.cell_size, room, each)
     return SummarisedPlan(order, cells, summed, order.forecast.nbytes + room + 8)
 

@@ -52,43 +52,49 @@ def _forecast(nbytes: int, costs: Costs) -> Forecast:
     return Forecast(nbytes, nbytes + costs.working_bytes, *costs[1:])
 
 
-def _plan_cycles(evaluator: Evaluator, nbytes: int) -> OrderPlan | None:
+def _plan_cycles(evaluator: Evaluator, nbytes: int, firm: bool = True) -> OrderPlan | None:
     size = evaluator.size
     stride = Cycles.usual_stride(size, nbytes)
     if stride > LONGEST_STRIDE:
         return None
+
+    def build(layout: Layout, seed: int, visit: Visit) -> Inverter:
+        try:
+            return Cycles.build(layout, nbytes, seed, visit, firm)
+        except OverBudget:  # The fences are long. Chains need no pilots, and `visit` has seen the order.
+            return Chains.build(layout, CELL, nbytes, seed, lambda *wave: None)
+
     step = evaluator.seconds + STEP_SECONDS
     build_seconds = size * (12 * evaluator.run_seconds + step + 6e-8) / evaluator.threads
     forecast = Forecast(
         nbytes, Cycles.peak_bytes(size, nbytes), build_seconds, CELL * stride, CELL * stride * step
     )
-    return OrderPlan(CELL, forecast, lambda layout, seed, visit: Cycles.build(layout, nbytes, seed, visit))
+    return OrderPlan(CELL, forecast, build)
 
 
-def _plan_chains(evaluator: Evaluator, nbytes: int) -> OrderPlan:
+def _plan_chains(evaluator: Evaluator, nbytes: int, firm: bool) -> OrderPlan:
     cell_size = cell_size_for(evaluator.size, nbytes)
     return OrderPlan(
         cell_size,
         _forecast(*order_costs(evaluator, nbytes)),
-        lambda layout, seed, visit: Chains.build(layout, cell_size, nbytes, seed, visit),
+        lambda layout, seed, visit: Chains.build(layout, cell_size, nbytes, seed, visit, firm),
     )
 
 
-def plan_order(evaluator: Evaluator, nbytes: int) -> OrderPlan:
-    """The fastest order within `nbytes`. Raises `OverBudget` if there is none.
+def plan_order(evaluator: Evaluator, nbytes: int, firm: bool = True) -> OrderPlan:
+    """The fastest order within `nbytes`: cycles if they fit, else chains. Raises `OverBudget` if none.
 
-    Wherever cycles fit at all, they list a cell in fewer evaluations than chains do.
+    Only the build learns how long the fences are. If the budget is `firm`, the time of a query makes up
+    for them; otherwise the size does.
     """
-    return _plan_cycles(evaluator, nbytes) or _plan_chains(evaluator, nbytes)
+    return _plan_cycles(evaluator, nbytes, firm) or _plan_chains(evaluator, nbytes, firm)
 
 
 def plan_lookup(evaluator: Evaluator, nbytes: int) -> LookupPlan | None:
     """The fastest lookup within `nbytes`, or `None` where that is an order."""
     cycles = _plan_cycles(evaluator, nbytes)
     try:
-        outlook_within(
-            Sizing(evaluator.size, 1), nbytes
-        )  # A hopeless budget is refused before `f` is sampled.
+        outlook_within(Sizing(evaluator.size, 1), nbytes)  # Refuses a hopeless budget before the sample.
         crowds = sampled_keys(evaluator)
         forecast = _forecast(*lookup_costs(evaluator, crowds, nbytes))
     except OverBudget:

@@ -135,9 +135,14 @@ class Cycles(Inverter):
 
     @classmethod
     def build(
-        cls, layout: Layout, budget: int, seed: int, visit: Callable[[int, Ints, Ints], None]
+        cls,
+        layout: Layout,
+        budget: int,
+        seed: int,
+        visit: Callable[[int, Ints, Ints], None],
+        firm: bool = True,
     ) -> "Cycles":
-        """Raises `OverBudget` if the fences turn out too long for `budget` bytes."""
+        """Raises `OverBudget` if the fences turn out too long for `budget` bytes, and that is `firm`."""
         evaluator, size = layout.evaluator, layout.evaluator.size
         seed = int(np.random.default_rng(seed).integers(2**63))
 
@@ -149,10 +154,10 @@ class Cycles(Inverter):
 
         fences = build_fences(layout, CELL, visit, Records(RECORD, hash_cells))
         fixed, permutation = bytes_of(fences), Permutation(evaluator.source, fences, seed)
-        stride = _stride_within(size, budget - fixed)
+        stride = _stride_within(size, budget - fixed) if firm else cls.usual_stride(size, budget)
         while stride <= LONGEST_STRIDE:
             pointers, longest = _lay_all(evaluator, permutation, stride)
-            if fixed + bytes_of(pointers) <= budget:
+            if not firm or fixed + bytes_of(pointers) <= budget:
                 return cls(evaluator, CycleTables(fences, seed, stride, longest, pointers))
             stride += 1 + stride // 8
         raise OverBudget(fixed + _pointer_bytes(size, LONGEST_STRIDE) + 48)

@@ -67,11 +67,19 @@ class Chains(Inverter):
 
     @classmethod
     def build(
-        cls, layout: Layout, cell_size: int, budget: int, seed: int, visit: Callable[[int, Ints, Ints], None]
+        cls,
+        layout: Layout,
+        cell_size: int,
+        budget: int,
+        seed: int,
+        visit: Callable[[int, Ints, Ints], None],
+        firm: bool = True,
     ) -> "Chains":
-        """Raises `OverBudget` if the fences turn out too long for `budget` bytes."""
+        """Raises `OverBudget` if the fences turn out too long for `budget` bytes, and that is `firm`."""
         evaluator, fences = layout.evaluator, build_fences(layout, cell_size, visit)
-        crowding, room = min(cell_size, evaluator.size), budget - bytes_of(fences)
+        size = evaluator.size
+        crowding = min(cell_size, size)
+        room = budget - (bytes_of(fences) if firm else usual_bytes(-(-size // cell_size)))
         try:
             cover = build_cover(Labels(evaluator, fences), crowding, room, seed)
         except OverBudget as error:

@@ -114,6 +114,8 @@ def find_heavy(evaluator: Evaluator, nbytes: int, reach: int, spared: int) -> He
     room = nbytes - piece_bytes(size) * np.arange(len(totals) + 1)
     chained = size - running(dense * counts)
     costs = crowding * np.log1p(16 * chained / room) ** 3 / room**2
+    if squares == 0:  # With every key kept, only listings need the chains.
+        costs[-1] /= 2
     whole_keys = np.append(_run_starts(pieces[0, order]), len(totals))
     kept = whole_keys[np.argmin(costs[whole_keys])]
     return stored(pieces[:, order[:kept]], size, reach) if kept else NO_HEAVY

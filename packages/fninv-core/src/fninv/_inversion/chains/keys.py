@@ -123,6 +123,15 @@ class ChainLookup(Lookup):
     def key_seconds(self) -> float:  # type: ignore[override]
         return self.cover.wall_seconds
 
+    @cached_property
+    def _all_heavy(self) -> bool:
+        """Then a key without pieces is absent, and needs no search."""
+        heavy = self.tables.heavy
+        return (
+            len(heavy.keys) > 0
+            and int(described(heavy, np.arange(len(heavy.keys)))[2].sum()) == self.evaluator.size
+        )
+
     def _find(self, labels: Ints) -> tuple[Ints, Ints]:
         """The keys and the ascending `x`s of the elements with these labels."""
         found, xs = self.cover.find(labels)
@@ -131,6 +140,9 @@ class ChainLookup(Lookup):
     def _with_key(self, key: int, labels: Ints, start: int, stop: int) -> Ints:
         keys, xs = self._find(labels)
         return xs.compress((keys == key) & (start <= xs) & (xs < stop))
+
+    def _light(self, key: int, start: int, stop: int) -> Ints:
+        return self._with_key(key, np.array([] if self._all_heavy else [key], np.int64), start, stop)
 
     def _pieces(self, key: int) -> tuple[int, Ints]:
         """The number of the key's first piece, and the description of them all."""
@@ -148,7 +160,7 @@ class ChainLookup(Lookup):
         heavy = starts < stops
         if heavy.any():
             xs[heavy] = described(self.tables.heavy, starts[heavy])[0]
-        light = np.flatnonzero(~heavy)
+        light = np.flatnonzero(~heavy & (not self._all_heavy))
         for start, stop in pieces(0, len(light), _MOST_ASKED):
             askers = light[start:stop]
             found, found_xs = self._find(np.unique(keys[askers], return_counts=True)[0])
@@ -159,13 +171,12 @@ class ChainLookup(Lookup):
         return xs
 
     def count(self, key: int) -> int:
-        counts = self._pieces(key)[1][2]
-        return int(counts.sum()) or len(self._with_key(key, np.array([key]), 0, self.evaluator.size))
+        return int(self._pieces(key)[1][2].sum()) or len(self._light(key, 0, self.evaluator.size))
 
     def preimages(self, key: int, start: int, stop: int, limit: int, reverse: bool) -> Ints:
         order, (number, lines) = -1 if reverse else 1, self._pieces(key)
         if lines.size == 0:
-            return self._with_key(key, np.array([key]), start, stop)[::order][:limit]
+            return self._light(key, start, stop)[::order][:limit]
         parts, needed = [np.empty(0, np.int64)], limit
         for piece in np.flatnonzero((lines[0] < stop) & (lines[1] >= start))[::order].tolist():
             first, last, count, shift = lines[:, piece].tolist()

@@ -26,7 +26,7 @@ from fninv._inversion.chains.heavy import (
     prefetch_pieces,
     strip_shift,
 )
-from fninv._native.jit import Ints, bare, shared
+from fninv._native.jit import Ints, bare, pinned, shared
 from fninv._native.machine import U, prefetch, stack
 from fninv._native.threads import pieces
 
@@ -35,6 +35,7 @@ STEP_SECONDS, HEAVY_SECONDS, CELL_SECONDS = 1e-9, 1e-8, 1.2e-8
 """A step of a chain less the evaluation; and what heavy keys or the fences add to it."""
 
 _NO_FENCES = FenceWriter(1, 1, 1, 0, ONE_SLAB).finish()._replace(size=0)
+_UNKNOWN = np.empty(0, np.int64)
 _PIECE_STRIDE = 0x2545F4914F6CDD1D
 _OWN = 0x5851F42D4C957F2D
 _MOST_REMEMBERED = 1 << 24
@@ -94,14 +95,21 @@ def _label_all(labeller: Labeller, xs: Ints, labels: Ints) -> None:
 class Labels:
     """The labels of an evaluator's elements. Two keys may share one, so the caller checks what it finds."""
 
-    def __init__(self, evaluator: Evaluator, fences: Fences = _NO_FENCES, heavy: Heavy = NO_HEAVY) -> None:
+    def __init__(
+        self,
+        evaluator: Evaluator,
+        fences: Fences = _NO_FENCES,
+        heavy: Heavy = NO_HEAVY,
+        known: Ints = _UNKNOWN,
+    ) -> None:
         self.evaluator, self.size = evaluator, evaluator.size
-        self.native = Labeller(evaluator.source, fences, heavy, np.empty(0, np.int64))
+        self._labeller = Labeller(evaluator.source, fences, heavy, known)
+        self.native = pinned(self._labeller)
 
     @property
     def seconds(self) -> float:
         """About how long one step of a chain takes."""
-        _, fences, heavy, known = self.native
+        _, fences, heavy, known = self._labeller
         if len(known):
             return STEP_SECONDS + _READ_SECONDS
         extra = CELL_SECONDS if fences.size else HEAVY_SECONDS * (len(heavy.keys) > 0)
@@ -109,7 +117,7 @@ class Labels:
 
     def note(self, steps: int) -> None:
         """Counts the evaluations that so many steps took."""
-        if len(self.native.known) == 0:
+        if len(self._labeller.known) == 0:
             note_evaluations(steps)
 
     def of(self, xs: Ints) -> Ints:
@@ -126,9 +134,7 @@ class Labels:
         known = np.empty(self.size, np.int64)
         for start, stop in pieces(0, self.size, 1 << 20):
             known[start:stop] = self.of(np.arange(start, stop))
-        remembered = Labels(self.evaluator)
-        remembered.native = self.native._replace(known=known)
-        return remembered
+        return Labels(self.evaluator, known=known)
 
 
 def worth_remembering(size: int, step_seconds: float) -> bool:

@@ -131,7 +131,7 @@ def _replay(
     return hits, steps
 
 
-@inner
+@shared
 def _run_out(labeller: Labeller, generation: Generation, walks: Ints, lanes: int, labels: Ints) -> int:
     """From labels supposed in ascending columns to the `labels` in the last column. Returns the steps."""
     xs, salts, columns, wanted = walks[0], walks[1], walks[2], walks[3]
@@ -159,11 +159,10 @@ def search(
     salts, columns, wanted, tables = walks[1], walks[2], walks[3], walks[4]
     buckets, places, starts, stops = walks[5], walks[6], walks[7], walks[8]
     first, stop = task
-    zero = len(asked[:0])  # A literal would cost more compilations of `_replay`.
-    hits = steps = zero
+    hits = steps = 0
     for number in range(len(lines)):
         generation = generation_in(lines[number])
-        probes, raised = generation.length * len(asked) * generation.tables, zero
+        probes, raised = generation.length * len(asked) * generation.tables, 0
         for at in range(max(first, 0), min(stop, probes), LANES):
             lanes = min(LANES, min(stop, probes) - at)
             for i in range(lanes):
@@ -187,7 +186,7 @@ def search(
                         raised += 1
                         if raised == LANES:
                             hits, taken = _replay(labeller, generation, alarms, raised, found, hits)
-                            raised, steps = zero, steps + taken
+                            raised, steps = 0, steps + taken
         hits, taken = _replay(labeller, generation, alarms, raised, found, hits)
         first, stop, steps = first - probes, stop - probes, steps + taken
     return hits, steps
