@@ -33,6 +33,10 @@ def _passes(filters: Sequence[Filter], ids: Ints) -> Mask:
     return mask
 
 
+def _foresee_slabs(layer: Layer, slabs: int) -> None:
+    foresee(layer.order.seconds(slabs / 4))
+
+
 class Index:
     def __init__(self, whole: Evaluator, shards: Sequence[Shard], budget: Budget) -> None:
         self.whole, self.shards, self.budget = whole, shards, budget
@@ -106,12 +110,9 @@ class Index:
         for copy, (inside, hull) in enumerate(filters):
             box, full = hull()
             for shard in self.shards:
-                plain = shard.plain
-                assert plain is not None
-                for levels, slabs, border in shard.tree.pieces(
-                    box, lambda n, at=plain: foresee(at.order.seconds(n / 4))
-                ):  # type: ignore[misc]
-                    part = partial(self._part, shard, shard.layers.get(levels, plain))
+                assert shard.plain is not None
+                for levels, slabs, border in shard.tree.pieces(box, partial(_foresee_slabs, shard.plain)):
+                    part = partial(self._part, shard, shard.layers.get(levels, shard.plain))
                     border = border | (not full)
                     yield part(slabs[~border], distinct, copy, len(filters))
                     yield part(slabs[border], distinct, copy, len(filters), inside)

@@ -63,6 +63,12 @@ class Pieces(Keyed):
             result = result.merged([stored, *listed])
         return result
 
+    def select(self, lo: Mark, hi: Mark, total: int, ks: Ints) -> Elements:
+        passed = float(ks[-1]) / total  # Where there is a test, all cells up to the last position are listed.
+        filtered = (part for part in self.parts if part.inside)
+        foresee(sum(part.order.seconds(passed * length(part.touched(lo, hi))) for part in filtered))
+        return super().select(lo, hi, total, ks)
+
     def some(self, lo: Mark, hi: Mark) -> Elements:
         if self.slabs > 1 and lo < hi:
             for part in self.parts:

@@ -13,6 +13,7 @@ from typing import Any, TypeVar
 
 import numpy as np
 
+from fninv._evaluation.allowance import spend
 from fninv._evaluation.evaluator import START, Evaluator, Mark, UnstableFunction
 from fninv._evaluation.keys import MAX_KEY
 from fninv._evaluation.remote import on_workers
@@ -32,6 +33,7 @@ _SIGMAS = 3.0
 _DEEPEST = 40
 _LEAST_JOBS = 8
 _JOB_SECONDS = 5.0
+_OPENING_SECONDS = 4e-5
 
 
 def brackets(ks: Ints, total: int, probes: int, room: int) -> Iterator[tuple[int, int]]:
@@ -75,7 +77,13 @@ class Scan(Keyed):
         return self._counts(lo, hi)[1] if lo < hi else 0
 
     def some(self, lo: Mark, hi: Mark) -> Elements:
-        keys, xs = joined(self._pass(passes.earliest, [(0, lo, hi)]))
+        evaluator = self.evaluator
+        # Where elements are plenty, a short opening finds one before any thread or index could.
+        opening = min(evaluator.size, math.ceil(_OPENING_SECONDS / sweep_seconds(evaluator)))
+        keys, xs = passes.earliest(evaluator, (0, opening), stacked([(0, lo, hi), *self._box]))
+        if not len(keys) and opening < evaluator.size:
+            spend(scan_seconds(evaluator, evaluator.size, 1))
+            keys, xs = joined(self._pass(passes.earliest, [(0, lo, hi)]))
         return keys[:1], xs[:1]
 
     def head(self, lo: Mark, hi: Mark, limit: int, reverse: bool = False) -> Elements:

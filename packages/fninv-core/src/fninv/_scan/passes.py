@@ -55,11 +55,7 @@ def earliest(evaluator: Evaluator, span: Span, windows: Ints) -> Elements:
             _, (keys, xs) = next(list_in(evaluator, windows, piece, room=0))
             found.extend(zip(xs[:1].tolist(), keys[:1].tolist(), strict=True))
 
-    opening = min(span[0] + evaluator.task_size(400 * evaluator.run_seconds), span[1])
-    if span[0] < opening:
-        task((span[0], opening))  # Where elements are plenty, this spares the start of the threads.
-    if not found:
-        evaluator.map(task, tasks(evaluator, (opening, span[1])))
+    evaluator.map(task, tasks(evaluator, span))
     return (np.array([min(found)[1]]), np.array([min(found)[0]])) if found else NOTHING
 
 

@@ -37,6 +37,8 @@ def joined(parts: Sequence[Elements]) -> Elements:
 
 
 def precedes(keys: Ints, xs: Ints, mark: Mark) -> np.ndarray:
+    if mark[1] == 0:
+        return keys < mark[0]
     return (keys < mark[0]) | ((keys == mark[0]) & (xs < mark[1]))  # type: ignore[no-any-return]
 
 

@@ -8,7 +8,7 @@ as soon as it foresees or has spent more. The answer then costs at most about tw
 import math
 from collections.abc import Callable, Iterator
 from concurrent.futures import Executor
-from functools import cached_property
+from functools import cached_property, partial
 from typing import NamedTuple, TypeVar
 
 from fninv._evaluation.allowance import GiveUp, within_allowance
@@ -83,10 +83,10 @@ class Planner(Way):
             return self._restriction.tuples * 1e-9 if self._restriction.tuples <= MAX_SIZE else math.inf
         return scan_seconds(self.whole, self._restriction.tuples, 1 + len(self._restriction.windows_of_scan))
 
-    def _way(self, name: str) -> Way:
+    def _on(self, name: str, job: Callable[[Way], R]) -> R:
         if name not in self._ways:
             self._ways[name] = self._make(name)
-        return self._ways[name]
+        return job(self._ways[name])
 
     def _make(self, name: str) -> Way:
         keyed: Keyed
@@ -117,7 +117,9 @@ class Planner(Way):
         return select_seconds(self._direct, self._restriction.tuples) if self._direct else math.inf
 
     def _attempts(self, index: Index, query: Query, allowance: float) -> Iterator[tuple[str, float]]:
-        """The parts of the index to try, each with its allowance."""
+        """What to try first, each with its allowance: the parts of the index, as a rule."""
+        if query.first_found and self._method == "auto" and self._restriction.windows_of_scan:
+            yield "scan", 0.0
         if not (index.budget.ordered or query.lookup):
             return
         if not index.ordered:
@@ -135,14 +137,14 @@ class Planner(Way):
         if self._index:
             for name, allowance in self._attempts(self._index, query, max(seconds, _LEAST_ALLOWANCE)):
                 try:
-                    result = within_allowance(allowance, lambda name=name: job(self._way(name)))  # type: ignore[misc]
+                    result = within_allowance(allowance, partial(self._on, name, job))
                 except GiveUp:
                     continue
-                note_method("index", name)
-                return result  # type: ignore[no-any-return]
+                note_method(*((name,) if name == "scan" else ("index", name)))
+                return result
             if fallback == "index":
                 raise ValueError(self._index.refusal(self._restriction))
-        result = job(self._way(fallback))
+        result = self._on(fallback, job)
         note_method(fallback)
         return result
 
