@@ -115,6 +115,15 @@ def test_every_way_prints_the_same(gapped, way):
     assert gapped(f"{search} {way}") == gapped(search) != "count: 0\n"
 
 
+@pytest.mark.filterwarnings("default")
+def test_an_empty_text_is_remarked_on(tmp_path, capsys):
+    (tmp_path / "nothing").touch()
+    assert main(["gapped", str(tmp_path / "nothing"), "a", "--count"]) == 0
+    out, err = capsys.readouterr()
+    assert out == "count: 0\n"
+    assert "nothing is empty" in err
+
+
 def test_names_and_context_cannot_drive_a_terminal(gapped):
     Path("odd").write_text(">a\x1b[31m\nAC\n")
     assert gapped("odd AC --name 'x\ty'") == "a\\x1b[31m\t0\t2\tx\\ty\t0\t+\n"

@@ -64,8 +64,8 @@ class TextListing:
     @cached_property
     def _line_starts(self) -> Ints:
         points = self._index._alphabet.points
-        ends = np.flatnonzero(self._index._letters == points.index(10)) if 10 in points else []
-        return np.concatenate([[-1], ends]).astype(np.int64) + 1
+        ends = self._index._letters == (points.index(10) if 10 in points else -1)
+        return np.append(0, np.flatnonzero(ends) + 1)
 
     @cached_property
     def _text(self) -> str:
@@ -80,7 +80,8 @@ class TextListing:
                 spans[-1][1] = max(spans[-1][1], start + length)
             else:
                 spans.append([start, start + length])
-        parts, at = [], max(spans[0][0] - context, 0)
+        parts: list[str] = []
+        at = max(spans[0][0] - context, 0)
         for start, end in spans:
             if start - at > 2 * context + 5:
                 parts += text[at : at + context], " ... "

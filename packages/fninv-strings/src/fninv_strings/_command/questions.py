@@ -89,7 +89,7 @@ class Question(NamedTuple):
         if flags.gap or flags.distance or flags.window:
             raise ValueError("--primers takes --max-length, not --gap, --distance or --window")
         options: dict[str, Any] = {} if flags.max_length is None else {"max_length": flags.max_length}
-        return subject.amplicons(*flags.patterns, **options, **self._strand())
+        return subject.amplicons(flags.patterns[0], flags.patterns[1], **options, **self._strand())
 
     def _gapped(self, subject: Genome | TextIndex) -> Matches[Any]:
         flags, members = self.flags, len(self.flags.patterns)

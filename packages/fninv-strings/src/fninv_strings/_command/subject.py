@@ -3,6 +3,7 @@
 import argparse
 import re
 import unicodedata
+import warnings
 from collections.abc import Sequence
 from pathlib import Path
 
@@ -50,7 +51,7 @@ def open_subject(args: argparse.Namespace, asked: Sequence[Question], for_index:
     if args.file != "-" and Path(args.file).is_dir():
         return _stored(args)
     text = read_text(args.file, args.encoding)
-    sort = bool(args.save) or for_index or args.using == "direct"
+    sort = bool(args.save) or args.using == "direct"
     sort |= args.using == "auto" and len(asked) > _SCANS_PER_SORT
     genome_flags = args.circular or args.hard_mask
     if args.format:
@@ -62,4 +63,7 @@ def open_subject(args: argparse.Namespace, asked: Sequence[Question], for_index:
         return _genome(text, args, sort)
     if genome_flags:
         raise ValueError("--circular and --hard-mask are for FASTA, not for --format text")
-    return TextIndex.__new__(TextIndex)._read(unicodedata.normalize("NFC", text), args.ignore_case, sort)
+    if not text:
+        warnings.warn(f"{name_of(args.file)} is empty", stacklevel=1)
+    text = unicodedata.normalize("NFC", text)
+    return TextIndex.__new__(TextIndex)._read(text, args.ignore_case, sort or for_index)

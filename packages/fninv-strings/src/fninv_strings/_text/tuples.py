@@ -154,7 +154,7 @@ class TupleSearch:
     def _allowed(self) -> NDArray[np.bool_]:
         """Whether the links allow each value, once the digits of members without a pattern are dropped."""
         span = np.arange(-self._reach, self._reach + 1, dtype=np.int32)
-        offsets = [np.int32(0), *np.ix_(*[span] * (len(self._order) - 1))]
+        offsets: list[Any] = [0, *np.ix_(*[span] * (len(self._order) - 1))]
         allowed = np.ones([len(span)] * (len(self._order) - 1), np.bool_)
         for i, j in itertools.combinations(range(len(self._order)), 2):
             link = link_from(self._links, self._order[i], self._order[j]).narrowed(-self._reach, self._reach)
@@ -172,9 +172,7 @@ class TupleSearch:
         """Disjoint views that hold every match, each with whether it holds nothing else."""
         if not all(map(len, self._ranges)):
             return []
-        regions = [
-            Region(*self._ranges[member][0].tolist(), *self._windows[member]) for member in self._order
-        ]
+        regions = [Region._make([*self._ranges[m][0].tolist(), *self._windows[m]]) for m in self._order]
         # A member without a pattern is pinned to one suffix, so that each match is one tuple.
         pinned = [Region(0, 1)] * (self._index.members - len(regions))
         box = self._index.tuples.using("index").within(*regions, *pinned)
