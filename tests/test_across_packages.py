@@ -67,5 +67,5 @@ def test_a_stored_index_of_each_package_answers_as_its_command(build, query, tmp
     np.savetxt("numbers.txt", NUMBERS, "%d")
     (tmp_path / "text.txt").write_text("ACACTGTG")
     fresh = output(f"{build} {query} --json --save stored")
-    assert json.loads(fresh.splitlines()[0])
+    assert json.loads(fresh)
     assert output(f"query stored {query} --json") == fresh

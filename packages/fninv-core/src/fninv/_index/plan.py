@@ -90,16 +90,17 @@ def plan_layers(
         return LayersPlan(evaluator, dyadic_shape(evaluator.size, coordinates, each.order.cell_size), each)
     plans: list[LayersPlan] = []
     for height in range(1, evaluator.size.bit_length() // coordinates + 2):
+        share = room // (height**coordinates + spare)
         try:
-            each = _summarised(evaluator, budget, room // (height**coordinates + spare), firsts)
+            each = _summarised(evaluator, budget, share, firsts)
+            shape = best_shape(evaluator.size, coordinates, height, each.order.cell_size)
+            _summarised(evaluator, budget, share - shape.slab_bytes(each.order.cell_size), firsts)  # fits too
         except OverBudget:
             if plans:
                 break
             raise
-        plans.append(
-            LayersPlan(evaluator, best_shape(evaluator.size, coordinates, height, each.order.cell_size), each)
-        )
-        if plans[-1].shape.fan_out == 2 or (height + 1) ** coordinates > _MOST_LAYERS:
+        plans.append(LayersPlan(evaluator, shape, each))
+        if shape.fan_out == 2 or (height + 1) ** coordinates > _MOST_LAYERS:
             break
     return min(
         plans, key=lambda p: p.shape.usual_cells(p.each.order.cell_size) * p.each.order.forecast.evaluations

@@ -71,9 +71,8 @@ class Shard:
 def evaluators(encoder: Encoder, span: Span, boxes: bool) -> tuple[Evaluator, Evaluator]:
     """For a shard's plain order, and for its layers."""
     plain = Evaluator(encoder, span=span)
-    return plain, Evaluator(encoder, span=span, axes=True) if boxes and not isinstance(
-        encoder, FunctionEncoder
-    ) else plain
+    axes = boxes and not isinstance(encoder, FunctionEncoder)
+    return plain, Evaluator(encoder, span=span, axes=True) if axes else plain
 
 
 def plan(encoder: Encoder, span: Span, budget: Budget) -> ShardPlan:
@@ -94,7 +93,7 @@ def plan(encoder: Encoder, span: Span, budget: Budget) -> ShardPlan:
     while least - short > least // 64 + 16:
         middle = (short + least) // 2
         short, least = (middle, least) if within(middle) is None else (short, middle)
-    raise OverBudget(least)
+    raise OverBudget(least + least // 8)  # A build may need a little more than its plan.
 
 
 def _build_layer(

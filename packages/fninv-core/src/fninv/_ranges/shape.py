@@ -9,7 +9,7 @@ import math
 from collections.abc import Iterator
 from typing import NamedTuple
 
-from fninv._cells.fences import BLOCK
+from fninv._cells.fences import BLOCK, usual_bytes
 
 Levels = tuple[int, ...]
 
@@ -50,6 +50,10 @@ class Shape(NamedTuple):
 
     def slab_count(self, prefix: Levels) -> int:
         return -(-self.size // self.slab_size(prefix))
+
+    def slab_bytes(self, cell_size: int) -> int:
+        """What the smallest slabs cost their layer: a cut each, and a block of fences that is not full."""
+        return -(-self.size // self.base) * (32 + usual_bytes(1) * bool(self.base // cell_size % BLOCK))
 
     def usual_cells(self, cell_size: int) -> float:
         """About how many cells a count lists, for a box that takes a third of each coordinate."""
