@@ -45,7 +45,7 @@ def answer(
             "select": lambda k: record(view.select(k)),
             "rank": lambda y: {"value": view.rank(y)},
             "quantile": lambda q: {"value": _exact(view.quantile(q))},
-            "invert": lambda y: record(view.between(*(window(y) if window else (y, y))).any()),
+            "invert": lambda y: record(next(view.between(*(window(y) if window else (y, y))).report(1), None)),
             "predecessor": lambda y: record(view.predecessor(y)),
             "successor": lambda y: record(view.successor(y)),
         }
