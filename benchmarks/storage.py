@@ -1,0 +1,167 @@
+"""Stored indexes, shards and Dask, on pair distances of random points.
+
+Name the parts to run. `beyond_memory` takes the longest, and 5 GB in the folder for temporary files.
+`SMALL=1` divides every size by 64. The targets are for the full sizes.
+"""
+
+import math
+import os
+import tempfile
+import time
+from pathlib import Path
+
+import numpy as np
+from measure import Memory, row, run, seconds, seconds_each
+
+import fninv
+from fninv_geometry import distances
+
+SHRINK = 6 if os.environ.get("SMALL") else 0
+FARTHEST = 2**61
+
+
+def pairs(bits):
+    """Just under `2**bits` squared distances, and the bytes of the points."""
+    points = np.random.default_rng(0).integers(2**30, size=(math.isqrt(2 << bits), 2))
+    return distances(points, metric="sqeuclidean"), points.nbytes
+
+
+def timed(work):
+    start = time.perf_counter()
+    return work(), time.perf_counter() - start
+
+
+def compile_kernels(executor=None):
+    s = pairs(20)[0]
+    with tempfile.TemporaryDirectory() as folder:
+        s.indexed(4, shards=4, executor=executor, path=folder)
+        query_seconds(fninv.load(folder), 3)
+    s.using("scan", executor).rank(FARTHEST // 9)
+
+
+def query_seconds(s, queries=200):
+    rng, s = np.random.default_rng(1), s.using("index")
+    ys, ks = (
+        rng.integers(FARTHEST // 3, size=queries).tolist(),
+        rng.integers(s.count(), size=queries).tolist(),
+    )
+    s.rank(ys[0] + 1)
+    return {
+        "rank": seconds_each(s.rank, ys),
+        "select": seconds_each(s.select, ks),
+        "invert": seconds_each(s.invert, [y + 10**15 for y in ys]),
+    }
+
+
+def evict(folder):
+    """Drops the files from the page cache, where the system can."""
+    for file in Path(folder).iterdir() if hasattr(os, "posix_fadvise") else ():
+        with file.open("rb") as stream:
+            os.posix_fadvise(stream.fileno(), 0, 0, os.POSIX_FADV_DONTNEED)
+
+
+def opening():
+    bits = 30 - SHRINK
+    compile_kernels()
+    s, input_bytes = pairs(bits)
+    built, build = timed(lambda: s.indexed(4))
+    with tempfile.TemporaryDirectory() as folder:
+        save = seconds(lambda: built.save(folder), repeat=1)
+        evict(folder)
+        cold = seconds(lambda: fninv.load(folder), repeat=1)
+        warm = seconds(lambda: fninv.load(folder))
+        trusting = seconds(lambda: fninv.load(folder, verify=False))
+        assert fninv.load(folder).using("index").median_low() == built.median_low()
+        extra = sum(file.stat().st_size for file in Path(folder).iterdir()) - input_bytes - built.nbytes
+    row(
+        f"Open a stored index of 2^{bits} elements, checksums verified",
+        "30 times faster than building it",
+        f"{build / warm:.0f} times: {warm:.3f} s against {build:.1f} s; {cold:.2f} s from outside the page "
+        f"cache, {trusting * 1e3:.0f} ms unverified, {save:.2f} s to save",
+        build >= 30 * warm,
+    )
+    share = extra / built.nbytes
+    row(
+        "Size on disk",
+        "within 1% of `nbytes`, plus the inputs",
+        f"{share:.4%}: {extra:,} bytes",
+        share <= 0.01,
+    )
+
+
+def beyond_memory():
+    bits = 33 - SHRINK
+    compile_kernels()
+    s, rng = pairs(bits)[0], np.random.default_rng(2)
+    with tempfile.TemporaryDirectory() as folder:
+        with Memory() as memory:
+            built, build = timed(lambda: s.indexed(4, shards=2, path=folder).using("index"))
+        scan = s.using("scan")
+        ks = [0, s.count() - 1, *rng.integers(s.count(), size=4).tolist()]
+        agree = all(scan.rank(*built.select(k)) == k for k in ks)
+        agree &= all(built.rank(y) == scan.rank(y) for y in rng.integers(FARTHEST // 3, size=3).tolist())
+        agree &= built.median_low() == scan.median_low()
+        each, nbytes = query_seconds(built), built.nbytes
+    row(
+        f"N = 2^{bits} on one machine, in 2 shards",
+        "builds in under 8 GB of memory; sampled answers agree with a scan",
+        f"{memory.peak / 1e9:.2f} GB, {build:.0f} s, {nbytes / 1e9:.2f} GB on disk; "
+        f"10 answers {'agree' if agree else 'DIFFER'}",
+        memory.peak < 8e9 and agree,
+    )
+    times = 2 ** (40 - bits)
+    row(
+        f"N = 2^40, as {times} times that",
+        "",
+        f"{times * build * os.cpu_count() / 3600:.0f} core-hours, {times * nbytes / 1e9:.0f} GB; "
+        + ", ".join(f"{name} {times * took * 1e3:.0f} ms" for name, took in each.items()),
+        True,
+    )
+
+
+def workers():
+    from distributed import Client, LocalCluster
+
+    bits, results = 28 - SHRINK, []
+    compile_kernels()
+    s, big = pairs(bits)[0], pairs(bits + 6)[0]
+    quiet = {"dashboard": False, "dashboard_address": "127.0.0.1:0"}
+    options = {"threads_per_worker": 1, "host": "127.0.0.1", "dashboard_address": None}
+    for count in (1, 2):
+        with (
+            LocalCluster(n_workers=count, scheduler_kwargs=quiet, **options) as cluster,
+            Client(cluster) as client,
+        ):
+            pool = client.get_executor()
+            compile_kernels(pool)
+            built, build = timed(lambda pool=pool: s.indexed(4, shards=4, executor=pool))
+            rank, scan = timed(lambda pool=pool: big.using("scan", pool).rank(FARTHEST // 9))
+        answers = built.using("index").select_many(np.arange(0, s.count(), s.count() // 999)).x.tolist(), rank
+        results.append((build, scan, answers))
+    one, two = results
+    for at, work in enumerate([f"a build of 2^{bits}", f"a scan of 2^{bits + 6}"]):
+        ratio, same = one[at] / two[at], one[2] == two[2]
+        row(
+            f"Two one-thread Dask workers against one, {work}",
+            "at least 1.7 times faster; the same answers",
+            f"{ratio:.2f} times: {two[at]:.1f} s against {one[at]:.1f} s; {'the same' if same else 'DIFFERENT'}",
+            ratio >= 1.7 and same,
+        )
+
+
+def shards():
+    bits, counts = 27 - SHRINK, (1, 4, 16, 64)
+    compile_kernels()
+    s = pairs(bits)[0]
+    costs = {count: query_seconds(s.indexed(4, shards=count)) for count in counts}
+    for name, alone in costs[1].items():
+        row(
+            f"`{name}` against the number of shards ({', '.join(map(str, counts))}), N = 2^{bits}",
+            "no worse than linear",
+            ", ".join(f"{costs[count][name] * 1e6:,.0f}" for count in counts) + " µs",
+            all(costs[count][name] <= count * alone for count in counts),
+        )
+
+
+if __name__ == "__main__":
+    run(opening, shards, workers, beyond_memory)
