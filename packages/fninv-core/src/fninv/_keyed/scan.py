@@ -49,7 +49,9 @@ def brackets(ks: Ints, total: int, probes: int, room: int) -> Iterator[tuple[int
     fitting = max(1, room * probes * 3 // (4 * total))
     for first, end in itertools.pairwise(breaks):
         start, stop = max(int(starts[first]), -1), min(int(stops[end - 1]), probes)
-        yield from pieces(start, stop, max(fitting, -(-(stop - start) // (end - first))))
+        # Neighbouring ranks share their margins, so cutting their range would only add a pass.
+        parts = max(1, min(end - first, (stop - start) // int((stops - starts)[first:end].max())))
+        yield from pieces(start, stop, max(fitting, -(-(stop - start) // parts)))
 
 
 class Scan(Keyed):
@@ -154,6 +156,8 @@ class Scan(Keyed):
             return [(lo, hi, total)]
         share = total / self.evaluator.size
         wanted = min(max(1024, (total * share) ** (2 / 3) / 2), _MOST_PROBES)
+        enough = (_SIGMAS * total / MOST_LISTED) ** 2 * 1.2  # for one pass to hold the whole range
+        wanted = max(wanted, enough) if enough <= 2 * _MOST_PROBES * share else wanted
         rng = np.random.default_rng((total, int(ks[0])))
         keys, xs = in_order(*sample(self.evaluator, [(0, lo, hi), *self._box], int(wanted / share), rng))
         if len(keys) == 0:
