@@ -151,3 +151,14 @@ def test_one_outlier_blurs_nothing():
     s = distances([(0, 0), (0.001, 0), (0.0021, 0), (1e30, 0)], metric="sqeuclidean")
     assert [hit.x for hit in s.report()] == [(0, 1), (1, 2), (0, 2), (2, 3), (1, 3), (0, 3)]
     assert s.select(0).value == Fraction(1, 10**6)
+
+
+def test_a_scan_that_must_tighten_its_range_to_hold_it(monkeypatch):
+    monkeypatch.setattr("fninv._keyed.scan.MOST_LISTED", 1 << 17)
+    monkeypatch.setattr("fninv._keyed.scan._PROBE_SECONDS", -1)
+    s = slopes(np.random.default_rng(0).normal(size=(6000, 2)))
+    for view in (s, s.between(-5, None)):
+        with fninv.trace() as trace:
+            middle = view.using("scan").median_low()
+        assert middle == view.using("direct").median_low()
+        assert view is not s or trace.evaluations < 1.2 * s.count()

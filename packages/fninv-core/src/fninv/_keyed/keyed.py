@@ -44,6 +44,10 @@ class Keyed(ABC):
     def head(self, lo: Mark, hi: Mark, limit: int, reverse: bool = False) -> Elements:
         """The first `limit` elements, or the last from the largest down. Fewer only if there are no more."""
 
+    def count_and_rim(self, lo: Mark, hi: Mark, end: Mark) -> tuple[int, Elements | None]:
+        """`count(lo, hi)`, and the elements from `hi` up to `end` if they come at no further cost."""
+        return self.count(lo, hi), None
+
     def batches(
         self, lo: Mark, hi: Mark, limit: int = MOST_LISTED, reverse: bool = False
     ) -> Iterator[Elements]:

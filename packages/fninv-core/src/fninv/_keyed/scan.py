@@ -23,12 +23,15 @@ from fninv._native.jit import Ints
 from fninv._native.threads import pieces
 from fninv._scan import passes
 from fninv._scan.sorting import at_positions, in_order
-from fninv._scan.sweep import NOTHING, Elements, Window, joined, sample, stacked, sweep_seconds
+from fninv._scan.sweep import NOTHING, Elements, Window, joined, sample, sample_part, stacked, sweep_seconds
 
 R = TypeVar("R")
+Likely = tuple[Mark, Mark, int]
+"""A range that should hold some ranks, and about how many elements it has."""
 
 _SMALL = 1 << 14  # So few elements are collected without a sample.
 _MOST_PROBES = 1 << 20
+_PROBE_SECONDS = 2e-8  # besides the evaluation
 _SIGMAS = 3.0
 _DEEPEST = 40
 _LEAST_JOBS = 8
@@ -52,6 +55,10 @@ def brackets(ks: Ints, total: int, probes: int, room: int) -> Iterator[tuple[int
         # Neighbouring ranks share their margins, so cutting their range would only add a pass.
         parts = max(1, min(end - first, (stop - start) // int((stops - starts)[first:end].max())))
         yield from pieces(start, stop, max(fitting, -(-(stop - start) // parts)))
+
+
+def _mark(keys: Ints, xs: Ints, i: int, lo: Mark, hi: Mark) -> Mark:
+    return lo if i < 0 else hi if i >= len(keys) else (int(keys[i]), int(xs[i]))
 
 
 class Scan(Keyed):
@@ -150,26 +157,53 @@ class Scan(Keyed):
         take(start, hi, total - passed, None)
         return joined(found)
 
-    def _likely_ranges(self, lo: Mark, hi: Mark, total: int, ks: Ints) -> list[tuple[Mark, Mark, int]]:
+    def _likely_ranges(self, lo: Mark, hi: Mark, total: int, ks: Ints) -> list[Likely]:
         """Disjoint ascending ranges that should hold the ranks, each with about how many elements it has."""
         if total <= _SMALL or (total <= MOST_LISTED and (len(ks) > 16 or total * 64 < self.evaluator.size)):
             return [(lo, hi, total)]
         share = total / self.evaluator.size
         wanted = min(max(1024, (total * share) ** (2 / 3) / 2), _MOST_PROBES)
-        enough = (_SIGMAS * total / MOST_LISTED) ** 2 * 1.2  # for one pass to hold the whole range
-        wanted = max(wanted, enough) if enough <= 2 * _MOST_PROBES * share else wanted
         rng = np.random.default_rng((total, int(ks[0])))
         keys, xs = in_order(*sample(self.evaluator, [(0, lo, hi), *self._box], int(wanted / share), rng))
         if len(keys) == 0:
             raise UnstableFunction
 
-        def mark(i: int) -> Mark:
-            return lo if i < 0 else hi if i >= len(keys) else (int(keys[i]), int(xs[i]))
-
-        return [
-            (mark(i), mark(j), total * (j - i) // len(keys))
-            for i, j in brackets(ks, total, len(keys), MOST_LISTED)
+        ranges = list(brackets(ks, total, len(keys), MOST_LISTED))
+        marks = [
+            (_mark(keys, xs, i, lo, hi), _mark(keys, xs, j, lo, hi), total * (j - i) // len(keys))
+            for i, j in ranges
         ]
+        return self._tightened(lo, hi, total, ks, marks[0], rng) if len(marks) == 1 else marks
+
+    def _tightened(
+        self, lo: Mark, hi: Mark, total: int, ks: Ints, likely: Likely, rng: np.random.Generator
+    ) -> list[Likely]:
+        """A range that one pass can hold, where the probes for it cost less than a second pass.
+
+        Only the probes inside the first range are kept.
+        """
+        (a, b, expected), evaluator = likely, self.evaluator
+        probes = int(1.2 * (_SIGMAS / MOST_LISTED) ** 2 * total * evaluator.size)
+        seconds = probes * (evaluator.seconds + _PROBE_SECONDS)
+        if (
+            expected <= MOST_LISTED
+            or ks[-1] - ks[0] > MOST_LISTED // 8
+            or 2 * seconds > evaluator.size * sweep_seconds(evaluator)
+        ):
+            return [likely]
+        below, drawn, elements = sample_part(evaluator, (0, a, b), [(0, lo, hi), *self._box], probes, rng)
+        keys, xs = in_order(*elements)
+        ranges = list(brackets(ks, total, drawn, 2 * MOST_LISTED))
+        i, j = max(ranges[0][0] - below, -1), min(ranges[-1][1] - below, len(keys))
+        return [
+            (_mark(keys, xs, i, a, b), _mark(keys, xs, j, a, b), total * (j - i) // drawn)
+            if i < j
+            else likely
+        ]
+
+    def count_and_rim(self, lo: Mark, hi: Mark, end: Mark) -> tuple[int, Elements | None]:
+        count, _, elements = self._collect(lo, hi, end, MOST_LISTED)
+        return count, elements
 
     def _collect(self, lo: Mark, a: Mark, b: Mark, room: int) -> tuple[int, int, Elements | None]:
         """How many elements lie from `lo` to `a` and from `a` to `b`, and the latter if there is room."""

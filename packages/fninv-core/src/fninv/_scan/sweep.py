@@ -5,7 +5,8 @@ column lies from `lo` up to `hi`. In a stack of windows the first is the range t
 the others are the box.
 """
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from typing import TypeVar
 
 import numpy as np
 
@@ -16,6 +17,7 @@ from fninv._native.jit import Ints, bare, inner
 from fninv._native.machine import U, at_most64, less64, low_bits, popcount, stack, trailing_zeros
 from fninv._native.threads import pieces
 
+R = TypeVar("R")
 Window = tuple[int, Mark, Mark]
 Elements = tuple[Ints, Ints]
 """Keys and their `x`s."""
@@ -138,19 +140,44 @@ def list_in(
         yield below, found[:, :count]
 
 
-def sample(
-    evaluator: Evaluator, windows: Sequence[Window], probes: int, rng: np.random.Generator
-) -> Elements:
-    """The elements in all windows among one random probe in each of about `probes` equal ranges of `x`."""
+def _probed(
+    evaluator: Evaluator, probes: int, rng: np.random.Generator, use: Callable[[Ints, Ints], R]
+) -> list[R]:
+    """`use(columns, xs)` on batches of one random probe in each of about `probes` equal ranges of `x`."""
     stride = max(1, evaluator.size // max(probes, 1))
     seed = int(rng.integers(2**63))
 
-    def probe(task: tuple[int, int]) -> Elements:
+    def probe(task: tuple[int, int]) -> R:
         xs = np.arange(*task, stride)
         xs += np.random.default_rng((seed, task[0])).integers(stride, size=len(xs))
         xs = xs[: np.searchsorted(xs, evaluator.size)]
-        columns = evaluator.columns(xs)
+        return use(evaluator.columns(xs), xs)
+
+    return evaluator.map(probe, pieces(0, evaluator.size, stride << 15))
+
+
+def sample(
+    evaluator: Evaluator, windows: Sequence[Window], probes: int, rng: np.random.Generator
+) -> Elements:
+    """The probes that lie in all windows."""
+
+    def keep(columns: Ints, xs: Ints) -> Elements:
         mask = inside(columns, xs, windows)
         return columns[windows[0][0], mask], xs[mask]
 
-    return joined(evaluator.map(probe, pieces(0, evaluator.size, stride << 15)))
+    return joined(_probed(evaluator, probes, rng, keep))
+
+
+def sample_part(
+    evaluator: Evaluator, part: Window, windows: Sequence[Window], probes: int, rng: np.random.Generator
+) -> tuple[int, int, Elements]:
+    """Of the probes that lie in all windows: how many are below `part`, how many in all, and those in it."""
+
+    def keep(columns: Ints, xs: Ints) -> tuple[int, int, Elements]:
+        keys, mask = columns[part[0]], inside(columns, xs, windows)
+        below = mask & precedes(keys, xs, part[1])
+        kept = mask & ~below & precedes(keys, xs, part[2])
+        return int(np.count_nonzero(below)), int(np.count_nonzero(mask)), (keys[kept], xs[kept])
+
+    below, drawn, parts = zip(*_probed(evaluator, probes, rng, keep), strict=True)
+    return sum(below), sum(drawn), joined(parts)

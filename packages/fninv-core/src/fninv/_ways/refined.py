@@ -74,7 +74,13 @@ class Refined(Way):
 
     def count(self, lo: Cut, hi: Cut) -> int:
         (a, b), zones = self._ranges(lo, hi)
-        return (self._keyed.count(a, b) if a < b else 0) + sum(map(len, self._sifted(zones, lo, hi)))
+        if a < b and zones and zones[-1][0] == b:
+            count, rim = self._keyed.count_and_rim(a, b, zones[-1][1])
+            if rim is not None:
+                count, zones = count + len(self._found(rim).between(lo, hi)), zones[:-1]
+        else:
+            count = self._keyed.count(a, b) if a < b else 0
+        return count + sum(map(len, self._sifted(zones, lo, hi)))
 
     def some(self, lo: Cut, hi: Cut) -> Found:
         (a, b), zones = self._ranges(lo, hi)

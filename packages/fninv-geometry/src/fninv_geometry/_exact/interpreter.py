@@ -15,6 +15,7 @@ from fninv_geometry._exact.formula import ADD, CONSTANT, DIFFERENCE, MULTIPLY, O
 from fninv_geometry._exact.layout import (
     GOLDEN,
     ROUNDOFF,
+    TINY,
     UNSURE,
     Instruction,
     header_of,
@@ -27,7 +28,6 @@ from fninv_geometry._native import NO_WRAPPERS, Floats, Ints, inlined, subroutin
 
 BLOCK = 256
 EXACT_BLOCK = 64
-TINY = 2.0**-900  # covers underflow
 
 
 @inlined

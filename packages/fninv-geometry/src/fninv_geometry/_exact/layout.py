@@ -11,6 +11,7 @@ from fninv_geometry._native import Ints, inlined
 
 UNSURE = -(2**63)
 ROUNDOFF = 2.0**-52  # twice the true one, which covers the rounding of the error bounds themselves
+TINY = 2.0**-900  # covers underflow
 # Keys change at the golden section between round numbers, which no simple fraction comes near.
 GOLDEN = int(2**52 * (3 - 5**0.5) / 2)
 

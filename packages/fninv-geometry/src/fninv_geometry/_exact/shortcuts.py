@@ -8,9 +8,9 @@ from typing import Any
 
 import numpy as np
 
-from fninv.encoding import ABSENT
-from fninv_geometry._exact.layout import ROUNDOFF, UNSURE, Header, rounded
-from fninv_geometry._native import Floats, Ints, inlined, subroutine
+from fninv.encoding import ABSENT, native
+from fninv_geometry._exact.layout import GOLDEN, ROUNDOFF, TINY, UNSURE, Header
+from fninv_geometry._native import NO_WRAPPERS, Floats, Ints, inlined
 
 NONE, SQUARES, CROSS, RATIO = range(4)
 TAME = 2**400
@@ -18,17 +18,21 @@ TAME = 2**400
 
 @inlined
 def _key(size: float, error: float, head: Header) -> Any:
-    """A size with no error may be zero. Any other interval that reaches zero has two different keys."""
-    key = rounded(size + error, head.precision)
-    sure = key == rounded(size - error, head.precision)
-    key = key + (head.bias << head.precision) if size else head.zero
-    return key if sure else UNSURE
+    """For a positive error. An interval that reaches zero has two different keys."""
+    offset, shift = np.uint64(GOLDEN >> head.precision), np.uint64(52 - head.precision)
+    most, least = (
+        np.float64(size + error).view(np.uint64) + offset,
+        np.float64(size - error).view(np.uint64) + offset,
+    )
+    return np.int64(most >> shift) + (head.bias << head.precision) if not (most ^ least) >> shift else UNSURE
 
 
 @inlined
 def _cross(bx: float, by: float, cx: float, cy: float, head: Header) -> Any:
-    left, right = bx * cy, by * cx
-    return _key(abs(left - right), (abs(left) + abs(right)) * (3 * ROUNDOFF), head)
+    """Each term is off by three roundings, and the right one is at most the left one plus the result."""
+    left = bx * cy
+    size = abs(left - by * cx)
+    return _key(size, (abs(left) + size) * (4 * ROUNDOFF) + TINY, head)
 
 
 @inlined
@@ -69,7 +73,7 @@ def _add_squares(line: Floats, rows: Ints, out: Floats, first: bool) -> None:
             out[i] = (0.0 if first else out[i]) + (others[i] - start) ** 2
 
 
-@subroutine
+@native(_nrt=False, fastmath={"contract"}, **NO_WRAPPERS)
 def shortcut_keys(table: Floats, head: Header, rows: Ints, out: Ints) -> int:
     """Sets the keys that floats decide, and counts the others."""
     if head.shortcut == CROSS:
@@ -85,6 +89,7 @@ def shortcut_keys(table: Floats, head: Header, rows: Ints, out: Ints) -> int:
             size = abs(np.int64(out[i]).view(np.float64))
             key = _key(size, size * error, head)
             key = -key if out[i] < 0 else key  # UNSURE is its own negative.
+            key = key if size else head.zero
             out[i] = key if size < np.inf else ABSENT
     unsure = 0
     for i in range(len(out)):
