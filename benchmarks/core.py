@@ -157,8 +157,11 @@ def scaling():
 
 
 def start_up():
+    environment = os.environ | {"PYTHONDONTWRITEBYTECODE": ""}  # An installed package has its bytecode.
+
     def python(*arguments):
-        return seconds(lambda: subprocess.run([sys.executable, *arguments], check=True, capture_output=True))
+        command = [sys.executable, *arguments]
+        return seconds(lambda: subprocess.run(command, check=True, capture_output=True, env=environment))
 
     with tempfile.TemporaryDirectory() as folder:
         file = Path(folder, "points.csv")
@@ -183,7 +186,9 @@ def hard_functions():
         "Constant": lambda: np.zeros(size, np.int64),
         "Two values": lambda: rng.integers(2, size=size),
         "Heavy tail": lambda: np.minimum(rng.pareto(0.5, size) * 1e3, 1e18).astype(np.int64),
-        "Tight clusters far apart": lambda: (rng.integers(16, size=size) << 58) + rng.integers(1000, size=size),
+        "Tight clusters far apart": lambda: (
+            (rng.integers(16, size=size) << 58) + rng.integers(1000, size=size)
+        ),
         "Identity": lambda: np.arange(size),
         "Reversed": lambda: size - np.arange(size),
     }

@@ -20,6 +20,7 @@ from numba.core import cgutils
 from numba.core.caching import FunctionCache
 from numba.core.dispatcher import Dispatcher
 from numba.core.extending import _Intrinsic
+from numba.core.runtime import rtsys
 from numba.extending import intrinsic, typeof_impl
 from numpy.typing import NDArray
 
@@ -60,7 +61,11 @@ def _stamp(module: str) -> bytes:
 class _Cache(FunctionCache):  # type: ignore[misc]
     def load_overload(self, sig: Any, target_context: Any) -> Any:
         self._cache_file._source_stamp = _stamp(self._py_func.__module__)
-        return super().load_overload(sig, target_context)
+        # Numba's own first imports all that it could compile, SciPy too. Finished code needs only these.
+        importlib.import_module("numba.cpython.hashing")
+        rtsys.initialize(target_context)
+        with self._guard_against_spurious_io_errors():
+            return self._load_overload(sig, target_context)
 
     def save_overload(self, sig: Any, data: Any) -> None:
         with contextlib.suppress(OSError):  # A full disk costs a compilation, not the answer.

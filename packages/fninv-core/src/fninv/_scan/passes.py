@@ -43,7 +43,11 @@ def collect(evaluator: Evaluator, span: Span, windows: Ints, room: int) -> tuple
 
     results = evaluator.map(task, tasks(evaluator, span))
     below, inside = sum(result[0] for result in results), sum(result[1] for result in results)
-    return below, inside, joined([part for result in results for part in result[2]]) if inside <= room else None
+    return (
+        below,
+        inside,
+        joined([part for result in results for part in result[2]]) if inside <= room else None,
+    )
 
 
 def earliest(evaluator: Evaluator, span: Span, windows: Ints) -> Elements:
@@ -104,7 +108,9 @@ def totals(evaluator: Evaluator, span: Span, windows: Ints) -> Totals:
     """Of the keys in the first window's column."""
 
     def task(piece: Span) -> Totals:
-        return NO_TOTALS.merged(Totals.of(keys) for _, (keys, _) in list_in(evaluator, windows, piece, 1 << 14))
+        return NO_TOTALS.merged(
+            Totals.of(keys) for _, (keys, _) in list_in(evaluator, windows, piece, 1 << 14)
+        )
 
     return NO_TOTALS.merged(evaluator.map(task, tasks(evaluator, span)))
 

@@ -6,7 +6,6 @@ from fninv._native.jit import Ints, bare, inner
 from fninv._native.machine import U, leading_zeros, stack
 from fninv._scan.sweep import Elements
 
-
 _IN_CACHE = 1 << 12  # So many elements get a bin each. More are first dealt into up to 128 bins.
 _FEW = 24  # So many are left to insertion.
 
