@@ -17,7 +17,7 @@ A layer's order is sorted within *slabs* of equally many cells. Blocks then rest
 *stages* of cuts on other columns lead from an element to its slab. A plain order is a single slab.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -86,13 +86,13 @@ def _difference(size: int, key: int, x: int, other_key: int, other_x: int) -> in
     """How many leading bits two marks share, with `x` written in just as many bits as `size` needs."""
     if key != other_key:
         return leading_zeros(U(key ^ other_key))  # type: ignore[no-any-return]
-    return min(64 + leading_zeros(U(x ^ other_x)) - leading_zeros(U(size)), 127)  # type: ignore[no-any-return]
+    return min(64 + leading_zeros(U(x ^ other_x)) - leading_zeros(U(size)), 127)
 
 
 @inner
-def _bits(size: int, key: int, x: int, bit: int) -> np.uint64:
+def _bits(size: int, key: int, x: int, bit: Any) -> np.uint64:
     """The 64 bits of a mark from `bit` on."""
-    return shifted_high(U(key) ^ U(1 << 63), U(x) << U(leading_zeros(U(size))), bit)  # type: ignore[no-any-return]
+    return U(shifted_high(U(key) ^ U(1 << 63), U(x) << U(leading_zeros(U(size))), bit))
 
 
 @inner
@@ -128,7 +128,7 @@ def cells_in_slabs(fences: Fences, keys: Ints, xs: Ints, cells: Ints) -> None:
     for i in range(count):
         blocks[i] = cells[i] * slab_blocks + guess(fences.guide, slab_blocks, places[i])
         prefetch(heads, 2 * blocks[i] + (span & ~1))
-    span = narrow(heads, span, np.int64(2), keys, xs, blocks)
+    span = narrow(heads, span, 2, keys, xs, blocks)
     for i in range(count):
         at = blocks[i] + span - 1
         block = blocks[i] + (pair_at_most(heads[U(at), 0], heads[U(at), 1], keys[i], xs[i]) & (span > 1))

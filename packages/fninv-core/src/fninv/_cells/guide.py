@@ -46,7 +46,8 @@ def _scaled(guide: Guide, key: int) -> int:
 @inner
 def on_scale(guide: Guide, key: int) -> int:
     """Where a key lies among the knots. A loop of this alone vectorises."""
-    return U(min(max(_scaled(guide, key), guide.first), guide.last) - guide.first) >> U(guide.shift)  # type: ignore[return-value]
+    offset = min(max(_scaled(guide, key), guide.first), guide.last) - guide.first
+    return np.int64(U(offset) >> U(guide.shift))  # type: ignore[return-value]
 
 
 @inner
@@ -65,7 +66,7 @@ def guess(guide: Guide, heads: int, position: int) -> int:
 @bare
 def _measure(guide: Guide, keys: Ints, scaled: Ints, places: Ints) -> None:
     for i in range(len(keys)):
-        scaled[i], places[i] = _scaled(guide, keys[i]), _place(guide, np.int64(on_scale(guide, keys[i])))
+        scaled[i], places[i] = _scaled(guide, keys[i]), _place(guide, on_scale(guide, keys[i]))
 
 
 def _fitted(keys: Ints, origin: int, knee: int) -> Guide:

@@ -8,6 +8,7 @@ before it. The build walks all cycles at once from *anchors*, the slots at multi
 then the few short cycles that hold no anchor. The stride is the least that fits the budget.
 """
 
+import bisect
 from collections.abc import Callable
 from functools import cached_property
 from typing import NamedTuple
@@ -73,7 +74,7 @@ def _pointer_bytes(size: int, stride: int) -> int:
 def _stride_within(size: int, room: int) -> int:
     """The least stride whose pointers fit in `room` bytes, or one past the longest."""
     strides = range(1, LONGEST_STRIDE + 1)
-    return next((stride for stride in strides if _pointer_bytes(size, stride) <= room), LONGEST_STRIDE + 1)
+    return 1 + bisect.bisect(strides, False, key=lambda stride: _pointer_bytes(size, stride) <= room)
 
 
 def _usual_fixed_bytes(size: int) -> int:

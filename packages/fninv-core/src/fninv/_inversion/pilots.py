@@ -60,7 +60,7 @@ def _salted(salt: int, word: Any) -> Any:
 
 
 @inner
-def _position(hashed: Any, choice: int) -> Any:
+def _position(hashed: Any, choice: Any) -> Any:
     return np.int64(hashed >> U(32 + 6 * choice)) & 63
 
 

@@ -1,7 +1,5 @@
 """Binary searches for a batch of marks, a level at a time, so that their cache misses overlap."""
 
-import numpy as np
-
 from fninv._native.jit import Ints, inner
 from fninv._native.machine import U, choose, pair_at_most
 
@@ -24,4 +22,4 @@ def search(cuts: Ints, span: int, keys: Ints, xs: Ints, places: Ints) -> None:
 
     `cuts` has shape `(n, 2)`. A mark before all of its cuts stays at the first.
     """
-    narrow(cuts, span, np.int64(1), keys, xs, places)
+    narrow(cuts, span, 1, keys, xs, places)

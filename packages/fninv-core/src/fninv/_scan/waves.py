@@ -51,10 +51,10 @@ def _scatter(keys: Ints, xs: Ints, first_x: int, cuts: Ints, buckets: Ints, ends
     for bucket in range(1, len(ends)):
         start, ends[bucket] = start + ends[bucket], start
     for i in range(len(keys)):
-        bucket = U(buckets[i] + 1)
-        place = U(ends[bucket])
+        own = U(buckets[i] + 1)
+        place = U(ends[own])
         pool.keys[place], pool.offsets[place] = keys[i], xs[i] - first_x
-        ends[bucket] += 1
+        ends[own] += 1
 
 
 @bare
