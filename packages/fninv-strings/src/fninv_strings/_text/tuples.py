@@ -83,6 +83,13 @@ class SuffixTuples(Encoder):
         return cls(state["starts"], state["members"])
 
 
+def _too_large(length: int, members: int, need: str) -> MemoryError:
+    return MemoryError(
+        f"the paper's index for {members} patterns in a text of length {length:,} covers "
+        f"{length**members:.2g} tuples and needs {need}. It is for short texts: every search works without it"
+    )
+
+
 class TupleIndex(NamedTuple):
     tuples: fninv.ImplicitSet
     members: int
@@ -93,19 +100,15 @@ class TupleIndex(NamedTuple):
     def build(cls, suffixes: Suffixes, patterns: int, budget: Mapping[str, Any], **how: Any) -> "TupleIndex":
         if not 2 <= (members := whole_number(patterns, "patterns")) <= _MOST_PATTERNS:
             raise ValueError(f"the paper's index serves from 2 to {_MOST_PATTERNS} patterns, not {members}")
-        cause = (
-            f"the paper's index for {members} patterns in a text of length {len(suffixes):,} "
-            f"covers {len(suffixes) ** members:.2g} tuples, too many for this memory"
-        )
-        way_out = "It is for short texts: every search also works without it, and is faster"
         if len(suffixes) ** members > _MOST_TUPLES:
-            raise MemoryError(f"{cause}. {way_out}")
+            raise _too_large(len(suffixes), members, "more memory than there is")
         tuples = fninv.ImplicitSet.from_encoder(SuffixTuples(suffixes, members))
-        seconds = tuples.estimate(**budget, boxes=True).query_seconds
+        forecast = tuples.estimate(**budget, boxes=True)
         try:
-            return cls(tuples.indexed(**budget, boxes=True, **how), members, seconds)
-        except MemoryError as error:
-            raise MemoryError(f"{cause}. {way_out}. ({error})") from None
+            return cls(tuples.indexed(**budget, boxes=True, **how), members, forecast.query_seconds)
+        except MemoryError:
+            need = f"{forecast.peak_bytes / 1e9:,.1f} GB of memory, more than is free"
+            raise _too_large(len(suffixes), members, need) from None
 
 
 class TupleSearch:
