@@ -58,7 +58,7 @@ def outlook_within(sizing: Sizing, nbytes: int) -> Outlook:
     """For chains that cover every element. Raises `OverBudget` if there are none."""
     outlook = sizing.plan(sizing.size, nbytes - PADDING)
     if outlook is None:
-        raise OverBudget(sizing.least_bytes)
+        raise OverBudget(sizing.least_bytes * 4 // 3)
     return outlook
 
 
@@ -74,7 +74,8 @@ def lookup_costs(evaluator: Evaluator, crowds: Crowds, nbytes: int) -> tuple[int
         heavy_bytes = int(min(heavy_keys * piece_bytes(size), nbytes / 2))
         step += HEAVY_SECONDS * (heavy_bytes > 0)
     sizing = Sizing(size, crowding)
-    outlook = sizing.plan(size, nbytes - PADDING - heavy_bytes) or outlook_within(sizing, nbytes)
+    least = outlook_within(sizing, nbytes * 3 // 4 if census else nbytes)  # The census may take a quarter.
+    outlook = sizing.plan(size, nbytes - PADDING - heavy_bytes) or least
     costs = expected_costs(sizing, outlook, step, evaluator.threads)
     if census:
         sorting = size * (12 * evaluator.run_seconds + _SORT_SECONDS) / evaluator.threads
