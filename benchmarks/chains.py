@@ -160,10 +160,10 @@ def rank_growth():
 
 
 CURVES = {
-    ("chains", "invert"): (0.1, 0.25, 0.7, 1.5, 3),
-    ("chains", "select"): (0.8, 1.7, 3),
-    ("cycles", "invert"): (3.3, 4, 6, 12),
-    ("cycles", "select"): (3.3, 4, 6, 12),
+    ("chains", "invert"): (0.1, 0.25, 0.7, 1.5, 2.5),
+    ("chains", "select"): (0.8, 1.6, 2.5),
+    ("cycles", "invert"): (3.1, 4, 6, 12),
+    ("cycles", "select"): (3.1, 4, 6, 12),
 }
 
 
