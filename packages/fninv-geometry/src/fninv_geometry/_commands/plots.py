@@ -109,5 +109,5 @@ def trend(
         axes.plot(across, fit, color="C3", label=label, zorder=4)
         if np.isfinite(low).all():
             axes.fill_between(
-                across, low, high, color="C3", alpha=0.2, linewidth=0, label="its interval", zorder=3
+                across, low, high, color="C3", alpha=0.2, linewidth=0, label="interval of the slope", zorder=3
             )

@@ -43,7 +43,9 @@ def _run_distances(args: argparse.Namespace) -> None:
     files = [open_points(args, args.file)]
     if args.other:
         files.append(open_points(args, args.other, len(files[0].points.axes)))
-    s = distances(*(file.points for file in files), metric=args.metric, zeros=not args.no_zeros)
+    s = distances(
+        files[0].points, files[1].points if args.other else None, args.metric, zeros=not args.no_zeros
+    )
     results = _answer(s, args, *files)
     if args.plot:
         view = s.within(*args.box) if args.box else s

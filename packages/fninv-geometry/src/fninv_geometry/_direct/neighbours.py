@@ -39,7 +39,7 @@ class Neighbours(Direct):
     def __init__(self, encoder: PointEncoder, rows: Sequence[Ints], ordered: bool) -> None:
         self._encoder, self._rows = encoder, rows
         self._unordered = len(encoder.sets) == 1 and not ordered
-        self._self_pairs = len(np.intersect1d(*rows, assume_unique=True)) if ordered else 0
+        self._self_pairs = len(np.intersect1d(rows[0], rows[1], assume_unique=True)) if ordered else 0
         sizes = len(rows[0]), len(rows[1])
         self._pairs = math.comb(sizes[0], 2) if self._unordered else sizes[0] * sizes[1]
         dimensions = len(encoder.grid)

@@ -12,7 +12,7 @@ from fninv.encoding import parallel_map
 from fninv_geometry._direct.sorting import Arrangement, arranged
 from fninv_geometry._exact.column import Column
 from fninv_geometry._exact.digits import BITS, add, carry, clear, digits_of, leading, width_for
-from fninv_geometry._native import Floats, Ints, Shorts, entry
+from fninv_geometry._native import Floats, Ints, Shorts, as_int64, entry
 
 BLOCK = 256
 TASK = 1 << 17
@@ -50,14 +50,15 @@ def _pack(
                         into[i] = run[i] - base
             for place in range(min(len(factor), len(total))):
                 if factor[place]:
-                    add(total[place:], steps[: len(axis)], np.int64(factor[place]), n)
+                    add(total[place:], steps[: len(axis)], as_int64(factor[place]), n)
                 if place % 32 == 31:
                     carry(total, n)
         carry(total, n)
         leading(total, mantissas, shifts, n)
         out = words[start:]
         for i in range(n):
-            size = (np.float64(abs(mantissas[i])).view(np.int64) - (1022 << 52)) >> (52 - terms.precision)
+            size = as_int64(np.float64(abs(mantissas[i])).view(np.int64) - (1022 << 52))
+            size >>= 52 - terms.precision
             size = size + (shifts[i] << terms.precision) if mantissas[i] else 0
             out[i] = (-size if mantissas[i] < 0 else size) << terms.number_bits
         for i in range(n):

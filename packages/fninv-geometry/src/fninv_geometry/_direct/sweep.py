@@ -19,7 +19,7 @@ from fninv_geometry._direct.meetings import Meetings
 from fninv_geometry._direct.recent import Recent
 from fninv_geometry._direct.sorting import Arrangement
 from fninv_geometry._encoder import PointEncoder
-from fninv_geometry._native import Ints, Mask, Shorts, entry
+from fninv_geometry._native import Ints, Mask, Shorts, as_int64, entry
 
 
 class Lines(NamedTuple):
@@ -61,7 +61,7 @@ def _spread(offsets: Any, total: int, wanted: Ints) -> None:
     """One number from each of equal stretches of `0..total-1`."""
     stretch = total / len(wanted)
     for i in range(len(wanted)):
-        wanted[i] = min(np.int64((i + offsets[i]) * stretch), total - 1)
+        wanted[i] = min(as_int64((i + offsets[i]) * stretch), total - 1)
 
 
 def same_as_previous(array: Any) -> Mask:

@@ -14,7 +14,7 @@ import numpy as np
 
 from fninv.encoding import native
 from fninv_geometry._direct.vectors import LANES, compare_squares, ones
-from fninv_geometry._native import Floats, Ints, entry, inlined, subroutine
+from fninv_geometry._native import Floats, Ints, as_int64, entry, inlined, subroutine
 
 LEAF = LANES
 NEVER = 2**63 - 1
@@ -67,7 +67,7 @@ def _grow(points: Floats, rows: Ints, lows: Floats, highs: Floats, nodes: Ints, 
     while depth:
         depth -= 1
         node, first, last = stack[depth, 0], stack[depth, 1], stack[depth, 2]
-        start, stop, widest = first * LEAF, min(last * LEAF, len(rows)), np.int64(0)
+        start, stop, widest = first * LEAF, min(last * LEAF, len(rows)), as_int64(0)
         for axis in range(len(points)):
             low = high = points[axis, start]
             for coordinate in points[axis, start:stop]:
@@ -137,7 +137,7 @@ def walk(
     only counted.
     """
     inside = within = picked = 0
-    wanted = np.int64(offsets[0] * shell.stride) if shell.stride else NEVER
+    wanted = as_int64(offsets[0] * shell.stride) if shell.stride else NEVER
     for leaf in leaves:
         a, stack[0, 0], stack[0, 1], stack[0, 2], depth = leaf * LEAF, 1, 0, len(theirs.nodes), 1
         height = min(len(ours.rows) - a, LEAF)
@@ -175,5 +175,5 @@ def walk(
                 if picked < found.shape[1]:
                     found[0, picked], found[1, picked] = ours.rows[a + i], theirs.rows[b + j]
                 picked += 1
-                wanted = np.int64((picked + offsets[picked % len(offsets)]) * shell.stride)
+                wanted = as_int64((picked + offsets[picked % len(offsets)]) * shell.stride)
     return inside, within, picked

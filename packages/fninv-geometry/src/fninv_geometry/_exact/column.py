@@ -17,7 +17,7 @@ from numpy.typing import NDArray
 from fninv.encoding import native
 from fninv_geometry._exact.digits import digits_of, put, width_for
 from fninv_geometry._exact.root import Rational, simplest
-from fninv_geometry._native import Floats, Ints, Mask, Shorts, entry
+from fninv_geometry._native import Floats, Ints, Mask, Shorts, as_int64, entry
 
 NARROW = 1 << 62
 
@@ -36,7 +36,9 @@ def _lowest_bit(words: Ints) -> int:
     for word in words:
         mantissa, exponent = _parts(word)
         if mantissa:
-            lowest = min(lowest, exponent + (np.float64(mantissa & -mantissa).view(np.int64) >> 52) - 1023)
+            lowest = min(
+                lowest, exponent + (as_int64(np.float64(mantissa & -mantissa).view(np.int64)) >> 52) - 1023
+            )
     return lowest
 
 
@@ -107,7 +109,7 @@ class Column:
     def integers(self, rows: Any = slice(None)) -> NDArray[Any]:
         """The integers of some rows, as Python's own."""
         if not self.floating:
-            return self.raw[rows].astype(object)
+            return np.asarray(self.raw[rows], object)
         fractions, exponents = np.frexp(self.raw[rows])
         shifts = exponents - 53 - _log2(self.unit)
         mantissas = np.ldexp(fractions, 53).astype(np.int64) >> np.clip(-shifts, 0, 63)
@@ -126,7 +128,7 @@ class Column:
         if self.floating:
             return self.raw
         if self.raw.dtype != object and max(self.unit.numerator, self.unit.denominator) < 2**900:
-            return self.raw * float(self.unit.numerator) / float(self.unit.denominator)
+            return np.asarray(self.raw * float(self.unit.numerator) / float(self.unit.denominator))
         top, bottom = self.unit.as_integer_ratio()
         return np.array([quotient(integer * top, bottom) for integer in self.raw.tolist()], np.float64)
 

@@ -24,7 +24,7 @@ from fninv_geometry._exact.layout import (
     rounded,
 )
 from fninv_geometry._exact.shortcuts import shortcut_keys
-from fninv_geometry._native import NO_WRAPPERS, Floats, Ints, inlined, subroutine
+from fninv_geometry._native import NO_WRAPPERS, Floats, Ints, as_int64, inlined, subroutine
 
 BLOCK = 256
 EXACT_BLOCK = 64
@@ -141,7 +141,7 @@ def _compute(table: Ints, constants: Ints, rows: Ints, n: int, registers: Ints) 
             if step.operation == MULTIPLY:
                 add_product(into, a, b, n)
                 continue
-            add(into, a, np.int64(1), n)
+            add(into, a, as_int64(1), n)
             add(into, b, 1 if step.operation == ADD else -1, n)
         carry(into, n)
 
@@ -150,7 +150,7 @@ def _compute(table: Ints, constants: Ints, rows: Ints, n: int, registers: Ints) 
 def _reaches(top: Ints, bottom: Ints, i: int, signs: tuple[int, int], mark: int, shift: int) -> Any:
     """Whether `abs(top[i] / bottom[i])` is at least `2**shift` times the float with the bits `mark`."""
     shift += (mark >> 52) - 1075
-    width, one = len(top) + len(bottom) + abs(shift) // BITS + 4, np.int64(1)
+    width, one = len(top) + len(bottom) + abs(shift) // BITS + 4, as_int64(1)
     total, factor = np.zeros((width, 1), np.int64), np.zeros((width, 1), np.int64)
     put(factor, 0, signs[0], max(-shift, 0))
     add_product(total, top[:, i : i + 1].copy(), factor, one)
@@ -208,7 +208,7 @@ def _settle(table: Ints, constants: Ints, rows: Ints, out: Ints, unsure: int) ->
 @native
 def rounded_keys(table: Ints, constants: Ints, rows: Ints, out: Ints) -> None:
     """Both the `keys` and the `run` of a kernel: a single tuple in `rows` is the start of a run."""
-    head, floats, unsure = header_of(constants), table.view(np.float64), np.int64(0)
+    head, floats, unsure = header_of(constants), table.view(np.float64), as_int64(0)
     if head.shortcut and len(out):
         unsure = shortcut_keys(floats, head, rows, out)
     else:

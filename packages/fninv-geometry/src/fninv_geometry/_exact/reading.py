@@ -105,7 +105,7 @@ def _read_times(times: NDArray[Any], name: str) -> Column:
     return Column.of_integers(times.astype(np.int64), Fraction(seconds[tick] * count, 86400))
 
 
-def _is_short(number: np.floating) -> bool:
+def _is_short(number: Any) -> bool:
     digits = np.format_float_scientific(abs(number), trim="-").partition("e")[0].replace(".", "")
     return len(digits) <= np.finfo(number.dtype).precision
 

@@ -45,7 +45,7 @@ class Root:
     @property
     def square(self) -> Rational:
         """The square, an `int` or a `Fraction`."""
-        return abs(self._signed)
+        return max(self._signed, -self._signed)
 
     def _simplest(self) -> "Root | Rational":
         root = _rational_root(self.square)
@@ -155,7 +155,7 @@ def signed_square(number: Any) -> Rational:
     if isinstance(number, Root):
         return number._signed
     exact = exact_number(number)
-    return exact * abs(exact)
+    return exact * max(exact, -exact)
 
 
 def signed_root(signed: Rational) -> Root:

@@ -27,7 +27,7 @@ def geometries(item: Any, where: str) -> Iterator[tuple[str, Mapping[str, Any]]]
 
 def positions(item: Any, name: str) -> list[Any]:
     """The coordinates of every point, in the object's order."""
-    found = []
+    found: list[Any] = []
     for where, geometry in geometries(item, name):
         if geometry["type"] not in ("Point", "MultiPoint"):
             raise ValueError(f"{where} is a {geometry['type']}, not a Point or a MultiPoint")

@@ -7,7 +7,7 @@ Any other point lies on a parallel, whose crossings the direct method searches i
 import heapq
 import itertools
 import operator
-from collections.abc import Iterator, Sized
+from collections.abc import Iterator, Sequence, Sized
 from concurrent.futures import Executor
 from typing import Any, Self
 
@@ -32,7 +32,7 @@ Point = tuple[Rational, Rational]
 _BATCH = 1 << 12
 
 
-def _read_point(axes: list[Column], point: Any, name: str) -> Point:
+def _read_point(axes: Sequence[Column], point: Any, name: str) -> Point:
     point = position(point, name)
     if isinstance(point, str) or not isinstance(point, Sized) or len(point) != 2:
         raise ValueError(f"{name} must be a point (x, y), not {point!r}")
@@ -43,7 +43,7 @@ def _read_point(axes: list[Column], point: Any, name: str) -> Point:
     return x, y
 
 
-def _read_line(axes: list[Column], line: Any) -> tuple[int, ...]:
+def _read_line(axes: Sequence[Column], line: Any) -> tuple[int, ...]:
     parts = list(getattr(line, "coords", line)) if isinstance(line, Sized) or hasattr(line, "coords") else []
     if len(parts) == 2 and not isinstance(line, str):
         (px, py), (qx, qy) = (_read_point(axes, point, "each end of line") for point in parts)
