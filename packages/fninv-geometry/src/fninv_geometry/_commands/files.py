@@ -107,7 +107,7 @@ def _properties(document: Any, name: str, path: str) -> list[str]:
         raise ValueError(
             f'{path} has no property "{name}". Its first point has: {", ".join(each[0]) or "none"}'
         )
-    return [str(properties.get(name, "")) for properties in each]
+    return ["" if properties.get(name) is None else str(properties[name]) for properties in each]
 
 
 def _region(path: str) -> Any:

@@ -1,7 +1,10 @@
 """The points and polygons of a GeoJSON object."""
 
+import re
 from collections.abc import Iterator, Mapping
 from typing import Any
+
+_SHAPES = "(Multi)?(Point|LineString|Polygon)|LinearRing"
 
 
 def geometries(item: Any, where: str) -> Iterator[tuple[str, Mapping[str, Any]]]:
@@ -15,6 +18,8 @@ def geometries(item: Any, where: str) -> Iterator[tuple[str, Mapping[str, Any]]]
         yield from geometries(item.get("geometry"), where)
         return
     collections = {"FeatureCollection": ("features", "feature"), "GeometryCollection": ("geometries", "part")}
+    if item["type"] not in collections and not re.fullmatch(_SHAPES, item["type"]):
+        raise ValueError(f"{where} has the type {item['type']!r}, which GeoJSON does not know")
     content, part = collections.get(item["type"], ("coordinates", None))
     if not isinstance(item.get(content), list | tuple):
         raise ValueError(f'{where} is a {item["type"]} with no list of "{content}"')

@@ -108,7 +108,7 @@ def hyperplane_distances(points: Any) -> "fninv.ImplicitSet":
 
     A distance is a `Root`. Points that are affinely dependent span no hyperplane, and are no element.
 
-    >>> hit = hyperplane_distances([(1, 0), (0, 1), (5, 5)]).select(0)
+    >>> hit = hyperplane_distances([(1, 0), (0, 1), (5, 5)]).select(1)
     >>> hit, hit.coefficients
     (Hit(value=Root(Fraction(25, 41)), x=(0, 2)), (5, -4, 5))
     """
