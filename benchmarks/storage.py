@@ -144,7 +144,7 @@ def workers():
         row(
             f"Two one-thread Dask workers against one, {work}",
             "at least 1.7 times faster; the same answers",
-            f"{ratio:.2f} times: {two[at]:.1f} s against {one[at]:.1f} s; {'the same' if same else 'DIFFERENT'}",
+            f"{ratio:.2f} times: {two[at]:.1f} s against {one[at]:.1f} s; answers equal: {same}",
             ratio >= 1.7 and same,
         )
 

@@ -74,6 +74,21 @@ def test_every_query_merges_across_shards(name, shards, bits):
     check(s, naive)
 
 
+@pytest.mark.parametrize("name", [*FUNCTIONS, "ends"])
+@pytest.mark.parametrize(("size", "shards", "bits"), [(30_000, 2, 8), (30_001, 9, 8), (6000, 3, 2)])
+def test_each_position_is_found_in_about_one_cell_of_each_shard(name, size, shards, bits):
+    f = FUNCTIONS.get(name, lambda x: (2**63 - 1, -(2**63), 2**63 - 2)[x * x % 11 % 3])
+    s = fninv.ImplicitSet(f, size).indexed(bits, shards=shards).using("index")
+    naive = Naive.of_function(f, size)
+    assert s.select_many(range(size)).x.tolist() == [x for _, x in naive.hits]
+    ks = [*range(64, size, size // 40), size - 65]
+    with fninv.trace() as selects:
+        assert [s.select(k) for k in ks] == [naive.hits[k] for k in ks]
+    with fninv.trace() as ranks:
+        assert [s.rank(*naive.hits[k]) for k in ks] == ks
+    assert name == "wide" or selects.evaluations < 4 * ranks.evaluations
+
+
 @pytest.mark.parametrize(("size", "shards"), [(0, 3), (1, 1), (3, 3), (5, 99), (129, 2), (200, 40)])
 def test_shards_may_be_tiny(size, shards):
     f = FUNCTIONS["ties"]

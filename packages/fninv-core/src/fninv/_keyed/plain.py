@@ -5,9 +5,10 @@ import numpy as np
 from fninv._evaluation.allowance import spend
 from fninv._evaluation.evaluator import START, Mark
 from fninv._evaluation.keys import MAX_KEY
+from fninv._keyed.merged import Merged
 from fninv._keyed.pieces import Pieces
 from fninv._native.jit import Ints
-from fninv._scan.sweep import Elements
+from fninv._scan.sweep import NOTHING, Elements, joined
 
 
 class Plain(Pieces):
@@ -38,10 +39,19 @@ class Plain(Pieces):
 
     def select(self, lo: Mark, hi: Mark, total: int, ks: Ints) -> Elements:
         if self.slabs != 1:
-            return super().select(lo, hi, total, ks)
+            return Merged(self.evaluator, self.parts).select(ks + self._position(lo)) if len(ks) else NOTHING
         order = self.parts[0].order
         spend(order.seconds(min(len(ks), (ks[-1] - ks[0]) / order.cell_size + 1)))
         return order.at(ks if lo == START else ks + self._position(lo))
+
+    def head(self, lo: Mark, hi: Mark, limit: int, reverse: bool = False) -> Elements:
+        if self.slabs <= 1 or limit > self.parts[0].order.cell_size:
+            return super().head(lo, hi, limit, reverse)
+        step = -1 if reverse else 1  # So few cost each shard a cell or two, which is less than a search.
+        heads = [Pieces(self.evaluator, [part]).head(lo, hi, limit, reverse) for part in self.parts]
+        keys, xs = joined(heads)
+        chosen = np.lexsort((xs, keys))[::step][:limit]
+        return keys[chosen], xs[chosen]
 
     def firsts(self, keys: Ints) -> Ints:
         if self.slabs == 1:

@@ -1,0 +1,135 @@
+"""Select in the union of whole orders, one for each shard.
+
+Time: a search through the fences, which evaluates nothing, and about one cell of each order; at worst three.
+
+The *floor* of a mark is the number of elements in the cells before its own, over all orders. Its rank lies
+above that by at most one cell of each order, and usually by about half of that. So two marks whose floors
+are far enough apart enclose position `k`, and only the cells between them are listed. A narrow pair is
+tried first.
+"""
+
+import math
+from collections.abc import Callable, Sequence
+
+import numpy as np
+
+from fninv._cells.fences import BLOCK
+from fninv._evaluation.allowance import spend
+from fninv._evaluation.evaluator import Evaluator
+from fninv._evaluation.keys import MAX_KEY, MIN_KEY
+from fninv._keyed.keyed import MOST_LISTED
+from fninv._keyed.part import Mask, Part, spread
+from fninv._native.jit import Ints
+from fninv._native.threads import pieces
+from fninv._scan.sweep import Elements, joined
+
+_MARKS_IN_ROUND = 256
+_FEW_CELLS = 4  # An order lists so few on one thread.
+_WORTH_THREADS = 1e-3
+
+
+def _not_after(a: Sequence[Ints], b: Sequence[Ints]) -> Mask:
+    return (a[0] < b[0]) | ((a[0] == b[0]) & (a[1] <= b[1]))
+
+
+class Merged:
+    def __init__(self, evaluator: Evaluator, parts: Sequence[Part]) -> None:
+        self._evaluator, self._parts = evaluator, parts
+        self._slack = sum(part.order.cell_size for part in parts)
+        self._cell = self._slack // len(parts)
+
+    def _cells(self, keys: Ints, xs: Ints) -> list[Ints]:
+        if not xs.any():
+            return [part.order.cells(keys, xs) for part in self._parts]
+        return [part.order.cells(keys, part.locals(xs)) for part in self._parts]
+
+    def _floors(self, keys: Ints, xs: Ints) -> Ints:
+        floors = np.zeros_like(keys)
+        for part, cells in zip(self._parts, self._cells(keys, xs), strict=True):
+            floors += cells * part.order.cell_size
+        return floors
+
+    def _first_keys(self, goals: Ints) -> tuple[Ints, Ints]:
+        """Keys on either side of each goal: heads of the blocks around its share of every order."""
+        shares = np.clip(goals / self._evaluator.size, 0, 1)
+        lo, hi = np.full(len(goals), MAX_KEY), np.full(len(goals), MIN_KEY)
+        for part in self._parts:
+            heads = part.order.inverter.fences.heads[:, 0]
+            blocks = (shares * (part.order.size / part.order.cell_size / BLOCK)).astype(np.int64)
+            lo = np.minimum(lo, np.where(blocks > 0, heads.take(blocks - 1, mode="clip"), MIN_KEY))
+            hi = np.maximum(
+                hi, np.where(blocks + 2 < len(heads), heads.take(blocks + 2, mode="clip"), MAX_KEY)
+            )
+        return np.maximum(lo, MIN_KEY + 1) - 1, np.minimum(hi, MAX_KEY - 1) + 1
+
+    def _narrow(self, goals: Ints, lo: Ints, hi: Ints, floors_at: Callable[[Ints, Ints], Ints]) -> Mask:
+        """Moves `lo` and `hi` towards where the floor passes the goal. Tells where they meet in a leap."""
+        enough = self._cell + self._slack // 16
+        leaps, asked = np.zeros(len(goals), bool), np.arange(len(goals))
+        while len(asked):
+            count = max(_MARKS_IN_ROUND // len(asked), 6)
+            width = (hi[asked] - lo[asked]).view(np.uint64)[:, None]
+            steps = np.minimum(np.arange(count + 1, dtype=np.uint64) * (width // count), width)
+            steps += np.minimum(np.arange(count + 1, dtype=np.uint64), width % count)
+            points = lo[asked, None] + steps.view(np.int64)
+            floors = floors_at(asked.repeat(count + 1), points.ravel()).reshape(points.shape)
+            passed = (floors[:, 1:] <= goals[asked, None]) & (steps[:, 1:] < width)
+            left = np.arange(len(asked)), passed.sum(axis=1)
+            right = left[0], left[1] + 1
+            lo[asked], hi[asked] = points[left], points[right]
+            leaps[asked] = (floors[right] - floors[left] > enough) | (floors[right] <= goals[asked])
+            asked = asked[leaps[asked] & (steps[right] - steps[left] > 1)]
+        return leaps
+
+    def _around(self, goals: Ints) -> tuple[Elements, Elements]:
+        """Marks whose floors are at most the goals, or the start; and above them, or the end."""
+        lo, hi = self._first_keys(goals)
+        tied = np.flatnonzero(self._narrow(goals, lo, hi, lambda _, keys: self._floors(keys, 0 * keys)))
+        lo_x, hi_x = np.zeros_like(lo), np.zeros_like(lo)
+        if len(tied):
+            at_end = (hi[tied] == MAX_KEY) & (self._floors(hi[tied], hi_x[tied]) <= goals[tied])
+            lo[tied] = hi[tied] = keys = np.where(at_end, MAX_KEY, lo[tied])
+            starts, stops = lo_x[tied], np.full(len(tied), self._evaluator.size)
+            self._narrow(goals[tied], starts, stops, lambda asked, xs: self._floors(keys[asked], xs))
+            lo_x[tied], hi_x[tied] = starts, stops
+        return (lo, lo_x), (hi, hi_x)
+
+    def _listed(self, cells: list[Ints]) -> list[Elements]:
+        jobs = list(zip(self._parts, cells, strict=True))
+        spend(seconds := sum(part.order.seconds(len(own)) for part, own in jobs))
+        if seconds > _WORTH_THREADS and max(map(len, cells)) <= _FEW_CELLS:
+            return self._evaluator.map(lambda job: job[0].order.members(job[1]), jobs)
+        return [part.order.members(own) for part, own in jobs]
+
+    def _attempt(self, ks: Ints, margin: int) -> tuple[Elements, Mask]:
+        """The elements at these positions if the margin was enough, and where it certainly was."""
+        count, middles = len(ks), ks - (self._slack + 1) // 2
+        lows, highs = self._around(np.concatenate((middles - margin, middles + margin)))
+        keys, xs = (np.concatenate((a[:count], b[count:])) for a, b in zip(lows, highs, strict=True))
+        ends = self._cells(keys, xs)
+        cells = [np.unique(spread(own[:count], own[count:] + 1)) for own in ends]
+        places, batches, borders = ks.copy(), [], []
+        for part, own, listed, members in zip(self._parts, ends, cells, self._listed(cells), strict=True):
+            lines, (own_keys, own_xs) = np.searchsorted(listed, own), members
+            places -= (own[:count] - lines[:count]) * part.order.cell_size
+            real = own_xs < part.order.size
+            own_xs = np.where(real, own_xs + part.shift, MAX_KEY)
+            batches.append((own_keys[real], own_xs[real]))
+            first, last = (lines[:count], 0), (lines[count:], -1)
+            borders.append((own_keys[first], own_xs[first], own_keys[last], own_xs[last]))
+        all_keys, all_xs = joined(batches)
+        chosen = np.argsort(all_keys, kind="stable").take(places, mode="clip")  # Shards ascend by `x`.
+        found = all_keys[chosen], all_xs[chosen]
+        edges = np.array(borders).transpose(1, 0, 2)
+        after = _not_after((keys[:count], xs[:count]), found) | _not_after(edges[:2], found).all(axis=0)
+        before = ~_not_after((keys[count:], xs[count:]), found) | _not_after(found, edges[2:]).all(axis=0)
+        return found, after & before & (places >= 0) & (places < len(all_keys))
+
+    def select(self, ks: Ints) -> Elements:
+        keys, xs = np.empty_like(ks), np.empty_like(ks)
+        narrow = int(self._cell * (math.sqrt(len(self._parts)) - 1) / 2)
+        for start, stop in pieces(0, len(ks), max(1, MOST_LISTED // (8 * self._slack))):
+            (keys[start:stop], xs[start:stop]), certain = self._attempt(ks[start:stop], narrow)
+            if len(missed := start + np.flatnonzero(~certain)):
+                keys[missed], xs[missed] = self._attempt(ks[missed], (self._slack + 1) // 2)[0]
+        return keys, xs
