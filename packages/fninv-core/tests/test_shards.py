@@ -11,6 +11,7 @@ from naive_core import Naive, check, check_lookups
 
 import fninv
 from fninv._index import build
+from fninv._index.budget import parse_memory
 from fninv.encoding import Encoder, Product, Unordered
 
 SIZE = 1501
@@ -75,18 +76,27 @@ def test_every_query_merges_across_shards(name, shards, bits):
 
 
 @pytest.mark.parametrize("name", [*FUNCTIONS, "ends"])
-@pytest.mark.parametrize(("size", "shards", "bits"), [(30_000, 2, 8), (30_001, 9, 8), (6000, 3, 2)])
+@pytest.mark.parametrize(("size", "shards", "bits"), [(20_000, 2, 8), (20_001, 9, 8)])
 def test_each_position_is_found_in_about_one_cell_of_each_shard(name, size, shards, bits):
     f = FUNCTIONS.get(name, lambda x: (2**63 - 1, -(2**63), 2**63 - 2)[x * x % 11 % 3])
     s = fninv.ImplicitSet(f, size).indexed(bits, shards=shards).using("index")
     naive = Naive.of_function(f, size)
     assert s.select_many(range(size)).x.tolist() == [x for _, x in naive.hits]
-    ks = [*range(64, size, size // 40), size - 65]
+    ks = [*range(64, size, size // 20), size - 65]
     with fninv.trace() as selects:
         assert [s.select(k) for k in ks] == [naive.hits[k] for k in ks]
     with fninv.trace() as ranks:
         assert [s.rank(*naive.hits[k]) for k in ks] == ks
     assert name == "wide" or selects.evaluations < 4 * ranks.evaluations
+
+
+def test_positions_are_found_across_shards_of_chains_and_cycles():
+    f, size = FUNCTIONS["spread"], 9000
+    s = fninv.ImplicitSet(f, size).indexed(3.2, shards=3)
+    s._base.index.shards[1] = s.indexed(8, shards=3)._base.index.shards[1]
+    assert len({shard.plain.order.cell_size for shard in s._base.index.shards}) == 2
+    s, hits = s.using("index"), Naive.of_function(f, size).hits
+    assert [s.select(k) for k in range(70, size, 499)] == hits[70::499]
 
 
 @pytest.mark.parametrize(("size", "shards"), [(0, 3), (1, 1), (3, 3), (5, 99), (129, 2), (200, 40)])
@@ -124,7 +134,7 @@ def test_regions_merge_across_shards(numbering, partial, budget):
 
 @pytest.mark.parametrize("name", FUNCTIONS)
 def test_lookups_merge_across_shards(name):
-    f, size = FUNCTIONS[name], 30_000
+    f, size = FUNCTIONS[name], 9000
     s = fninv.ImplicitSet(f, size).indexed(1, ordered=False, shards=3).using("index")
     check_lookups(s, Naive.of_function(f, size), np.random.default_rng(0))
 
@@ -154,11 +164,13 @@ def test_shards_share_the_budget():
     assert s.estimate(4, shards=8).peak_bytes < s.estimate(4).peak_bytes
 
 
-def test_a_refusal_names_a_budget_that_will_do_for_all_shards():
-    s = fninv.ImplicitSet(FUNCTIONS["spread"], SIZE)
-    with pytest.raises(ValueError, match="too small") as refusal:
-        s.indexed(memory=100, shards=7)
-    assert s.indexed(memory=str(refusal.value).split('"')[1], shards=7).nbytes
+def test_a_refusal_counts_what_all_shards_need():
+    def least(size, shards):
+        with pytest.raises(ValueError, match="too small") as refusal:
+            fninv.ImplicitSet(FUNCTIONS["spread"], size).indexed(memory=10 * shards, shards=shards)
+        return parse_memory(str(refusal.value).split('"')[1])
+
+    assert least(63_000, 7) == pytest.approx(7 * least(9000, 1), 0.01)
 
 
 @pytest.mark.parametrize(

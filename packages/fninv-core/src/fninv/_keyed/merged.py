@@ -5,9 +5,10 @@ Time: a search through the fences, which evaluates nothing, and about one cell o
 The *floor* of a mark is the number of elements in the cells before its own, over all orders. Its rank lies
 above that by at most one cell of each order, and usually by about half of that. So two marks whose floors
 are far enough apart enclose position `k`, and only the cells between them are listed. A narrow pair is
-tried first.
+tried first, and positions that lie close together share one pair.
 """
 
+import itertools
 import math
 from collections.abc import Callable, Sequence
 
@@ -20,16 +21,19 @@ from fninv._evaluation.keys import MAX_KEY, MIN_KEY
 from fninv._keyed.keyed import MOST_LISTED
 from fninv._keyed.part import Mask, Part, spread
 from fninv._native.jit import Ints
-from fninv._native.threads import pieces
 from fninv._scan.sweep import Elements, joined
 
-_MARKS_IN_ROUND = 256
+_MARKS_IN_ROUND = 512
 _FEW_CELLS = 4  # An order lists so few on one thread.
 _WORTH_THREADS = 1e-3
 
 
-def _not_after(a: Sequence[Ints], b: Sequence[Ints]) -> Mask:
-    return (a[0] < b[0]) | ((a[0] == b[0]) & (a[1] <= b[1]))
+def _not_after(a: Elements | Ints, b: Elements | Ints) -> Mask:
+    return np.where(a[0] == b[0], a[1] <= b[1], a[0] < b[0])
+
+
+def _union(firsts: Ints, lasts: Ints) -> Ints:
+    return np.arange(firsts[0], lasts[0] + 1) if len(firsts) == 1 else np.unique(spread(firsts, lasts + 1))
 
 
 class Merged:
@@ -51,7 +55,7 @@ class Merged:
 
     def _first_keys(self, goals: Ints) -> tuple[Ints, Ints]:
         """Keys on either side of each goal: heads of the blocks around its share of every order."""
-        shares = np.clip(goals / self._evaluator.size, 0, 1)
+        shares = goals / self._evaluator.size
         lo, hi = np.full(len(goals), MAX_KEY), np.full(len(goals), MIN_KEY)
         for part in self._parts:
             heads = part.order.inverter.fences.heads[:, 0]
@@ -69,8 +73,8 @@ class Merged:
         while len(asked):
             count = max(_MARKS_IN_ROUND // len(asked), 6)
             width = (hi[asked] - lo[asked]).view(np.uint64)[:, None]
-            steps = np.minimum(np.arange(count + 1, dtype=np.uint64) * (width // count), width)
-            steps += np.minimum(np.arange(count + 1, dtype=np.uint64), width % count)
+            numbers = np.arange(count + 1, dtype=np.uint64)
+            steps = numbers * (width // count) + np.minimum(numbers, width % count)
             points = lo[asked, None] + steps.view(np.int64)
             floors = floors_at(asked.repeat(count + 1), points.ravel()).reshape(points.shape)
             passed = (floors[:, 1:] <= goals[asked, None]) & (steps[:, 1:] < width)
@@ -101,34 +105,43 @@ class Merged:
             return self._evaluator.map(lambda job: job[0].order.members(job[1]), jobs)
         return [part.order.members(own) for part, own in jobs]
 
+    def _groups(self, ks: Ints) -> Ints:
+        """Where each run of close positions starts, and where the last ends."""
+        runs = np.concatenate(([-1], ks // self._slack, [-1]))
+        return (runs[1:] != runs[:-1]).nonzero()[0]
+
     def _attempt(self, ks: Ints, margin: int) -> tuple[Elements, Mask]:
         """The elements at these positions if the margin was enough, and where it certainly was."""
-        count, middles = len(ks), ks - (self._slack + 1) // 2
-        lows, highs = self._around(np.concatenate((middles - margin, middles + margin)))
+        bounds, middles = self._groups(ks), ks - (self._slack + 1) // 2
+        firsts, lasts, sizes, count = bounds[:-1], bounds[1:] - 1, bounds[1:] - bounds[:-1], len(bounds) - 1
+        lows, highs = self._around(np.concatenate((middles[firsts] - margin, middles[lasts] + margin)))
         keys, xs = (np.concatenate((a[:count], b[count:])) for a, b in zip(lows, highs, strict=True))
         ends = self._cells(keys, xs)
-        cells = [np.unique(spread(own[:count], own[count:] + 1)) for own in ends]
-        places, batches, borders = ks.copy(), [], []
+        cells = [_union(own[:count], own[count:]) for own in ends]
+        unlisted, batches, borders = np.zeros(count, np.int64), [], []
         for part, own, listed, members in zip(self._parts, ends, cells, self._listed(cells), strict=True):
-            lines, (own_keys, own_xs) = np.searchsorted(listed, own), members
-            places -= (own[:count] - lines[:count]) * part.order.cell_size
+            lines, (own_keys, own_xs) = listed.searchsorted(own), members
+            unlisted += (own[:count] - lines[:count]) * part.order.cell_size
             real = own_xs < part.order.size
             own_xs = np.where(real, own_xs + part.shift, MAX_KEY)
             batches.append((own_keys[real], own_xs[real]))
             first, last = (lines[:count], 0), (lines[count:], -1)
             borders.append((own_keys[first], own_xs[first], own_keys[last], own_xs[last]))
-        all_keys, all_xs = joined(batches)
+        (all_keys, all_xs), places = joined(batches), ks - unlisted.repeat(sizes)
         chosen = np.argsort(all_keys, kind="stable").take(places, mode="clip")  # Shards ascend by `x`.
-        found = all_keys[chosen], all_xs[chosen]
+        least, most = ((all_keys[at], all_xs[at]) for at in (chosen[firsts], chosen[lasts]))
         edges = np.array(borders).transpose(1, 0, 2)
-        after = _not_after((keys[:count], xs[:count]), found) | _not_after(edges[:2], found).all(axis=0)
-        before = ~_not_after((keys[count:], xs[count:]), found) | _not_after(found, edges[2:]).all(axis=0)
-        return found, after & before & (places >= 0) & (places < len(all_keys))
+        after = _not_after((keys[:count], xs[:count]), least) | _not_after(edges[:2], least).all(axis=0)
+        before = ~_not_after((keys[count:], xs[count:]), most) | _not_after(most, edges[2:]).all(axis=0)
+        certain = after & before & (places[firsts] >= 0) & (places[lasts] < len(all_keys))
+        return (all_keys[chosen], all_xs[chosen]), certain.repeat(sizes)
 
     def select(self, ks: Ints) -> Elements:
+        """The elements at these ascending positions."""
         keys, xs = np.empty_like(ks), np.empty_like(ks)
         narrow = int(self._cell * (math.sqrt(len(self._parts)) - 1) / 2)
-        for start, stop in pieces(0, len(ks), max(1, MOST_LISTED // (8 * self._slack))):
+        starts = self._groups(ks)[: -1 : max(1, MOST_LISTED // (8 * self._slack))].tolist()
+        for start, stop in itertools.pairwise([*starts, len(ks)]):
             (keys[start:stop], xs[start:stop]), certain = self._attempt(ks[start:stop], narrow)
             if len(missed := start + np.flatnonzero(~certain)):
                 keys[missed], xs[missed] = self._attempt(ks[missed], (self._slack + 1) // 2)[0]

@@ -49,7 +49,7 @@ class Part:
         return min(max(-((self.shift - x) // self.scale), 0), self.order.size)
 
     def locals(self, xs: Ints) -> Ints:
-        return np.clip(-((self.shift - xs) // self.scale), 0, self.order.size)
+        return np.minimum(np.maximum(-((self.shift - xs) // self.scale), 0), self.order.size)
 
     def cells(self, keys: Ints, xs: Ints) -> Ints:
         """The cell in which each mark falls, in shape `(marks, slabs)`."""
