@@ -29,11 +29,13 @@ QUERIES = 2000
 
 @numba.njit
 def plain_loop(xs, ys, threshold):
+    """On 32-bit coordinates, which is the faster exact form."""
     below = 0
     for i in range(len(xs)):
         x, y, later_xs, later_ys = xs[i], ys[i], xs[i + 1 :], ys[i + 1 :]
         for j in range(len(later_xs)):
-            below += (x - later_xs[j]) ** 2 + (y - later_ys[j]) ** 2 < threshold
+            across, up = np.int32(x - later_xs[j]), np.int32(y - later_ys[j])
+            below += across * across + up * up < threshold
     return below
 
 
@@ -83,7 +85,7 @@ def select_cost(index):
 def queries():
     power = 30 - SHRINK
     points = points_for(2**power)
-    index, (xs, ys) = indexed(squares(points)), points.T.copy()
+    index, (xs, ys) = indexed(squares(points)), points.T.astype(np.int32, order="C")
     bits = 8 * index.nbytes / index.count()
     row(f"Index size, N = 2^{power}", "at most 4.0 bits per element", f"{bits:.2f} bits", bits <= 4)
     ks = np.random.default_rng(2).integers(index.count(), size=QUERIES)

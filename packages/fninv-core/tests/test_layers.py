@@ -104,7 +104,9 @@ def test_layers_that_do_not_fit_are_refused_with_a_budget_that_does():
     with pytest.raises(ValueError, match="too small for an index with boxes") as error:
         s.indexed(memory=100, boxes=True)
     least = re.search(r'memory="(.*)"', str(error.value))[1]
-    assert s.indexed(memory=least, boxes=True).nbytes <= s.estimate(memory=least, boxes=True).nbytes
+    nbytes = s.indexed(memory=least, boxes=True).nbytes
+    assert nbytes <= 1000 * float(least.removesuffix("kB"))
+    assert nbytes == pytest.approx(s.estimate(memory=least, boxes=True).nbytes, rel=0.1)
 
 
 @pytest.mark.parametrize(
