@@ -210,7 +210,8 @@ def draw_figure(curves, scans, sorted_array):
         )
     for query, taken in scans.items():
         axes.plot(0, taken, lines[query][0], color="black", clip_on=False, zorder=3)
-        axes.annotate(f"scan: {query}", (0, taken), xytext=(8, -3), textcoords="offset points")
+        offset = 5, 6 if taken == max(scans.values()) else -13
+        axes.annotate(f"scan: {query}", (0, taken), xytext=offset, textcoords="offset points")
     axes.plot(*sorted_array, "o", color="black")
     axes.annotate("sorted array", sorted_array, xytext=(-8, -3), textcoords="offset points", ha="right")
     axes.set_xscale("symlog", linthresh=0.1, linscale=0.4)

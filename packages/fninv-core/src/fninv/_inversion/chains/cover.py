@@ -28,7 +28,7 @@ from fninv._native.threads import pieces
 
 _NONE = np.empty(0, np.int64)
 _MARK_SECONDS, _PACK_SECONDS = 2e-9, 6e-8
-_CALL_SECONDS, _THREAD_SECONDS = 4e-5, 3e-4
+_CALL_SECONDS, _THREAD_SECONDS = 1e-4, 1e-3
 _ATTEMPTS = 8
 _TASK = 1 << 20
 

@@ -156,6 +156,8 @@ class ChainLookup(Lookup):
         return first, lines
 
     def firsts(self, keys: Ints) -> Ints:
+        if len(keys) == 1:  # Sorting out a batch would take as long as a short search.
+            return np.append(self.preimages(int(keys[0]), 0, self.evaluator.size, 1, False), -1)[:1]
         keys, xs = np.ascontiguousarray(keys), np.full(len(keys), -1)
         starts, stops = pieces_of_keys(self.tables.heavy, keys)
         heavy = starts < stops
