@@ -31,7 +31,7 @@ from fninv._native.machine import U, prefetch, stack
 from fninv._native.threads import pieces
 
 LANES = 256
-STEP_SECONDS, HEAVY_SECONDS, CELL_SECONDS = 1e-9, 1e-8, 1.2e-8
+STEP_SECONDS, HEAVY_SECONDS, CELL_SECONDS = 2e-9, 1e-8, 2.5e-8
 """A step of a chain less the evaluation; and what heavy keys or the fences add to it."""
 
 _NO_FENCES = FenceWriter(1, 1, 1, 0, ONE_SLAB).finish()._replace(size=0)
