@@ -153,6 +153,14 @@ def test_one_outlier_blurs_nothing():
     assert s.select(0).value == Fraction(1, 10**6)
 
 
+def test_a_median_among_values_that_share_its_key_takes_one_pass():
+    s = distances(np.indices((30, 30)).reshape(2, -1).T / 7).using("scan")
+    with fninv.trace() as trace:
+        middle = s.median_low()
+    assert middle == s.using("direct").median_low()
+    assert trace.evaluations < 1.5 * s.count()
+
+
 def test_a_scan_that_must_tighten_its_range_to_hold_it(monkeypatch):
     monkeypatch.setattr("fninv._keyed.scan.MOST_LISTED", 1 << 17)
     monkeypatch.setattr("fninv._keyed.scan._PROBE_SECONDS", -1)

@@ -1,5 +1,6 @@
 """What every encoder of tuples of points does in the same way: values, brackets, regions and storage."""
 
+import math
 from abc import abstractmethod
 from collections.abc import Mapping, Sequence
 from fractions import Fraction
@@ -81,8 +82,10 @@ class PointEncoder(Encoder):
 
     def result(self, y: Any) -> tuple[int, int]:
         """The result of the formula that a threshold stands for, with a positive denominator."""
-        ratio = Fraction(signed_square(y) if self.root else y)
-        return (ratio if self.scale == 1 else ratio / self.scale).as_integer_ratio()
+        top, bottom = (signed_square(y) if self.root else y).as_integer_ratio()
+        top, bottom = top * self.scale.denominator, bottom * self.scale.numerator
+        common = math.gcd(top, bottom)
+        return top // common, bottom // common
 
     def bracket(self, y: Any) -> Bracket:
         return self.keys.bracket(*self.result(y))

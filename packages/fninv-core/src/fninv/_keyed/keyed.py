@@ -37,6 +37,8 @@ class Keyed(ABC):
 
     evaluator: Evaluator
     """It says which tuple an `x` stands for."""
+    neighbours = 1
+    """How many elements on each side of a position `select` gives at little further cost."""
     ordered = True
     """Unless set, it gives up on ranges of more than a few keys."""
 

@@ -62,6 +62,8 @@ def _mark(keys: Ints, xs: Ints, i: int, lo: Mark, hi: Mark) -> Mark:
 
 
 class Scan(Keyed):
+    neighbours = 1 << 12
+
     def __init__(
         self, evaluator: Evaluator, box: Sequence[Window] = (), executor: Executor | None = None
     ) -> None:
@@ -159,7 +161,8 @@ class Scan(Keyed):
 
     def _likely_ranges(self, lo: Mark, hi: Mark, total: int, ks: Ints) -> list[Likely]:
         """Disjoint ascending ranges that should hold the ranks, each with about how many elements it has."""
-        if total <= _SMALL or (total <= MOST_LISTED and (len(ks) > 16 or total * 64 < self.evaluator.size)):
+        scattered = len(ks) > 16 and ks[-1] - ks[0] > total // 32
+        if total <= _SMALL or (total <= MOST_LISTED and (scattered or total * 64 < self.evaluator.size)):
             return [(lo, hi, total)]
         share = total / self.evaluator.size
         wanted = min(max(1024, (total * share) ** (2 / 3) / 2), _MOST_PROBES)

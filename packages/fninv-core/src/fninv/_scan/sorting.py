@@ -87,6 +87,11 @@ def in_order(keys: Ints, xs: Ints) -> Elements:
 def at_positions(keys: Ints, xs: Ints, positions: Ints) -> Elements:
     """The elements at these positions of the sorted order."""
     if len(positions) > 4:
+        first, last = int(positions.min()), int(positions.max())
+        if last - first < len(keys) // 8:  # Only the keys between two need sorting.
+            least, most = np.partition(keys, [first, last])[[first, last]]
+            kept, positions = (least <= keys) & (keys <= most), positions - np.count_nonzero(keys < least)
+            keys, xs = keys[kept], xs[kept]
         keys, xs = in_order(keys, xs)
         return keys[positions], xs[positions]
     chosen = np.empty(len(positions), np.int64)

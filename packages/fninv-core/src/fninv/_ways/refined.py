@@ -5,6 +5,7 @@ are values in another unit. Where keys merely compare as values do, one element 
 Otherwise the elements of the zone, and only they, are compared by their exact values.
 """
 
+import bisect
 from collections.abc import Iterator
 
 import numpy as np
@@ -122,6 +123,8 @@ class Refined(Way):
             return self._found(self._keyed.select(self._zone(lo)[0], self._zone(hi)[1], total, ks))
         a, b, under, over = self._surroundings(lo, hi)
         ks, total = ks + under, total + under + over
+        if ks[-1] - ks[0] < 2 and (found := self._among_neighbours(a, b, total, int(ks[0]), int(ks[-1]) + 1)):
+            return found
         # An element is at its exact position if the keys of both neighbours lie outside its zone.
         near = np.unique(np.clip(np.concatenate((ks - 1, ks, ks + 1)), 0, total - 1))
         keys, xs = self._keyed.select(a, b, total, near)
@@ -139,6 +142,26 @@ class Refined(Way):
             open_ones = open_ones[wider]
             least, most = np.minimum(least, zones.lo)[wider], np.maximum(most, zones.hi)[wider]
         return self._found((keys, xs))
+
+    def _among_neighbours(self, a: Mark, b: Mark, total: int, start: int, stop: int) -> Found | None:
+        """The elements from `start` up to `stop`, if the neighbours that come with them hold their zones."""
+        least, most = max(start - self._keyed.neighbours, 0), min(stop + self._keyed.neighbours, total)
+        keys, xs = self._keyed.select(a, b, total, np.arange(least, most))
+        first, end = own = start - least, stop - least
+        while (first > 0 or least == 0) and (end < len(keys) or most == total):
+            window = self._found((keys[first:end], xs[first:end])).in_order()
+            found = window if (first, end) == own else window[own[0] - first : own[1] - first]
+            zones = list(map(self.encoder.bracket, found.values))
+            if (first, end) == own and all(zone.tied for zone in zones):
+                return found
+            wider = (
+                min(first, bisect.bisect_left(keys, zones[0].lo, key=int)),
+                max(end, bisect.bisect_right(keys, zones[-1].hi, key=int)),
+            )
+            if wider == (first, end):
+                return found
+            first, end = wider
+        return None
 
     def _positions(self, a: Mark, b: Mark, keys: Ints, past: bool = False) -> Ints:
         """How many elements from `a` to `b` have a smaller key than each of these, or no greater one."""

@@ -117,7 +117,11 @@ class Column:
         return shifted
 
     def integer(self, row: int) -> int:
-        return int(Fraction(self.raw[row]) / self.unit if self.floating else self.raw[row])
+        raw = self.raw.item(row)
+        if not isinstance(raw, float):
+            return int(raw)
+        top, bottom = raw.as_integer_ratio()
+        return top * self.unit.denominator // (bottom * self.unit.numerator)
 
     def value(self, row: int) -> Rational:
         raw = self.raw[row]

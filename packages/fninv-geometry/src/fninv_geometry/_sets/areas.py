@@ -43,7 +43,7 @@ class Areas(PointEncoder):
         if Whole.fits(self.grid):
             self.use(Whole(self.grid, _keys, _run))
         else:
-            self.use(Rounded(self.formula, 3, Fields(self.grid), precision=32, shortcut=CROSS, signed=False))
+            self.use(Rounded(self.formula, 3, Fields(self.grid), precision=30, shortcut=CROSS, signed=False))
 
     def formula(self, *points: Sequence[Any]) -> tuple[Any, Any]:
         (ax, ay), (bx, by), (cx, cy) = points
