@@ -92,7 +92,7 @@ def test_each_position_is_found_in_about_one_cell_of_each_shard(name, size, shar
 
 def test_positions_are_found_across_shards_of_chains_and_cycles():
     f, size = FUNCTIONS["spread"], 9000
-    s = fninv.ImplicitSet(f, size).indexed(3.2, shards=3)
+    s = fninv.ImplicitSet(f, size).indexed(2.8, shards=3)
     s._base.index.shards[1] = s.indexed(8, shards=3)._base.index.shards[1]
     assert len({shard.plain.order.cell_size for shard in s._base.index.shards}) == 2
     s, hits = s.using("index"), Naive.of_function(f, size).hits

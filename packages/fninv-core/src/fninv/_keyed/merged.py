@@ -11,6 +11,7 @@ tried first, and positions that lie close together share one pair.
 import itertools
 import math
 from collections.abc import Callable, Sequence
+from typing import TypeVar
 
 import numpy as np
 
@@ -23,9 +24,17 @@ from fninv._keyed.part import Mask, Part, spread
 from fninv._native.jit import Ints
 from fninv._scan.sweep import Elements, joined
 
+R = TypeVar("R")
+
 _MARKS_IN_ROUND = 512
-_FEW_CELLS = 4  # An order lists so few on one thread.
-_WORTH_THREADS = 1e-3
+_WORTH_THREADS, _LONGEST_TASK = 1e-3, 0.02
+
+
+def for_each(whole: Evaluator, parts: Sequence[Part], seconds: float, job: Callable[[Part], R]) -> list[R]:
+    """Short jobs on many shards go side by side. A long one takes all threads by itself."""
+    if len(parts) >= whole.threads and _WORTH_THREADS < seconds < _LONGEST_TASK * len(parts):
+        return whole.map(job, parts)
+    return [job(part) for part in parts]
 
 
 def _not_after(a: Elements | Ints, b: Elements | Ints) -> Mask:
@@ -99,11 +108,11 @@ class Merged:
         return (lo, lo_x), (hi, hi_x)
 
     def _listed(self, cells: list[Ints]) -> list[Elements]:
-        jobs = list(zip(self._parts, cells, strict=True))
-        spend(seconds := sum(part.order.seconds(len(own)) for part, own in jobs))
-        if seconds > _WORTH_THREADS and max(map(len, cells)) <= _FEW_CELLS:
-            return self._evaluator.map(lambda job: job[0].order.members(job[1]), jobs)
-        return [part.order.members(own) for part, own in jobs]
+        own = dict(zip((part.order for part in self._parts), cells, strict=True))
+        spend(seconds := sum(order.seconds(len(listed)) for order, listed in own.items()))
+        return for_each(
+            self._evaluator, self._parts, seconds, lambda part: part.order.members(own[part.order])
+        )
 
     def _groups(self, ks: Ints) -> Ints:
         """Where each run of close positions starts, and where the last ends."""

@@ -5,7 +5,7 @@ import numpy as np
 from fninv._evaluation.allowance import spend
 from fninv._evaluation.evaluator import START, Mark
 from fninv._evaluation.keys import MAX_KEY
-from fninv._keyed.merged import Merged
+from fninv._keyed.merged import Merged, for_each
 from fninv._keyed.pieces import Pieces
 from fninv._native.jit import Ints
 from fninv._scan.sweep import NOTHING, Elements, joined
@@ -15,11 +15,14 @@ class Plain(Pieces):
     """Its parts are whole orders: one for each shard, by ascending `x`."""
 
     def _positions(self, keys: Ints, xs: Ints) -> Ints:
+        seconds = 0.0
         for part in self.parts:
-            spend(part.order.seconds(min(len(keys), part.order.size / part.order.cell_size + 1)))
+            seconds += part.order.seconds(min(len(keys), part.order.size / part.order.cell_size + 1))
+        spend(seconds)
         if self.slabs == 1:
             return self.parts[0].order.ranks(keys, xs)
-        return sum((part.order.ranks(keys, part.locals(xs)) for part in self.parts), np.zeros_like(keys))
+        ranks = for_each(self.evaluator, self.parts, seconds, lambda at: at.order.ranks(keys, at.locals(xs)))
+        return sum(ranks, np.zeros_like(keys))
 
     def _position(self, mark: Mark) -> int:
         if mark == START:
