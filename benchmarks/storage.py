@@ -95,7 +95,9 @@ def beyond_memory():
     s, rng = pairs(bits)[0], np.random.default_rng(2)
     with tempfile.TemporaryDirectory() as folder:
         with Memory() as memory:
-            built, build = timed(lambda: s.indexed(4, shards=2, path=folder).using("index"))
+            built, build = timed(
+                lambda: s.indexed(4, shards=4 if SHRINK else None, path=folder).using("index")
+            )
         scan = s.using("scan")
         ks = [0, s.count() - 1, *rng.integers(s.count(), size=4).tolist()]
         agree = all(scan.rank(*built.select(k)) == k for k in ks)
@@ -103,7 +105,7 @@ def beyond_memory():
         agree &= built.median_low() == scan.median_low()
         each, nbytes = query_seconds(built), built.nbytes
     row(
-        f"N = 2^{bits} on one machine, in 2 shards",
+        f"N = 2^{bits} on one machine, in 4 shards",
         "builds in under 8 GB of memory; sampled answers agree with a scan",
         f"{memory.peak / 1e9:.2f} GB, {build:.0f} s, {nbytes / 1e9:.2f} GB on disk; "
         f"10 answers {'agree' if agree else 'DIFFER'}",
@@ -155,11 +157,13 @@ def shards():
     s = pairs(bits)[0]
     costs = {count: query_seconds(s.indexed(4, shards=count)) for count in counts}
     for name, alone in costs[1].items():
+        each = [costs[count][name] / count for count in counts]
         row(
-            f"`{name}` against the number of shards ({', '.join(map(str, counts))}), N = 2^{bits}",
-            "no worse than linear",
-            ", ".join(f"{costs[count][name] * 1e6:,.0f}" for count in counts) + " µs",
-            all(costs[count][name] <= count * alone for count in counts),
+            f"`{name}` on {', '.join(map(str, counts))} shards, N = 2^{bits}",
+            "no worse than linear: the time for each shard grows under 10% from 4 to 64",
+            f"{', '.join(f'{took * 1e6:.0f}' for took in each)} µs for each shard; "
+            f"{counts[-1]} shards take {costs[counts[-1]][name] / alone:.0f} times as long as one",
+            each[-1] <= 1.1 * each[1],
         )
 
 

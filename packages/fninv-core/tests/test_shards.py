@@ -151,7 +151,7 @@ def test_lookups_merge_across_shards_of_different_kinds():
 
 
 def test_a_set_beyond_one_shard_is_cut_without_being_asked(monkeypatch):
-    monkeypatch.setattr(build, "LARGEST_SHARD", 500)
+    monkeypatch.setattr(build, "LARGEST_SHARD", 800)
     f = FUNCTIONS["spread"]
     s = fninv.ImplicitSet(f, SIZE).indexed(16)
     assert [shard.evaluator.size for shard in s._base.index.shards] == [375, 375, 375, 376]

@@ -25,11 +25,16 @@ LARGEST_SHARD = 1 << 32
 
 _SMALLEST_SHARD = 1 << 14  # unless the caller asks for more shards
 _MOST_FOR_WORKERS = 16  # Every shard slows every query, so more takes the caller's word.
-_MOST_FOR_MEMORY = 64  # times the fewest
+_MOST_FOR_MEMORY = 64  # times the usual number
 
 
 def _fewest_shards(size: int) -> int:
     return -(-size // LARGEST_SHARD)
+
+
+def _usual_shards(size: int) -> int:
+    """Where one cannot do, half the largest: a build's working memory is twice that of its shard."""
+    return _fewest_shards(size if size <= LARGEST_SHARD else 2 * size)
 
 
 def checked_shards(size: int, shards: Any) -> int | None:
@@ -60,7 +65,7 @@ class Job(NamedTuple):
         to_disk: bool = False,
     ) -> "Job":
         """By default the fewest shards that keep the workers busy or, on the way to a disk, fit in memory."""
-        job = cls(whole, budget, _fewest_shards(whole.size) if shards is None else shards)
+        job = cls(whole, budget, _usual_shards(whole.size) if shards is None else shards)
         if shards is not None or not whole.size:
             return job
         if executor is not None:
