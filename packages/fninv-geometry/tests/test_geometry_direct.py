@@ -104,6 +104,14 @@ def test_more_points_than_a_word_or_a_leaf_holds(name):
     check_regions(Distances(sets, False, True), naive.squared_distance, points.tolist(), rng)
 
 
+@pytest.mark.parametrize("step", [1, 1 / 3])
+def test_more_ties_than_are_listed_at_once(step, monkeypatch):
+    monkeypatch.setattr("fninv_geometry._direct.neighbours._MOST_PICKED", 256)
+    rng = np.random.default_rng(0)
+    points = rng.integers(3, size=(50, 2)) * step
+    check_regions(Distances([read_points(points)], False, True), naive.squared_distance, points.tolist(), rng)
+
+
 def test_distances_between_two_sets_in_space():
     rng = np.random.default_rng(0)
     sets = [rng.integers(5, size=(n, 3)).tolist() for n in (70, 33)]

@@ -95,9 +95,10 @@ class PointEncoder(Encoder):
         return top * y[1] - (y[0] if bottom is None else bottom * y[0]), bottom
 
     def keys_from(self, y: Any, rows: Ints) -> Ints | None:
-        if not isinstance(self.keys, Rounded):
-            return None
-        level = self.result(y)
+        return self.keys_of_excess(self.result(y), rows) if isinstance(self.keys, Rounded) else None
+
+    def keys_of_excess(self, level: tuple[int, int], rows: Ints) -> Ints:
+        assert isinstance(self.keys, Rounded)
         keys = Rounded(
             lambda *points: self.excess(*self.formula(*points), level), len(rows), self.keys.fields, 32
         )

@@ -24,6 +24,7 @@ T = TypeVar("T")
 MAX_DIMENSIONS = 4
 _ERROR = 2.0**-48
 _TASK_PAIRS = 1 << 26
+_MOST_PICKED = 1 << 19
 
 
 class Neighbours(Direct):
@@ -70,17 +71,22 @@ class Neighbours(Direct):
         tasks = min(max(self._pairs // _TASK_PAIRS, 2), len(ours.nodes)) if self._pairs > 1 << 22 else 1
         phases = np.zeros(1) if offsets is None else offsets
 
-        def task(number: int) -> tuple[int, int, T]:
-            leaves, stack = np.arange(number, len(ours.nodes), tasks), np.empty((64, 3), np.int64)
-            own = phases[number * len(phases) // tasks :]
-            found, picked = np.empty((2, 0), np.int64), max(2 * len(phases) // tasks, 1 << 16)
-            while picked > found.shape[1]:
-                found = np.empty((2, picked), np.int64)
-                inside, within, picked = walk(ours, theirs, leaves, shell, own, stack, found)
+        def visit(leaves: Ints, own: Floats, room: int) -> list[tuple[int, int, T]]:
+            found, stack = np.empty((2, room), np.int64), np.empty((64, 3), np.int64)
+            inside, within, picked = walk(ours, theirs, leaves, shell, own, stack, found)
+            if picked > room:
+                parts = np.array_split(leaves, min(picked // _MOST_PICKED + 1, len(leaves)))
+                return [
+                    result for part in parts for result in visit(part, own, picked * 9 // 8 // len(parts))
+                ]
             rows = found[:, :picked]
-            return inside, within, use(np.sort(rows, axis=0) if self._unordered else rows)
+            return [(inside, within, use(np.array([rows.min(0), rows.max(0)]) if self._unordered else rows))]
 
-        return parallel_map(task, range(tasks))
+        def task(number: int) -> list[tuple[int, int, T]]:
+            leaves, room = np.arange(number, len(ours.nodes), tasks), max(2 * len(phases) // tasks, 1 << 16)
+            return visit(leaves, phases[number * len(phases) // tasks :], room)
+
+        return [result for results in parallel_map(task, range(tasks)) for result in results]
 
     def _signs(self, rows: Ints, square: Fraction) -> Ints:
         """For each pair, -1, 0 or 1 as its square is below, at or above `square`."""
@@ -91,7 +97,7 @@ class Neighbours(Direct):
         lo, hi, tied = encoder.keys.bracket(*square.as_integer_ratio())
         signs = (keys > hi).astype(np.int64) - (keys < lo)
         if not tied and len(open_ := np.flatnonzero(signs == 0)):
-            signs[open_] = np.sign(encoder.results(rows[:, open_])[0] * square.denominator - square.numerator)
+            signs[open_] = np.sign(encoder.keys_of_excess(square.as_integer_ratio(), rows[:, open_]))
         return signs
 
     def _around(self, square: Fraction, stride: float) -> Shell:
@@ -143,22 +149,41 @@ class Neighbours(Direct):
         parts = self._walk(shell, keep, rng.random(n + 1) if n < total else None) if total else []
         return np.hstack([np.empty((2, 0), np.int64), *(rows for _, _, rows in parts)])
 
-    def ties(self, y: Any, positions: Ints) -> Ints:
-        """One walk counts the ties of each first member, and another keeps those of the members wanted."""
-        square, size = self._square(y), len(self._encoder.sets[0])
-        shell = self._around(square, 1.0)
+    def _block(self, start: int, stop: int) -> list["Neighbours"]:
+        """The pairs whose first member is in this part of its rows."""
+        firsts = self._rows[0][start:stop]
+        if len(firsts) == len(self._rows[0]):
+            return [self]
+        if not self._unordered:
+            return [Neighbours(self._encoder, [firsts, self._rows[1]], len(self._encoder.sets) == 1)]
+        later = self._rows[0][stop:]
+        return [
+            Neighbours(self._encoder, [firsts] * 2, False),
+            Neighbours(self._encoder, [firsts, later], True),
+        ]
 
+    def _all_ties(self, square: Fraction) -> list[Ints]:
         def equal(rows: Ints) -> Ints:
             return rows[:, self._elements(rows) & (self._signs(rows, square) == 0)]
 
-        counts = np.zeros(size, np.int64)
-        for _, _, (firsts, each) in self._walk(
-            shell, lambda rows: np.unique(equal(rows)[0], return_counts=True)
-        ):
-            counts[firsts] += each
-        wanted = np.zeros(size, bool)
-        wanted[firsts := np.searchsorted(np.cumsum(counts), positions, "right")] = True
-        parts = self._walk(shell, lambda rows: equal(rows[:, wanted[rows[0]]]))
-        kept = np.hstack([np.empty((2, 0), np.int64), *(rows for _, _, rows in parts)])
-        skipped = np.cumsum(counts * ~wanted)[firsts]
-        return np.ascontiguousarray(kept[:, np.lexsort(kept[::-1])[positions - skipped]])
+        return [rows for _, _, rows in self._walk(self._around(square, 1.0), equal)]
+
+    def ties(self, y: Any, positions: Ints) -> Ints:
+        """Halves the first members until those around a position have few enough ties to list."""
+        found = [np.empty((2, 0), np.int64)]
+
+        def counted(start: int, stop: int) -> int:
+            return sum(part.count(y, True) - part.count(y, False) for part in self._block(start, stop))
+
+        def search(start: int, stop: int, count: int, wanted: Ints) -> None:
+            if len(wanted) and count > _MOST_PICKED // 2 and stop - start > 1:
+                early = counted(start, middle := (start + stop) // 2)
+                search(start, middle, early, wanted[wanted < early])
+                search(middle, stop, count - early, wanted[wanted >= early] - early)
+            elif len(wanted):
+                parts = (part._all_ties(self._square(y)) for part in self._block(start, stop))
+                rows = np.hstack([each for part in parts for each in part])
+                found.append(rows[:, np.lexsort(rows[::-1])[wanted]])
+
+        search(0, len(self._rows[0]), counted(0, len(self._rows[0])), positions)
+        return np.hstack(found)
