@@ -56,7 +56,11 @@ def count_costs(s, boxes):
     assert index.within(boxes[0]).count() == scan.within(boxes[0]).count()
     with fninv.trace() as t:
         took = seconds_each(lambda box: index.within(box).count(), boxes[1:])
-    return t.evaluations / len(boxes[1:]), took, seconds_each(lambda box: scan.within(box).count(), boxes[1:5])
+    return (
+        t.evaluations / len(boxes[1:]),
+        took,
+        seconds_each(lambda box: scan.within(box).count(), boxes[1:5]),
+    )
 
 
 def plane_boxes(power=28):
@@ -129,7 +133,9 @@ def _planner_cases():
 
 def planner():
     results = []
-    for (name, s, box, value, ways), share, query in itertools.product(_planner_cases(), [0.05, 0.2, 0.5, 0.95], QUERIES):
+    for (name, s, box, value, ways), share, query in itertools.product(
+        _planner_cases(), [0.05, 0.2, 0.5, 0.95], QUERIES
+    ):
 
         def time_of(way, s=s, box=box(share), y=value(share), query=QUERIES[query]):
             def once():
@@ -157,9 +163,16 @@ def more_dimensions():
     for f, dimension, powers in [(space, 3, [22, 24, 26]), (costly_space, 3, [22]), (four, 4, [22, 24, 26])]:
         for power in powers:
             evaluations, index, scan = count_costs(layered(f, 1 << power), random_boxes(dimension, 21))
-            measured = f"{evaluations / 2**power:.2f} N evaluations; {index * 1e3:.0f} ms, scan {scan * 1e3:.0f} ms"
+            measured = (
+                f"{evaluations / 2**power:.2f} N evaluations; {index * 1e3:.0f} ms, scan {scan * 1e3:.0f} ms"
+            )
             cost = "costly" if f is costly_space else "cheap"
-            row(f"`count`, d = {dimension}, {cost} `f`, N = 2^{power}, 16 bits", "faster than the scan", measured, index < scan)
+            row(
+                f"`count`, d = {dimension}, {cost} `f`, N = 2^{power}, 16 bits",
+                "faster than the scan",
+                measured,
+                index < scan,
+            )
 
 
 def small():

@@ -52,7 +52,9 @@ class Install:
         return {package["name"].lower() for package in json.loads(self.pip("list", "--format=json"))}
 
     def check(self, siblings, **variables):
-        clean = {name: value for name, value in os.environ.items() if not name.startswith(("PYTHON", "NUMBA"))}
+        clean = {
+            name: value for name, value in os.environ.items() if not name.startswith(("PYTHON", "NUMBA"))
+        }
         for sibling in siblings:
             job, answer = JOBS[sibling]
             output = run(self.scripts / "fninv", *job.split(), cwd=self.folder.parent, env=clean | variables)
@@ -77,7 +79,9 @@ def from_wheels_read_only(work):
 
 
 def alone(work, sibling):
-    install = Install(work / sibling, *(next((work / "dist").glob(f"fninv_{n}-*.whl")) for n in ("core", sibling)))
+    install = Install(
+        work / sibling, *(next((work / "dist").glob(f"fninv_{n}-*.whl")) for n in ("core", sibling))
+    )
     foreign = {f"fninv-{name}" for name in JOBS if name != sibling} | {"scipy", "matplotlib", "dask"}
     foreign |= {dependency for name, dependency in ONLY_FOR.items() if name != sibling}
     assert not foreign & install.packages(), f"fninv-{sibling} brings in {foreign & install.packages()}"

@@ -27,7 +27,10 @@ def test_squared_distances_on_a_line_are_a_polynomial(method, scale):
     expanded = answered(polynomial("x^2 - 2*x*y + y^2", x=a, y=b), method)
     assert list(squares.report()) == list(expanded.report())
     assert squares.median() == expanded.median()
-    assert squares.within([(0, None)], [(None, 0)]).median_low() == expanded.within((0, None), (None, 0)).median_low()
+    assert (
+        squares.within([(0, None)], [(None, 0)]).median_low()
+        == expanded.within((0, None), (None, 0)).median_low()
+    )
 
 
 @pytest.mark.parametrize("method", ["scan", "index", "direct"])

@@ -16,13 +16,17 @@ def core_names(path):
             yield from ((node.module, alias.name) for alias in node.names)
         elif isinstance(node, ast.Import):
             yield from ((alias.name, None) for alias in node.names if alias.name.split(".")[0] == "fninv")
-        elif isinstance(node, ast.Attribute) and isinstance(node.value, ast.Name) and node.value.id == "fninv":
+        elif (
+            isinstance(node, ast.Attribute) and isinstance(node.value, ast.Name) and node.value.id == "fninv"
+        ):
             yield "fninv", node.attr
 
 
 @pytest.mark.parametrize("sibling", ["geometry", "kpol", "strings"])
 def test_a_sibling_uses_only_public_names(sibling):
-    used = {name for path in (PACKAGES / f"fninv-{sibling}" / "src").rglob("*.py") for name in core_names(path)}
+    used = {
+        name for path in (PACKAGES / f"fninv-{sibling}" / "src").rglob("*.py") for name in core_names(path)
+    }
     assert used
     for module, name in used:
         assert module in PUBLIC

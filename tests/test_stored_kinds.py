@@ -84,12 +84,6 @@ QUERIES = [
 ]
 
 
-def without(fields, item):
-    if isinstance(item, dict):
-        return {name: without(fields, each) for name, each in item.items() if name not in fields}
-    return [without(fields, each) for each in item] if isinstance(item, list) else item
-
-
 @pytest.mark.parametrize(
     ("command", "box"),
     [("distances {}", "5:90,:80"), ("slopes {}", "5:90,:80"), ("sums {}:y 1:9", "3:70")],
@@ -100,7 +94,7 @@ def test_query_answers_as_the_command_that_saved_and_names_the_same_rows(tmp_pat
     arguments = [word.format(tmp_path / "points.csv") for word in command.split()]
     saved = ask(*arguments, "--missing", "n.d.", "--save", tmp_path / "index", *QUERIES, "--box", box)
     (tmp_path / "points.csv").unlink()
-    assert ask("query", tmp_path / "index", *QUERIES, "--box", box) == without({"points", "inputs"}, saved)
+    assert ask("query", tmp_path / "index", *QUERIES, "--box", box) == saved
     assert ask("query", tmp_path / "index", "--count")["count"] > saved["count"]
 
 
@@ -115,9 +109,9 @@ def test_query_needs_the_same_function(tmp_path, run, ask):
         assert (status, words in err) == (2, True)
 
 
-def test_query_names_the_command_for_what_is_no_set(run):
-    status, _, err = run("query", FIXTURES / "v1" / "genome", "GATC", "--gap", "0:9")
-    assert (status, "Ask it with fninv gapped" in err) == (2, True)
+def test_query_takes_the_flags_of_a_genomes_own_command(ask):
+    arguments = FIXTURES / "v1" / "genome", "A", "T", "--gap", "0:9", "--count"
+    assert ask("query", *arguments) == ask("gapped", *arguments) != {"count": 0}
 
 
 def test_info_finds_damage_only_where_it_looks(tmp_path, run):

@@ -117,6 +117,9 @@ class PointEncoder(Encoder):
         hit._sets = self.sets
         return hit
 
+    def describe(self, hit: Any) -> Mapping[str, Any]:
+        return {"points": hit.points}
+
     def inside(self, member: int, region: Any) -> Mask:
         return inside(self.sets[member % len(self.sets)], region)
 

@@ -91,11 +91,8 @@ def _widened(args: argparse.Namespace) -> argparse.Namespace:
 
 
 def _answer(s: fninv.ImplicitSet, args: argparse.Namespace, members: Sequence[_Set]) -> None:
-    def describe(hit: fninv.Hit) -> dict[str, Any]:
-        return {"inputs": [member.column.number(row) for member, row in zip(members, hit.x, strict=True)]}
-
     window = args.tolerance.window if args.tolerance else None
-    answer(s, args, rows=[member.rows for member in members], describe=describe, window=window)
+    answer(s, args, rows=[member.rows for member in members], window=window)
 
 
 def _add_shared_flags(parser: argparse.ArgumentParser) -> None:

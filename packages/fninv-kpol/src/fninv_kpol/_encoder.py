@@ -95,6 +95,9 @@ class PolynomialEncoder(Encoder):
             return super().bracket(y)
         return self._anchors.bracket(y / self._unit - self._least)
 
+    def describe(self, hit: Any) -> Mapping[str, Any]:
+        return {"inputs": [column.number(row) for column, row in zip(self._inputs, hit.x, strict=True)]}
+
     def inside(self, member: int, region: Any) -> NDArray[np.bool_]:
         return self._inputs[member].inside(region)
 

@@ -28,7 +28,7 @@ def answer(
 
     `rows` says which rows of a file the set was made from: one for all members, or one for each, with
     `None` where a member has no file. Hits then name their rows and lines in the file, whatever was dropped.
-    `describe` gives more fields for a hit, such as its points; it sees the set's own row numbers.
+    `describe` adds fields to those of `Encoder.describe`, such as labels; it sees the set's own row numbers.
     `window` widens the `Y` of `--invert` to an interval, for a tolerance.
     `own(view, record)` gives the results of a command's own queries; `record(hit)` describes a hit.
     """
@@ -36,7 +36,8 @@ def answer(
     def record(hit: Hit | None) -> dict[str, Any]:
         if hit is None:
             return {"value": None}
-        return {"value": _exact(hit.value), **_place(hit.x, rows), **(describe(hit) if describe else {})}
+        more = {**s._encoder.describe(hit), **(describe(hit) if describe else {})}
+        return {"value": _exact(hit.value), **_place(hit.x, rows), **more}
 
     listing = args.report or args.limit is not None
     summary = not (listing or own or args.save or any(getattr(args, query) for query in _QUERIES))
@@ -45,7 +46,9 @@ def answer(
             "select": lambda k: record(view.select(k)),
             "rank": lambda y: {"value": view.rank(y)},
             "quantile": lambda q: {"value": _exact(view.quantile(q))},
-            "invert": lambda y: record(next(view.between(*(window(y) if window else (y, y))).report(1), None)),
+            "invert": lambda y: record(
+                next(view.between(*(window(y) if window else (y, y))).report(1), None)
+            ),
             "predecessor": lambda y: record(view.predecessor(y)),
             "successor": lambda y: record(view.successor(y)),
         }

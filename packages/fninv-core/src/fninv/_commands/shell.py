@@ -38,6 +38,12 @@ class Command(NamedTuple):
     configure: Callable[[argparse.ArgumentParser], object]
     run: Callable[[argparse.Namespace], object]
     """Raises `ValueError` for a user's mistake, and calls `warnings.warn` for what the user should know."""
+    opens: tuple[str, ...] = ()
+    """The stored objects, by their entry points' names, whose folder `fninv query` hands on to this command."""
+
+
+class HandOver(Exception):
+    """The arguments are for the command that `args[0]` names."""
 
 
 class _Parser(argparse.ArgumentParser):
@@ -96,7 +102,11 @@ def _dispatch(arguments: list[str]) -> None:
         print("fninv", metadata.version("fninv-core"))
     elif name in entries.names:
         command: Command = entries[name].load()
-        command.run(_Parser(name, command).parse_intermixed_args(arguments[1:]))
+        try:
+            args = _Parser(name, command).parse_intermixed_args(arguments[1:])
+        except HandOver as other:
+            return _dispatch([other.args[0], *arguments[1:]])
+        command.run(args)
     else:
         close = difflib.get_close_matches(name, entries.names, n=1)
         hint = (

@@ -11,21 +11,23 @@ from fninv._commands.function import load_function, send_by_value
 from fninv._commands.origins import rows_of
 from fninv._commands.output import show
 from fninv._commands.queries import answer
-from fninv._commands.shell import Command
+from fninv._commands.shell import Command, HandOver
 from fninv._storage.description import FUNCTION, describe, kind_of
 
 _BUILDING = ("bits", "memory", "alpha", "lookup-only", "boxes", "shards", "save")
 
 
 def _folder_of_a_set(text: str) -> str:
-    """Refuses other objects while the flags are read, since their own flags would be refused first."""
+    """Hands other objects on while the flags are read, since their own flags would be refused first."""
     kind, is_set = kind_of(Path(text))
     if not is_set:
         package, _, name = kind.partition(":")
-        entries = metadata.entry_points(group="fninv.commands")
-        own = [f"fninv {entry.name} {text}" for entry in entries if entry.module.split(".")[0] == package]
-        way_out = f"Ask it with {' or '.join(own)}" if own else "Open it with fninv.load"
-        raise ValueError(f"{text} holds a {name} of {package}, and no set of values. {way_out}")
+        for entry in metadata.entry_points(group="fninv.commands"):
+            if entry.module.split(".")[0] == package and name in entry.load().opens:
+                raise HandOver(entry.name)
+        raise ValueError(
+            f"{text} holds a {name} of {package}, which no command asks. Open it with fninv.load"
+        )
     return text
 
 
@@ -76,6 +78,7 @@ query_command = Command(
     """
     fninv distances cities.tsp --bits 4 --save cities.index
     fninv query cities.index --median --between :500 --count
+    fninv query genome.index TTGACA TATAAT --gap 15:19
     """,
     _configure_query,
     _query,

@@ -123,6 +123,10 @@ class Encoder(ABC):
         """The answer that the caller sees. A subclass of `Hit` can carry more."""
         return Hit(value, x)
 
+    def describe(self, hit: Any) -> Mapping[str, Any]:
+        """More fields for a hit that a command prints, such as its points."""
+        return {}
+
     def inside(self, member: int, region: Any) -> NDArray[np.bool_]:
         """Which rows of a member lie in a region given to `within`."""
         raise TypeError(f"{type(self).__name__} has no regions")

@@ -9,7 +9,7 @@ from typing import Any
 from fninv.commands import Command, answer
 from fninv.encoding import exact_number
 from fninv_geometry._commands.files import POINTS, PointFile, add_point_flags, open_points
-from fninv_geometry._commands.sets import described
+from fninv_geometry._commands.sets import labels_of
 from fninv_geometry._sets.collinearity import Collinearity, collinearity
 
 Record = Callable[[Any], dict[str, Any]]
@@ -86,7 +86,7 @@ def _run(args: argparse.Namespace) -> None:
         collinearity(files[0].points, files[1].points, args.line and args.line[1]),
         argparse.Namespace(**vars(args) | about_points),
         rows=[file.rows for file in files],
-        describe=lambda hit: described(hit, files),
+        describe=lambda hit: labels_of(hit, files),
         own=own if about_points or args.above or args.below else None,
     )
 

@@ -14,16 +14,16 @@ from fninv_geometry._sets.hyperplanes import hyperplane_distances
 from fninv_geometry._sets.slopes import slopes
 
 
-def described(hit: Any, files: Sequence[PointFile]) -> dict[str, Any]:
-    """The points behind a hit, for one file or for one for each member."""
+def labels_of(hit: Any, files: Sequence[PointFile]) -> dict[str, Any]:
+    """The labels of the points behind a hit, for one file or for one for each member."""
     members = [(files[member % len(files)].labels, row) for member, row in enumerate(hit.x)]
     labels = [labels[row] for labels, row in members if labels]
-    return {"points": hit.points} | ({"labels": labels} if labels else {})
+    return {"labels": labels} if labels else {}
 
 
 def _answer(s: fninv.ImplicitSet, args: argparse.Namespace, *files: PointFile) -> dict[str, Any]:
     rows = files[0].rows if len(files) == 1 else [file.rows for file in files]
-    return answer(s, args, rows=rows, describe=lambda hit: described(hit, files))
+    return answer(s, args, rows=rows, describe=lambda hit: labels_of(hit, files))
 
 
 def _configure(parser: argparse.ArgumentParser) -> None:
@@ -60,11 +60,7 @@ def _run_areas(args: argparse.Namespace) -> None:
 
 def _run_hyperplanes(args: argparse.Namespace) -> None:
     file = open_points(args, args.file)
-
-    def describe(hit: Any) -> dict[str, Any]:
-        return described(hit, [file]) | {"coefficients": hit.coefficients}
-
-    answer(hyperplane_distances(file.points), args, rows=file.rows, describe=describe)
+    _answer(hyperplane_distances(file.points), args, file)
 
 
 def _configure_slopes(parser: argparse.ArgumentParser) -> None:

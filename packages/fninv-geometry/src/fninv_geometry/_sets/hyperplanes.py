@@ -1,7 +1,7 @@
 """The distances from the origin to the hyperplanes that points span. The keys stand for their squares."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from functools import reduce
 from itertools import combinations
 from operator import add
@@ -101,6 +101,9 @@ class Hyperplanes(PointEncoder):
     def formula(self, *points: Sequence[Any]) -> tuple[Any, Any]:
         normal, product = _plane(points)
         return product * product, reduce(add, (entry * entry for entry in normal))
+
+    def describe(self, hit: Any) -> Mapping[str, Any]:
+        return {**super().describe(hit), "coefficients": hit.coefficients}
 
 
 def hyperplane_distances(points: Any) -> "fninv.ImplicitSet":

@@ -107,4 +107,5 @@ command = Command(
     """,
     _configure,
     _run,
+    opens=("genome", "text"),
 )
