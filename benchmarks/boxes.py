@@ -131,19 +131,21 @@ def _planner_cases():
     yield "distances", pairs, square, lambda share: int(share * SIDE / 3), ["index", "scan", "direct"]
 
 
+def _query_seconds(s, box, y, query, way):
+    """The view is made afresh each time, so that planning counts."""
+
+    def once():
+        query(s.using(way).within(box), y)
+
+    first = seconds(once, repeat=1)
+    return first if first > 3 else seconds(once, repeat=1 if first > 0.3 else 3 if first > 0.01 else 15)
+
+
 def planner():
     results = []
-    for (name, s, box, value, ways), share, query in itertools.product(
-        _planner_cases(), [0.05, 0.2, 0.5, 0.95], QUERIES
-    ):
-
-        def time_of(way, s=s, box=box(share), y=value(share), query=QUERIES[query]):
-            def once():
-                query(s.using(way).within(box), y)
-
-            first = seconds(once, repeat=1)
-            return first if first > 0.3 else seconds(once, repeat=3 if first > 0.01 else 15)
-
+    grid = itertools.product(_planner_cases(), [0.05, 0.2, 0.5, 0.95], QUERIES)
+    for (name, s, box, value, ways), share, query in grid:
+        time_of = functools.partial(_query_seconds, s, box(share), value(share), QUERIES[query])
         best, auto = min(map(time_of, ways)), time_of("auto")
         results.append((auto / (2 * best + 50e-6), auto / best, f"`{query}`, {name}, side {share}"))
     share, ratio, worst = max(results)

@@ -32,7 +32,7 @@ _HEADER = 4  # width, anchors, mantissa bits, code bits; then the constant, the 
 
 @step
 def _gather(table: Ints, factor: Ints, rows: Ints, start: int, out: Ints) -> None:
-    """The digits of a factor, `[member, field]`, for the tuples from `start` on. A lone tuple starts a run."""
+    """The digits of a factor, `[member, field]`, for the tuples from `start` on. One tuple starts a run."""
     member, fields = factor[0], len(table) // len(out)
     for place in range(len(out)):
         source, line = table[place * fields + factor[1]], out[place]

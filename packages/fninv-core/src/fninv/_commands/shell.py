@@ -39,7 +39,7 @@ class Command(NamedTuple):
     run: Callable[[argparse.Namespace], object]
     """Raises `ValueError` for a user's mistake, and calls `warnings.warn` for what the user should know."""
     opens: tuple[str, ...] = ()
-    """The stored objects, by their entry points' names, whose folder `fninv query` hands on to this command."""
+    """The stored objects, by entry point name, whose folder `fninv query` hands on to this command."""
 
 
 class HandOver(Exception):
@@ -105,8 +105,9 @@ def _dispatch(arguments: list[str]) -> None:
         try:
             args = _Parser(name, command).parse_intermixed_args(arguments[1:])
         except HandOver as other:
-            return _dispatch([other.args[0], *arguments[1:]])
-        command.run(args)
+            _dispatch([other.args[0], *arguments[1:]])
+        else:
+            command.run(args)
     else:
         close = difflib.get_close_matches(name, entries.names, n=1)
         hint = (

@@ -183,7 +183,7 @@ class Evaluator:
         return Evaluator, self._recipe  # Addresses mean nothing in another process.
 
     def part(self, start: int, stop: int) -> "Evaluator":
-        """The evaluator of a range of these elements. It shares their tables, and the times measured so far."""
+        """The evaluator of a range of these elements. It shares their tables and measured times."""
         part = object.__new__(Evaluator)
         vars(part).update(vars(self), start=self.start + start, size=stop - start)
         part.end = self.end if self.end[0] == ABSENT and not self.end[1] else (MAX_KEY, part.size)

@@ -22,7 +22,7 @@ class Shape(NamedTuple):
     fan_out: int
     height: int
     dyadic: bool
-    """The paper's hierarchy: levels from 0 that add up to at most `height`. Else each is from 1 to `height`."""
+    """As in the paper, levels from 0 add up to at most `height`. Else each is from 1 to `height`."""
     base: int
     """The size of the smallest slabs."""
 

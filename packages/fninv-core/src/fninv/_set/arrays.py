@@ -64,7 +64,7 @@ class Thresholds(NamedTuple):
     distinct: Numbers
     """Those in the range, ascending."""
     places: Ints
-    """For each one asked about: 0 below the range, then its place in `distinct` from 1, then one more above."""
+    """For each one asked about, its place in `distinct` from 1; 0 below the range, and one more above."""
 
 
 def thresholds(encoder: Encoder, ys: Any, lo: Cut, hi: Cut) -> Thresholds:

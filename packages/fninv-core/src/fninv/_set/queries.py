@@ -158,7 +158,7 @@ class Queries(ABC):
         return _hit(self._head(self._equal(y)[0], TOP, 1))
 
     def nearest(self, y: Any) -> Hit | None:
-        """Whichever of `predecessor(y)` and `successor(y)` is closer to `y`; the former if they are as close."""
+        """The closer to `y` of `predecessor(y)` and `successor(y)`; the former if they are as close."""
         below, above = self.predecessor(y), self.successor(y)
         if below is None or above is None:
             return below or above

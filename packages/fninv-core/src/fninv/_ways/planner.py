@@ -34,7 +34,7 @@ _ELEMENT_SECONDS = 3e-8  # to collect and sort one element of a scan
 
 
 class Query(NamedTuple):
-    """What a query costs: passes of a scan and the elements that it sorts; counts and selects of a `Direct`."""
+    """A query's cost: passes of a scan and the elements that it sorts; counts and selects of a `Direct`."""
 
     passes: float = 1
     sorted: int = 0
