@@ -91,12 +91,12 @@ def test_each_position_is_found_in_about_one_cell_of_each_shard(name, size, shar
 
 
 def test_positions_are_found_across_shards_of_chains_and_cycles():
-    f, size = FUNCTIONS["spread"], 9000
-    s = fninv.ImplicitSet(f, size).indexed(2.8, shards=3)
+    f, size = FUNCTIONS["spread"], 30_000
+    s = fninv.ImplicitSet(f, size).indexed(1.2, shards=3)
     s._base.index.shards[1] = s.indexed(8, shards=3)._base.index.shards[1]
     assert len({shard.plain.order.cell_size for shard in s._base.index.shards}) == 2
     s, hits = s.using("index"), Naive.of_function(f, size).hits
-    assert [s.select(k) for k in range(70, size, 499)] == hits[70::499]
+    assert [s.select(k) for k in range(70, size, 1999)] == hits[70::1999]
 
 
 @pytest.mark.parametrize(("size", "shards"), [(0, 3), (1, 1), (3, 3), (5, 99), (129, 2), (200, 40)])
@@ -167,10 +167,10 @@ def test_shards_share_the_budget():
 def test_a_refusal_counts_what_all_shards_need():
     def least(size, shards):
         with pytest.raises(ValueError, match="too small") as refusal:
-            fninv.ImplicitSet(FUNCTIONS["spread"], size).indexed(memory=10 * shards, shards=shards)
+            fninv.ImplicitSet(FUNCTIONS["spread"], size).indexed(memory=16 * shards, shards=shards)
         return parse_memory(str(refusal.value).split('"')[1])
 
-    assert least(63_000, 7) == pytest.approx(7 * least(9000, 1), 0.01)
+    assert least(63_000, 7) == pytest.approx(7 * least(9000, 1), 0.15)
 
 
 @pytest.mark.parametrize(

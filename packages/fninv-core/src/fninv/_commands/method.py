@@ -26,16 +26,15 @@ def prepared(s: ImplicitSet, args: argparse.Namespace) -> Iterator[ImplicitSet]:
     if args.save is not None and not args.save.strip():
         raise ValueError("--save needs the name of a folder")
     with _cluster(args.scheduler) as executor:
-        where = {} if executor is None else {"executor": executor}
         if budget or options or (not s.nbytes and (args.save or args.using == "index")):
             start = time.perf_counter()
-            s = s.indexed(**budget, **options, **where, path=args.save)
+            s = s.indexed(**budget, **options, executor=executor, path=args.save)
             note(f"built an index of {s.nbytes:,} bytes in {time.perf_counter() - start:.1f} s")
         elif args.save:
             s.save(args.save)
         if args.save:
             note(f"saved it in {args.save}")
-        yield _restricted(s, args).using(args.using, **where)
+        yield _restricted(s, args).using(args.using, executor)
 
 
 def _restricted(s: ImplicitSet, args: argparse.Namespace) -> ImplicitSet:

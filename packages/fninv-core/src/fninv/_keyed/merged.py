@@ -117,7 +117,7 @@ class Merged:
     def _groups(self, ks: Ints) -> Ints:
         """Where each run of close positions starts, and where the last ends."""
         runs = np.concatenate(([-1], ks // self._slack, [-1]))
-        return (runs[1:] != runs[:-1]).nonzero()[0]
+        return np.flatnonzero(runs[1:] != runs[:-1])
 
     def _attempt(self, ks: Ints, margin: int) -> tuple[Elements, Mask]:
         """The elements at these positions if the margin was enough, and where it certainly was."""

@@ -16,7 +16,7 @@ import numpy as np
 from fninv._evaluation.allowance import spend
 from fninv._evaluation.evaluator import START, Evaluator, Mark, UnstableFunction
 from fninv._evaluation.keys import MAX_KEY
-from fninv._evaluation.remote import on_workers
+from fninv._evaluation.remote import on_workers, worker_count
 from fninv._evaluation.totals import NO_TOTALS, Totals
 from fninv._keyed.keyed import MOST_LISTED, Keyed, after_key
 from fninv._native.jit import Ints
@@ -74,7 +74,8 @@ class Scan(Keyed):
         evaluator, lines = self.evaluator, stacked([*windows, *self._box])
         if self._executor is None or evaluator.size == 0:
             return [job(evaluator, (0, evaluator.size), lines, *args)]
-        step = min(-(-evaluator.size // _LEAST_JOBS), math.ceil(_JOB_SECONDS / sweep_seconds(evaluator)))
+        least = max(_LEAST_JOBS, 2 * worker_count(self._executor))
+        step = min(-(-evaluator.size // least), math.ceil(_JOB_SECONDS / sweep_seconds(evaluator)))
         jobs = [(evaluator, span, lines, *args) for span in pieces(0, evaluator.size, step)]
         return on_workers(self._executor, job, jobs)
 

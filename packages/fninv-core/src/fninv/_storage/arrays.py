@@ -120,4 +120,5 @@ def array_in(data: Bytes, offset: Any, dtype: Any, shape: Any) -> NDArray[Any]:
     stop = offset + math.prod(shape) * np.dtype(dtype).itemsize
     if offset % _ALIGNMENT or stop > len(data):
         raise Malformed("the place of an array")
-    return data[offset:stop].view(dtype).reshape(shape)
+    array: NDArray[Any] = data[offset:stop].view(dtype).reshape(shape)
+    return array
