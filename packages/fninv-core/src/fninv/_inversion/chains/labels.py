@@ -50,7 +50,8 @@ class Labeller(NamedTuple):
 
 
 def strip_labels(piece: int, strips: Ints) -> Ints:
-    return np.add(np.array([piece + 1]) * _PIECE_STRIDE, strips, dtype=np.int64)
+    labels: Ints = np.array([piece + 1]) * _PIECE_STRIDE + strips  # An array wraps as native code does.
+    return labels
 
 
 @shared
