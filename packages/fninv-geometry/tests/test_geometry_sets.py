@@ -97,6 +97,19 @@ def test_thousands_of_values_on_one_key(wobble):
         assert way.select_many(ks).x.tolist() == [list(elements[k][1]) for k in ks]
 
 
+def test_layers_serve_a_box_for_each_member():
+    points = larger_sets(60, 2)["floats"].tolist()
+    exact, boxes = naive.exact(points), ([(-1, 1), (None, 0.5)], [None, (-0.5, None)])
+    elements = naive.elements(
+        naive.slope, [exact] * 2, naive.ordered(*(naive.in_box(exact, b) for b in boxes))
+    )
+    check(
+        slopes(points).indexed(bits=200, boxes=True).using("index").within(*boxes),
+        elements,
+        np.random.default_rng(0),
+    )
+
+
 def test_distances_between_two_sets():
     first, second = [(0.1, 0), (2.5, 1e30), (3, 4)], [(1 / 3, 2), (3, 4)]
     exact = [naive.exact(first), naive.exact(second)]

@@ -81,7 +81,7 @@ def _side_by_side(tables: Sequence[Ints], kept: Sequence[Ints] | None, slots: in
     if kept is not None:
         parts = [part[:, rows] for part, rows in zip(parts, kept, strict=False)]
     if len(parts) == 1:
-        return np.require(parts[0], requirements="CW")
+        return np.require(parts[0], requirements=["C", "W"])
     fields = max(len(part) for part in parts)
     return np.ascontiguousarray(
         np.hstack([np.pad(part, ((0, fields - len(part)), (0, 0))) for part in parts])
