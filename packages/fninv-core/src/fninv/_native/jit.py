@@ -64,8 +64,10 @@ class _Cache(FunctionCache):  # type: ignore[misc]
         # Numba's own first imports all that it could compile, SciPy too. Finished code needs only these.
         importlib.import_module("numba.cpython.hashing")
         rtsys.initialize(target_context)
-        with self._guard_against_spurious_io_errors():
+        # The import fails where the same file was cached under another module name.
+        with contextlib.suppress(ImportError), self._guard_against_spurious_io_errors():
             return self._load_overload(sig, target_context)
+        return None
 
     def save_overload(self, sig: Any, data: Any) -> None:
         with contextlib.suppress(OSError):  # A full disk costs a compilation, not the answer.
