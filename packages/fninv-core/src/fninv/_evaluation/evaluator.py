@@ -55,9 +55,8 @@ def _evaluate_all(source: Source, xs: Ints, out: Ints, start: int, stop: int, co
 
 
 def _array_at(address: int, *shape: int) -> Ints:
-    return np.frombuffer((ctypes.c_int64 * (shape[0] * shape[1])).from_address(address), np.int64).reshape(
-        shape
-    )
+    words = (ctypes.c_int64 * (shape[0] * shape[1])).from_address(address)
+    return np.frombuffer(memoryview(words), np.int64).reshape(shape)
 
 
 def _fill_in_python(
