@@ -34,6 +34,7 @@ from fninv._storage.faults import parsing, require
 
 _CHUNK = 1 << 16
 _WIDEST = 57
+_MOST_STEPS = 64  # on the chains of one generation, for each element; a build makes about one
 
 
 @bare
@@ -103,6 +104,7 @@ def _check_cover(cover: CoverTables, size: int, deep: bool) -> None:
     for number, header in enumerate(map(Header._make, headers.tolist())):
         counts = header.length, header.tables, header.chains, header.quotients
         require(min(counts) >= 1 and max(header) <= 4 * size + 1024, "the header of a generation")
+        require(header.length * header.chains <= _MOST_STEPS * size, "the length of a chain")
         generation = laid_out(header, _salt(cover.seed, number), at)
         require(generation.width <= _WIDEST and (header.quotients - 1) * header.tables < size, "a chain")
         require((at := generation.stop) + PADDING <= len(data), "the size of a generation")
