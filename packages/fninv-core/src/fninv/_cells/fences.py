@@ -248,7 +248,7 @@ class FenceWriter:
         self.lines = aligned_zeros(_LEAD_BYTES * blocks + -(-size // cell_size) * record + 8)
         layouts = np.zeros(blocks, np.int64)
         guide, empty = no_guide(self._slab_blocks), np.empty(0, np.uint8)
-        self._fences = Fences(
+        self.fences = Fences(
             size, cell_size, slab_cells, column, slabs, guide, heads, record, self.lines, layouts, empty
         )
         self._planes, self._used, self._position, self._last = [empty], 0, 0, (0, 0)
@@ -258,18 +258,18 @@ class FenceWriter:
         first = self._blocks_before(self._position)
         stop = self._blocks_before(self._position + len(keys))
         planes = np.empty((stop - first) * _MOST_PLANES * BLOCK, np.uint8)
-        used = _write_blocks(self._fences, self._position, self._last, keys, xs, planes)
-        self._fences.blocks[first:stop] += self._used << 8
+        used = _write_blocks(self.fences, self._position, self._last, keys, xs, planes)
+        self.fences.blocks[first:stop] += self._used << 8
         self._planes.append(planes[: used * BLOCK].copy())
         self._used += used
         self._position += len(keys)
         self._last = int(keys[-1]), int(xs[-1])
 
     def _blocks_before(self, position: int) -> int:
-        slab, cell = divmod(-(-position // self._fences.cell_size), self._fences.slab_cells)
+        slab, cell = divmod(-(-position // self.fences.cell_size), self.fences.slab_cells)
         return slab * self._slab_blocks + -(-cell // BLOCK)
 
     def finish(self) -> Fences:
-        fences = self._fences._replace(planes=np.concatenate(self._planes))
+        fences = self.fences._replace(planes=np.concatenate(self._planes))
         one_slab = len(fences.heads) == self._slab_blocks
         return fences._replace(guide=fit_guide(fences.heads[:, 0])) if one_slab else fences

@@ -54,7 +54,7 @@ def _spacing(stride: int) -> Spacing:
     return Spacing(stride, min(max(stride.bit_length() - 4, 0), 3), stride.bit_length() + 4)
 
 
-def _posts(size: int, stride: int) -> int:
+def post_count(size: int, stride: int) -> int:
     return -(-size >> _spacing(stride).post_bits)
 
 
@@ -68,7 +68,7 @@ def _most_pointers(size: int, stride: int) -> int:
 
 
 def _pointer_bytes(size: int, stride: int) -> int:
-    return pointer_bytes(_posts(size, stride), _most_pointers(size, stride))
+    return pointer_bytes(post_count(size, stride), _most_pointers(size, stride))
 
 
 def _stride_within(size: int, room: int) -> int:
@@ -84,7 +84,7 @@ def _usual_fixed_bytes(size: int) -> int:
 
 def _lay_all(evaluator: Evaluator, permutation: Permutation, stride: int) -> tuple[Pointers, int]:
     """The pointers, and the longest walk from one to the next."""
-    size, spacing, posts = evaluator.size, _spacing(stride), _posts(evaluator.size, stride)
+    size, spacing, posts = evaluator.size, _spacing(stride), post_count(evaluator.size, stride)
     apart, visited = 1 << spacing.anchor_bits, np.zeros(-(-posts // 64), np.int64)
     permutation = pinned(permutation)
 

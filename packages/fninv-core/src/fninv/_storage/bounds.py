@@ -17,10 +17,10 @@ from fninv._evaluation.keys import MAX_KEY
 from fninv._index.build import LARGEST_SHARD
 from fninv._index.firsts import ALL, BY_BITMAP, BY_KEY, UNKNOWN
 from fninv._index.tables import OrderTables, ShardTables, for_layers
-from fninv._inversion.chains.cover import CoverTables, _salt
+from fninv._inversion.chains.cover import CoverTables, salt_for
 from fninv._inversion.chains.ends import PADDING, Generation, Header, laid_out, stored_starts
 from fninv._inversion.chains.heavy import Heavy
-from fninv._inversion.cycles import LONGEST_STRIDE, CycleTables, _posts
+from fninv._inversion.cycles import LONGEST_STRIDE, CycleTables, post_count
 from fninv._inversion.pilots import CELL, RECORD
 from fninv._inversion.pointers import Pointers
 from fninv._native.jit import Bytes, Ints, bare
@@ -59,7 +59,7 @@ def _check_fences(fences: Fences, layout: Layout, record: int, deep: bool) -> No
     size, cell_size, slab_size = layout.evaluator.size, fences.cell_size, layout.slab_size
     require(1 <= cell_size <= max(2 * size, CELL) and len(fences.heads) * BLOCK * cell_size >= size, "a cell")
     require(slab_size == size or slab_size % cell_size == 0, "the size of a slab")
-    blank = FenceWriter(size, cell_size, slab_size, layout.column, layout.slabs, record)._fences
+    blank = FenceWriter(size, cell_size, slab_size, layout.column, layout.slabs, record).fences
     for name in ("size", "slab_cells", "column", "record"):
         require(getattr(fences, name) == getattr(blank, name), f"Fences.{name}")
     for name in ("heads", "lines", "blocks"):
@@ -105,7 +105,7 @@ def _check_cover(cover: CoverTables, size: int, deep: bool) -> None:
         counts = header.length, header.tables, header.chains, header.quotients
         require(min(counts) >= 1 and max(header) <= 4 * size + 1024, "the header of a generation")
         require(header.length * header.chains <= _MOST_STEPS * size, "the length of a chain")
-        generation = laid_out(header, _salt(cover.seed, number), at)
+        generation = laid_out(header, salt_for(cover.seed, number), at)
         require(generation.width <= _WIDEST and (header.quotients - 1) * header.tables < size, "a chain")
         require((at := generation.stop) + PADDING <= len(data), "the size of a generation")
         if deep:
@@ -141,7 +141,7 @@ def _check_order(order: OrderTables, layout: Layout, distinct: bool, deep: bool)
         require(tables.fences.cell_size == CELL and 1 <= tables.stride <= LONGEST_STRIDE, "CycleTables")
         require(0 <= tables.longest <= size + CELL, "CycleTables.longest")
         _check_fences(tables.fences, layout, RECORD, deep)
-        _check_pointers(tables.pointers, _posts(size, tables.stride), deep)
+        _check_pointers(tables.pointers, post_count(size, tables.stride), deep)
     else:
         _check_fences(tables.fences, layout, 0, deep)
         _check_cover(tables.cover, size, deep)

@@ -40,7 +40,7 @@ class CoverTables(NamedTuple):
     data: Bytes
 
 
-def _salt(seed: int, number: int) -> int:
+def salt_for(seed: int, number: int) -> int:
     """Stored chains depend on it, so it is not from NumPy's generators, whose streams may change."""
     return int.from_bytes(hashlib.sha256(b"%d %d" % (seed, number)).digest()[:8]) >> 2
 
@@ -133,7 +133,7 @@ def _attempt(
             )
             if outlook.generations == 0:
                 tables, count = sizing.last_tables(uncovered, spent), uncovered
-            salt = _salt(seed, len(headers))
+            salt = salt_for(seed, len(headers))
             header, data = _generation(labels, _least(marks, False, count), length, tables, salt, marks)
             headers.append(header)
             parts.append(data)
@@ -160,7 +160,7 @@ def build_cover(
     for attempt in range(_ATTEMPTS):
         marks = no_marks(labels.size) if exempt is None else exempt.copy()
         held_back = room * attempt // (2 * _ATTEMPTS)
-        if tables := _attempt(labels, sizing, room, held_back, _salt(seed, attempt), marks):
+        if tables := _attempt(labels, sizing, room, held_back, salt_for(seed, attempt), marks):
             return tables
     raise OverBudget(max(sizing.least_bytes, 2 * nbytes))
 
@@ -203,7 +203,7 @@ class Cover:
         self._generations: list[Generation] = []
         for number, line in enumerate(tables.headers.tolist()):
             at = self._generations[-1].stop if number else 0
-            self._generations.append(laid_out(Header(*line), _salt(tables.seed, number), at))
+            self._generations.append(laid_out(Header(*line), salt_for(tables.seed, number), at))
         self._lines = np.array(self._generations, np.int64).reshape(-1, len(Generation._fields))
         self._probes = sum(each.length * each.tables for each in self._generations)
         self._steps = sum(each.length * each.chains for each in self._generations)
