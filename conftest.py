@@ -20,3 +20,8 @@ def data():
     if not folder or not Path(folder).is_dir():
         pytest.skip("FNINV_DATA does not name the folder of real data")
     return Path(folder)
+
+
+def pytest_make_parametrize_id(val, argname):
+    """Compressed bytes hold the time, and workers must agree on the names of the tests."""
+    return argname if isinstance(val, bytes) else None

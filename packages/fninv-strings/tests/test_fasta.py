@@ -21,7 +21,7 @@ SAVED = {
         "; old style\n# new style\n" + CLEAN.replace("GTG", ";x\nGTG").replace(">b", "> b")
     ).encode(),
     "lower case and RNA": CLEAN.replace("TTAC", "uuac").encode(),
-    "gzip in two members": gzip.compress(CLEAN[:9].encode(), mtime=0) + gzip.compress(CLEAN[9:].encode()),
+    "gzip in two members": gzip.compress(CLEAN[:9].encode()) + gzip.compress(CLEAN[9:].encode()),
     "bzip2": bz2.compress(CLEAN.encode()),
     "xz": lzma.compress(CLEAN.encode()),
 }
@@ -65,7 +65,7 @@ def test_every_record_gets_a_name_of_its_own(read):
         (b"@read\nACGT\n+\nIIII\n", "is FASTQ, not FASTA"),
         (bytes(range(256)) * 4, "binary file"),
         (gzip.compress(b"BAM\1" + bytes(range(32)) * 9), "binary file"),
-        (gzip.compress(CLEAN.encode(), mtime=0)[:-9], "cut short"),
+        (gzip.compress(CLEAN.encode())[:-9], "cut short"),
         (b"LOCUS       NC_001416\n", "is GenBank"),
         (b"\n\n", "is empty"),
         (b"\nACGT\n", "line 2: a FASTA record starts with \">\", not with 'ACGT'"),
