@@ -65,6 +65,11 @@ class Budget(NamedTuple):
         least = (_LEAST_BYTES_WITH_BOXES if boxes else _LEAST_BYTES) * shards
         return cls(max(int(size * bits / 8), least), None, bool(ordered), bool(boxes))
 
+    @property
+    def ample_for_few(self) -> int:
+        """Bytes that do for a shard of few elements, however long its fences are."""
+        return _LEAST_BYTES_WITH_BOXES if self.boxes else _LEAST_BYTES
+
     def share(self, part: int, whole: int) -> "Budget":
         return self if self.nbytes is None else self._replace(nbytes=self.nbytes * part // whole)
 

@@ -93,7 +93,7 @@ def plan(encoder: Encoder, span: Span, budget: Budget) -> ShardPlan:
     while least - short > least // 64 + 16:
         middle = (short + least) // 2
         short, least = (middle, least) if within(middle) is None else (short, middle)
-    raise OverBudget(least + least // 8)  # A build may need a little more than its plan.
+    raise OverBudget(max(least + least // 8, budget.ample_for_few))  # A build may outgrow its plan a little.
 
 
 def _build_layer(
