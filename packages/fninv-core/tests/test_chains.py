@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
+from listed_keys import Listed
 
 from fninv._cells.layout import bytes_of, plain_layout
 from fninv._evaluation.evaluator import Evaluator, UnstableFunction
@@ -17,27 +18,9 @@ from fninv._inversion.cycles import Cycles
 from fninv._inversion.inverter import OverBudget
 from fninv._order.order import Order
 from fninv._scan import waves
-from fninv.encoding import Encoder, Kernel, Product, native
+from fninv.encoding import Kernel, Product, native
 
 LEAST, MOST = -(2**63), 2**63 - 1
-
-
-@native
-def read_keys(table, constants, rows, out):
-    for i in range(len(out)):
-        out[i] = table[0, rows[0, i]]
-
-
-class Listed(Encoder):
-    unit = 1
-
-    def __init__(self, keys):
-        self.keys = np.array(keys, np.int64)
-        self.numbering = Product(len(keys))
-        self.kernel = Kernel(read_keys, [self.keys[None]])
-
-    def values(self, rows):
-        return self.keys[rows[0]].tolist()
 
 
 def lookup_of(keys, nbytes, seed=0, span=None):

@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
+from listed_keys import Listed
 
 from fninv._cells.layout import plain_layout
 from fninv._evaluation.evaluator import Evaluator, UnstableFunction
@@ -15,27 +16,8 @@ from fninv._inversion.inverter import OverBudget
 from fninv._order.order import Order
 from fninv._scan import waves
 from fninv._scan.sorting import in_order
-from fninv.encoding import Encoder, Kernel, Product, native
 
 LEAST, MOST = -(2**63), 2**63 - 2
-
-
-@native
-def read_keys(table, constants, rows, out):
-    for i in range(len(out)):
-        out[i] = table[0, rows[0, i]]
-
-
-class Listed(Encoder):
-    unit = 1
-
-    def __init__(self, keys):
-        self.keys = np.array(keys, np.int64)
-        self.numbering = Product(len(keys))
-        self.kernel = Kernel(read_keys, [self.keys[None]])
-
-    def values(self, rows):
-        return self.keys[rows[0]].tolist()
 
 
 def order_of(keys, budget=None, seed=0):
@@ -103,6 +85,11 @@ def test_hard_functions_fit_four_bits_and_cost_alike(shape):
     with trace() as t:
         order.at(np.array([size // 3]))
     assert t.evaluations <= 64 * (100 if shape == "many ties" else 36)  # Wide keys that tie make long fences.
+
+
+def test_a_regular_function_may_make_many_short_cycles():
+    keys = shaped("reversed", 1 << 22)  # One slot in some 4,000 lies on a cycle of two.
+    check(order_of(keys), keys, np.arange(20_000))
 
 
 @pytest.mark.parametrize("shape", ["random", "few ties", "two tails", "negative", "identity", "reversed"])

@@ -109,10 +109,11 @@ def _lay_all(evaluator: Evaluator, permutation: Permutation, stride: int) -> tup
             while (missing := ~int(visited[word]) % 2**64) != 0:
                 results.append(lay(np.array([word * 64 + missing.bit_length() - 1 << spacing.post_bits])))
     parts, steps, longest = zip(*results, strict=True)
-    unseen = size - sum(steps)  # They lie on cycles without a post.
-    if not 0 <= unseen <= POSTLESS * ((1 << spacing.post_bits) - 1):
+    # These lie on cycles without a post. Each such cycle is short, but a regular `f` can make many.
+    unseen = size - sum(steps)
+    if unseen < 0:
         raise UnstableFunction
-    return pack_pointers(posts, parts), max(unseen, *longest)
+    return pack_pointers(posts, parts), max(min(unseen, POSTLESS << spacing.post_bits), *longest)
 
 
 class Cycles(Inverter):
