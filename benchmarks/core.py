@@ -207,6 +207,7 @@ def hard_functions():
 
 
 def interrupt():
+    signal.signal(signal.SIGINT, signal.default_int_handler)  # A shell turns it off in the background.
     warm_up()
     s, waits = squares(points_for(2 ** (26 - SHRINK))), []
     whole = seconds(lambda: indexed(s), repeat=1)
