@@ -36,16 +36,20 @@ def _cross(bx: float, by: float, cx: float, cy: float, head: Header) -> Any:
 
 
 @inlined
-def _crosses(x: Floats, y: Floats, head: Header, rows: Ints, out: Ints) -> None:
+def _crosses(x: Floats, y: Floats, head: Header, rows: Ints, out: Ints) -> int:
+    unsure = 0
     if rows.shape[1] > 1:
         for i in range(len(out)):
             a, b, c = np.uint64(rows[0, i]), np.uint64(rows[1, i]), np.uint64(rows[2, i])
-            out[i] = _cross(x[b] - x[a], y[b] - y[a], x[c] - x[a], y[c] - y[a], head)
+            out[i] = key = _cross(x[b] - x[a], y[b] - y[a], x[c] - x[a], y[c] - y[a], head)
+            unsure += key == UNSURE
     else:
         ax, ay, xs, ys = x[rows[0, 0]], y[rows[0, 0]], x[rows[2, 0] :], y[rows[2, 0] :]
         bx, by = x[rows[1, 0]] - ax, y[rows[1, 0]] - ay
         for i in range(len(out)):
-            out[i] = _cross(bx, by, xs[i] - ax, ys[i] - ay, head)
+            out[i] = key = _cross(bx, by, xs[i] - ax, ys[i] - ay, head)
+            unsure += key == UNSURE
+    return unsure
 
 
 @inlined
@@ -77,21 +81,18 @@ def _add_squares(line: Floats, rows: Ints, out: Floats, first: bool) -> None:
 def shortcut_keys(table: Floats, head: Header, rows: Ints, out: Ints) -> int:
     """Sets the keys that floats decide, and counts the others."""
     if head.shortcut == CROSS:
-        _crosses(table[0], table[1], head, rows, out)
+        return _crosses(table[0], table[1], head, rows, out)
+    if head.shortcut == RATIO:
+        _ratios(table[0], table[1], rows, out.view(np.float64))
     else:
-        if head.shortcut == RATIO:
-            _ratios(table[0], table[1], rows, out.view(np.float64))
-        else:
-            for axis in range(head.axes):
-                _add_squares(table[axis], rows, out.view(np.float64), axis == 0)
-        error = (head.axes + 2) * ROUNDOFF
-        for i in range(len(out)):
-            size = abs(np.int64(out[i]).view(np.float64))
-            key = _key(size, size * error, head)
-            key = -key if out[i] < 0 else key  # UNSURE is its own negative.
-            key = key if size else head.zero
-            out[i] = key if size < np.inf else ABSENT
-    unsure = 0
+        for axis in range(head.axes):
+            _add_squares(table[axis], rows, out.view(np.float64), axis == 0)
+    error, unsure = (head.axes + 2) * ROUNDOFF, 0
     for i in range(len(out)):
-        unsure += out[i] == UNSURE
+        size = abs(np.int64(out[i]).view(np.float64))
+        key = _key(size, size * error, head)
+        key = -key if out[i] < 0 else key  # UNSURE is its own negative.
+        key = key if size else head.zero
+        out[i] = key = key if size < np.inf else ABSENT
+        unsure += key == UNSURE
     return unsure
