@@ -95,9 +95,7 @@ def beyond_memory():
     s, rng = pairs(bits)[0], np.random.default_rng(2)
     with tempfile.TemporaryDirectory() as folder:
         with Memory() as memory:
-            built, build = timed(
-                lambda: s.indexed(4, shards=4 if SHRINK else None, path=folder).using("index")
-            )
+            built, build = timed(lambda: s.indexed(4, shards=16, path=folder).using("index"))
         scan = s.using("scan")
         ks = [0, s.count() - 1, *rng.integers(s.count(), size=4).tolist()]
         agree = all(scan.rank(*built.select(k)) == k for k in ks)
@@ -105,7 +103,7 @@ def beyond_memory():
         agree &= built.median_low() == scan.median_low()
         each, nbytes = query_seconds(built), built.nbytes
     row(
-        f"N = 2^{bits} on one machine, in 4 shards",
+        f"N = 2^{bits} on one machine, in 16 shards",
         "builds in under 8 GB of memory; sampled answers agree with a scan",
         f"{memory.peak / 1e9:.2f} GB, {build:.0f} s, {nbytes / 1e9:.2f} GB on disk; "
         f"10 answers {'agree' if agree else 'DIFFER'}",
