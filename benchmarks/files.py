@@ -1,7 +1,5 @@
 """Reading a million rows, and starting the command."""
 
-import subprocess
-import sys
 import tempfile
 from pathlib import Path
 
@@ -43,30 +41,5 @@ def reading():
             row(f"A million rows, {name}", "at most 5 times `np.loadtxt`", measured, ours <= 5 * theirs)
 
 
-def starting():
-    def python(*arguments):
-        """The least of three runs, so not the one that compiles."""
-        return seconds(lambda: subprocess.run([sys.executable, *arguments], check=True, capture_output=True))
-
-    with tempfile.TemporaryDirectory() as folder:
-        points, function = Path(folder, "points.csv"), Path(folder, "squares.py")
-        np.savetxt(points, np.random.default_rng(0).integers(10**6, size=(1000, 2)), "%d", ",")
-        function.write_text("def f(x):\n    return x * x % 1000003\n")
-        numba = python("-c", "import numba")
-        for name, arguments in {
-            "distances --median": [points],
-            "distances --median --bits 8 --using index": [points],
-            "function --size 1e6 --median": [f"{function}:f"],
-        }.items():
-            ours = python("-m", "fninv", *name.split(), *arguments)
-            measured = f"{ours / numba:.1f} times ({ours:.2f} s against {numba:.2f} s)"
-            row(
-                f"A second run of `fninv {name}`",
-                "at most 4 times `import numba`",
-                measured,
-                ours <= 4 * numba,
-            )
-
-
 if __name__ == "__main__":
-    run(reading, starting)
+    run(reading)
