@@ -1,4 +1,4 @@
-"""Reading a million rows, and starting the command."""
+"""Reading a million rows, against `np.loadtxt`."""
 
 import tempfile
 from pathlib import Path
