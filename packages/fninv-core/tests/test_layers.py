@@ -98,6 +98,22 @@ def test_a_box_costs_its_border_and_not_its_content(large):
             assert t.evaluations < len(table) / share
 
 
+@pytest.mark.parametrize("method", ["index", "scan"])
+@pytest.mark.parametrize("distinct", [False, True])
+def test_far_positions_and_long_reports_in_a_large_box(large, method, distinct):
+    table, s = large
+    xs = np.flatnonzero((table[:, 0] >= 123) & (table[:, 0] <= 2777))
+    xs = np.sort(xs[np.unique(table[xs] @ [3000, 1], return_index=True)[1]]) if distinct else xs
+    xs = xs[np.argsort(table[xs, 1], kind="stable")]
+    view = s.using(method).within([(123, 2777), None])
+    view = view.distinct() if distinct else view
+    ks = [600, len(xs) // 3, len(xs) // 3 + 900, len(xs) - 99]
+    assert view.select_many(ks).x.tolist() == xs[ks].tolist()
+    assert view.rank(table[xs[ks[1]], 1], xs[ks[1]]) == ks[1]
+    assert view.select(-1).x == xs[-1]
+    assert [hit.x for hit in view.report(30_000)] == xs[:30_000].tolist()
+
+
 def test_layers_that_do_not_fit_are_refused_with_a_budget_that_does():
     table = points(40_000, 2, 10**6)
     s = fninv.ImplicitSet(look_up, len(table), (table,))
