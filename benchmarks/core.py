@@ -17,7 +17,7 @@ from pathlib import Path
 
 import numba
 import numpy as np
-from measure import Memory, row, run, seconds, seconds_each
+from measure import Memory, row, run, seconds, seconds_each, timed
 from scipy.spatial.distance import pdist
 
 import fninv
@@ -65,12 +65,6 @@ def indexed(s):
 def warm_up():
     index = indexed(squares(points_for(2**19)))
     index.rank(index.select(1000).value)
-
-
-def timed(work):
-    start = time.perf_counter()
-    result = work()
-    return result, time.perf_counter() - start
 
 
 def select_cost(index):

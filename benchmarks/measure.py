@@ -17,6 +17,13 @@ def seconds(work, repeat=3):
     return min(times)
 
 
+def timed(work):
+    """The result of one call, and its wall time."""
+    start = time.perf_counter()
+    result = work()
+    return result, time.perf_counter() - start
+
+
 def seconds_each(work, inputs):
     """The mean wall time of one call for each input. No input repeats, so no call finds a warm cache."""
     return seconds(lambda: [work(item) for item in inputs], repeat=1) / len(inputs)

@@ -7,11 +7,10 @@ Name the parts to run. `beyond_memory` takes the longest, and 5 GB in the folder
 import math
 import os
 import tempfile
-import time
 from pathlib import Path
 
 import numpy as np
-from measure import Memory, row, run, seconds, seconds_each
+from measure import Memory, row, run, seconds, seconds_each, timed
 
 import fninv
 from fninv_geometry import distances
@@ -24,11 +23,6 @@ def pairs(bits):
     """Just under `2**bits` squared distances, and the bytes of the points."""
     points = np.random.default_rng(0).integers(2**30, size=(math.isqrt(2 << bits), 2))
     return distances(points, metric="sqeuclidean"), points.nbytes
-
-
-def timed(work):
-    start = time.perf_counter()
-    return work(), time.perf_counter() - start
 
 
 def compile_kernels(executor=None):

@@ -62,8 +62,8 @@ class Budget(NamedTuple):
         if memory is not None:
             return cls(parse_memory(memory), None, bool(ordered), bool(boxes))
         bits = _number(bits, "bits") if bits is not None else 16 if boxes else 4
-        least = (_LEAST_BYTES_WITH_BOXES if boxes else _LEAST_BYTES) * shards
-        return cls(max(int(size * bits / 8), least), None, bool(ordered), bool(boxes))
+        asked = cls(None, None, bool(ordered), bool(boxes))
+        return asked._replace(nbytes=max(int(size * bits / 8), asked.ample_for_few * shards))
 
     @property
     def ample_for_few(self) -> int:

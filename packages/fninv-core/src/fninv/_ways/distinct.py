@@ -80,9 +80,10 @@ class Distinct(Way):
         return super().firsts(ys) if self._inside else self._inner.firsts(ys)
 
     def some(self, lo: Cut, hi: Cut) -> Found:
-        if self._inside or not len(found := self._inner.some(lo, hi)):
-            return self.head(lo, hi, 1) if self._inside else found
-        return self._inner.head(before(found.value(0)), hi, 1)
+        if self._inside:
+            return self.head(lo, hi, 1)
+        found = self._inner.some(lo, hi)
+        return self._inner.head(before(found.value(0)), hi, 1) if len(found) else found
 
     def head(self, lo: Cut, hi: Cut, limit: int, reverse: bool = False) -> Found:
         parts: list[Found] = []

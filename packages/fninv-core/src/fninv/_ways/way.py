@@ -71,16 +71,14 @@ class Way(ABC):
 
     def totals(self, lo: Cut, hi: Cut) -> Totals:
         """Of the weights, or of the values where there are none."""
-        return NO_TOTALS.merged(map(totals_of, self.stream(lo, hi, MOST_FOUND)))
+        return NO_TOTALS.merged(map(totals_of, self._batches(lo, hi)))
 
-    def stream(self, lo: Cut, hi: Cut, size: int, limit: int | None = None) -> Iterator[Found]:
-        """The elements, or the first `limit`, in batches that grow from `size`."""
-        while lo < hi and limit != 0:
-            size = min(size, MOST_FOUND, limit or size)
-            yield (found := self.head(lo, hi, size))
-            if len(found) < size:
+    def _batches(self, lo: Cut, hi: Cut) -> Iterator[Found]:
+        while lo < hi:
+            yield (found := self.head(lo, hi, MOST_FOUND))
+            if len(found) < MOST_FOUND:
                 return
-            lo, limit, size = found.past(-1), limit and limit - size, 8 * size
+            lo = found.past(-1)
 
     def _no_tuples(self, count: int) -> Ints:
         return np.full((len(self.encoder.numbering.sizes), count), -1)
