@@ -8,7 +8,7 @@ from pathlib import Path
 
 from stored_kinds import KINDS
 
-from fninv._storage.manifest import VERSION
+from fninv._store.manifest import VERSION
 
 if __name__ == "__main__":
     for name in sys.argv[1:] or KINDS:

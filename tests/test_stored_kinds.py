@@ -9,7 +9,7 @@ import pytest
 from stored_kinds import KINDS, POINTS
 
 import fninv
-from fninv._storage.manifest import VERSION
+from fninv._store.manifest import VERSION
 from fninv.commands import main
 
 FIXTURES = Path(__file__).parent / "fixtures"

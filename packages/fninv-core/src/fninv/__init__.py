@@ -1,9 +1,9 @@
 """A sorted array that you never store."""
 
-from fninv._evaluation.encoder import Hit
-from fninv._evaluation.trace import trace
-from fninv._set.arrays import Hits
-from fninv._set.implicit_set import ImplicitSet
-from fninv._storage.loading import load
+from fninv._elements.encoder import Hit
+from fninv._elements.trace import trace
+from fninv._sets.arrays import Hits
+from fninv._sets.implicit_set import ImplicitSet
+from fninv._store.loading import load
 
 __all__ = ["Hit", "Hits", "ImplicitSet", "load", "trace"]

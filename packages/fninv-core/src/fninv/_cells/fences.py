@@ -22,7 +22,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from fninv._cells.guide import Guide, fit_guide, guess, no_guide, on_scale
-from fninv._evaluation.keys import MAX_KEY
+from fninv._elements.keys import MAX_KEY
 from fninv._native.jit import Bytes, Ints, bare, inner, shared
 from fninv._native.machine import (
     U,

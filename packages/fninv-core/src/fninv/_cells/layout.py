@@ -6,8 +6,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from fninv._cells.fences import ONE_SLAB, Fences, FenceWriter, Slabs
-from fninv._evaluation.evaluator import START, Evaluator
-from fninv._evaluation.keys import MAX_KEY
+from fninv._elements.evaluator import START, Evaluator
+from fninv._elements.keys import MAX_KEY
 from fninv._native.jit import Bytes, Ints
 from fninv._native.resources import progress
 from fninv._scan.sweep import Elements

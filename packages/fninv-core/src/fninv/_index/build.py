@@ -10,9 +10,9 @@ from collections.abc import Generator, Sequence
 from concurrent.futures import Executor
 from typing import Any, NamedTuple
 
-from fninv._evaluation.encoder import Encoder
-from fninv._evaluation.evaluator import Evaluator
-from fninv._evaluation.remote import as_finished, worker_count
+from fninv._elements.encoder import Encoder
+from fninv._elements.evaluator import Evaluator
+from fninv._elements.remote import as_finished, worker_count
 from fninv._index.budget import Budget
 from fninv._index.index import Index
 from fninv._index.shard import Span, build_shard, plan

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fninv._evaluation.evaluator import Evaluator
+from fninv._elements.evaluator import Evaluator
 from fninv._index.images import FirstOfEach
 from fninv._keyed.part import Mask
 from fninv._native.jit import Bytes, Ints

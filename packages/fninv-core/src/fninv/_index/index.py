@@ -5,8 +5,8 @@ from functools import cached_property, partial
 
 import numpy as np
 
-from fninv._evaluation.allowance import foresee
-from fninv._evaluation.evaluator import Evaluator
+from fninv._elements.allowance import foresee
+from fninv._elements.evaluator import Evaluator
 from fninv._index.budget import Budget
 from fninv._index.firsts import ALL, BY_BITMAP, UNKNOWN
 from fninv._index.shard import Layer, Shard

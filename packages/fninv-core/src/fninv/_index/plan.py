@@ -3,7 +3,7 @@
 import math
 from typing import NamedTuple
 
-from fninv._evaluation.evaluator import Evaluator
+from fninv._elements.evaluator import Evaluator
 from fninv._index.budget import Budget
 from fninv._index.firsts import BY_BITMAP, UNKNOWN, Firsts, expected_kind
 from fninv._inversion.choice import Forecast, LookupPlan, OrderPlan, bytes_for_alpha, plan_lookup, plan_order

@@ -6,9 +6,9 @@ from functools import cached_property
 from typing import NamedTuple
 
 from fninv._cells.layout import Layout, bytes_of, plain_layout
-from fninv._evaluation.encoder import Encoder
-from fninv._evaluation.evaluator import Evaluator
-from fninv._function.encoder import FunctionEncoder
+from fninv._elements.encoder import Encoder
+from fninv._elements.evaluator import Evaluator
+from fninv._functions.encoder import FunctionEncoder
 from fninv._index.budget import Budget
 from fninv._index.firsts import BY_BITMAP, UNKNOWN, Firsts, FirstsWriter
 from fninv._index.plan import ShardPlan, SummarisedPlan, plan_layers, plan_shard

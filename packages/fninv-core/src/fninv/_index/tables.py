@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from fninv._evaluation.evaluator import Evaluator
+from fninv._elements.evaluator import Evaluator
 from fninv._index.firsts import Firsts
 from fninv._index.shard import Layer, Shard, evaluators
 from fninv._inversion.chains.cells import CellTables, Chains

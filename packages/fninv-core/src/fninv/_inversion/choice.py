@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from fninv._cells.layout import Layout
-from fninv._evaluation.evaluator import Evaluator
+from fninv._elements.evaluator import Evaluator
 from fninv._inversion.chains.cells import Chains, cell_size_for, order_costs
 from fninv._inversion.chains.cover import Costs
 from fninv._inversion.chains.keys import ChainLookup, lookup_costs, outlook_within, sampled_keys

@@ -17,8 +17,8 @@ import numpy as np
 
 from fninv._cells.fences import Fences, usual_bytes
 from fninv._cells.layout import Layout, Records, build_fences, bytes_of
-from fninv._evaluation.evaluator import Evaluator, UnstableFunction
-from fninv._evaluation.trace import note_evaluations
+from fninv._elements.evaluator import Evaluator, UnstableFunction
+from fninv._elements.trace import note_evaluations
 from fninv._inversion.inverter import Inverter, OverBudget
 from fninv._inversion.pilots import CELL, RECORD, mean_walks, write_records
 from fninv._inversion.pointers import Pointers, pack_pointers, pointer_bytes

@@ -5,7 +5,7 @@ from abc import ABC, abstractmethod
 from typing import Any
 
 from fninv._cells.fences import Fences
-from fninv._evaluation.evaluator import Evaluator
+from fninv._elements.evaluator import Evaluator
 from fninv._native.jit import Ints
 
 UNKNOWN = -2

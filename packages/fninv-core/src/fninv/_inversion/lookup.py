@@ -3,7 +3,7 @@
 from abc import ABC, abstractmethod
 from typing import Any
 
-from fninv._evaluation.evaluator import Evaluator
+from fninv._elements.evaluator import Evaluator
 from fninv._native.jit import Ints
 
 

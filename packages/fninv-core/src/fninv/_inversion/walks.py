@@ -14,8 +14,8 @@ from typing import NamedTuple
 import numpy as np
 
 from fninv._cells.fences import Fences, locate
-from fninv._evaluation.keys import MAX_KEY
-from fninv._evaluation.source import Source, evaluate
+from fninv._elements.keys import MAX_KEY
+from fninv._elements.source import Source, evaluate
 from fninv._inversion.inverter import UNKNOWN
 from fninv._inversion.pilots import CELL, FEW_TIES, MANY_TIES, fingerprint, salt_of, share_of_x, slot_of
 from fninv._inversion.pointers import Pointers, find, list_start, target

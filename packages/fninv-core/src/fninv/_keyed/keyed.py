@@ -7,9 +7,9 @@ from collections.abc import Callable, Iterator
 import numpy as np
 from numpy.typing import NDArray
 
-from fninv._evaluation.evaluator import Evaluator, Mark, UnstableFunction
-from fninv._evaluation.keys import MAX_KEY
-from fninv._evaluation.totals import NO_TOTALS, Totals
+from fninv._elements.evaluator import Evaluator, Mark, UnstableFunction
+from fninv._elements.keys import MAX_KEY
+from fninv._elements.totals import NO_TOTALS, Totals
 from fninv._native.jit import Ints
 from fninv._scan.sweep import Elements, joined
 

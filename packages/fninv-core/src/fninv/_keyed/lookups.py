@@ -4,8 +4,8 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from fninv._evaluation.allowance import GiveUp, spend
-from fninv._evaluation.evaluator import Evaluator, Mark
+from fninv._elements.allowance import GiveUp, spend
+from fninv._elements.evaluator import Evaluator, Mark
 from fninv._inversion.lookup import Lookup
 from fninv._keyed.keyed import Keyed
 from fninv._native.jit import Ints

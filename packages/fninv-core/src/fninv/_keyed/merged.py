@@ -16,9 +16,9 @@ from typing import TypeVar
 import numpy as np
 
 from fninv._cells.fences import BLOCK
-from fninv._evaluation.allowance import spend
-from fninv._evaluation.evaluator import Evaluator
-from fninv._evaluation.keys import MAX_KEY, MIN_KEY
+from fninv._elements.allowance import spend
+from fninv._elements.evaluator import Evaluator
+from fninv._elements.keys import MAX_KEY, MIN_KEY
 from fninv._keyed.keyed import MOST_LISTED
 from fninv._keyed.part import Mask, Part, spread
 from fninv._native.jit import Ints

@@ -6,9 +6,9 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from fninv._evaluation.allowance import spend
-from fninv._evaluation.evaluator import START, Mark
-from fninv._evaluation.keys import MAX_KEY
+from fninv._elements.allowance import spend
+from fninv._elements.evaluator import START, Mark
+from fninv._elements.keys import MAX_KEY
 from fninv._keyed.keyed import MOST_LISTED
 from fninv._native.jit import Ints
 from fninv._order.order import Order

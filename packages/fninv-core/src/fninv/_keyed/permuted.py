@@ -6,8 +6,8 @@ equal keys the tuples must be listed and sorted again.
 
 import numpy as np
 
-from fninv._evaluation.evaluator import Evaluator, Mark
-from fninv._evaluation.totals import Totals
+from fninv._elements.evaluator import Evaluator, Mark
+from fninv._elements.totals import Totals
 from fninv._keyed.keyed import Keyed, after_key
 from fninv._native.jit import Ints
 from fninv._scan.sweep import NOTHING, Elements, joined, precedes

@@ -11,9 +11,9 @@ from collections.abc import Callable, Iterator, Sequence
 
 import numpy as np
 
-from fninv._evaluation.allowance import foresee
-from fninv._evaluation.evaluator import Evaluator, Mark
-from fninv._evaluation.totals import NO_TOTALS, Totals
+from fninv._elements.allowance import foresee
+from fninv._elements.evaluator import Evaluator, Mark
+from fninv._elements.totals import NO_TOTALS, Totals
 from fninv._keyed.keyed import MOST_LISTED, Keyed
 from fninv._keyed.part import Part, Runs, length, spread
 from fninv._native.jit import Ints

@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from fninv._evaluation.allowance import spend
-from fninv._evaluation.evaluator import START, Mark
-from fninv._evaluation.keys import MAX_KEY
+from fninv._elements.allowance import spend
+from fninv._elements.evaluator import START, Mark
+from fninv._elements.keys import MAX_KEY
 from fninv._keyed.merged import Merged, for_each
 from fninv._keyed.pieces import Pieces
 from fninv._native.jit import Ints

@@ -13,11 +13,11 @@ from typing import Any, TypeVar
 
 import numpy as np
 
-from fninv._evaluation.allowance import spend
-from fninv._evaluation.evaluator import START, Evaluator, Mark, UnstableFunction
-from fninv._evaluation.keys import MAX_KEY
-from fninv._evaluation.remote import on_workers, worker_count
-from fninv._evaluation.totals import NO_TOTALS, Totals
+from fninv._elements.allowance import spend
+from fninv._elements.evaluator import START, Evaluator, Mark, UnstableFunction
+from fninv._elements.keys import MAX_KEY
+from fninv._elements.remote import on_workers, worker_count
+from fninv._elements.totals import NO_TOTALS, Totals
 from fninv._keyed.keyed import MOST_LISTED, Keyed, after_key
 from fninv._native.jit import Ints
 from fninv._native.threads import pieces

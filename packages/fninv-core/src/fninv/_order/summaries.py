@@ -11,8 +11,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from fninv._evaluation.keys import MAX_KEY, MIN_KEY
-from fninv._evaluation.totals import NO_TOTALS, Totals, exact_sum
+from fninv._elements.keys import MAX_KEY, MIN_KEY
+from fninv._elements.totals import NO_TOTALS, Totals, exact_sum
 from fninv._native.jit import Ints, bare
 
 _LINES = 4  # The sums of the high and of the low halves, the least, the greatest.

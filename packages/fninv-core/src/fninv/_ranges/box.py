@@ -5,9 +5,9 @@ from concurrent.futures import Executor
 
 import numpy as np
 
-from fninv._evaluation.evaluator import START, Evaluator
-from fninv._evaluation.keys import MAX_KEY, MIN_KEY
-from fninv._function.encoder import FunctionEncoder
+from fninv._elements.evaluator import START, Evaluator
+from fninv._elements.keys import MAX_KEY, MIN_KEY
+from fninv._functions.encoder import FunctionEncoder
 from fninv._keyed.keyed import Keyed, Sieved
 from fninv._keyed.part import Mask
 from fninv._keyed.scan import Scan

@@ -8,11 +8,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from fninv._evaluation.encoder import Encoder
-from fninv._evaluation.evaluator import Evaluator
-from fninv._evaluation.keys import Shifted
-from fninv._evaluation.numbers import Rational
-from fninv._function.encoder import FunctionEncoder
+from fninv._elements.encoder import Encoder
+from fninv._elements.evaluator import Evaluator
+from fninv._elements.keys import Shifted
+from fninv._elements.numbers import Rational
+from fninv._functions.encoder import FunctionEncoder
 from fninv._native.jit import Ints
 
 

@@ -11,8 +11,8 @@ import numpy as np
 
 from fninv._cells.fences import Slabs
 from fninv._cells.layout import Layout
-from fninv._evaluation.evaluator import START, Evaluator, Mark
-from fninv._evaluation.keys import MAX_KEY
+from fninv._elements.evaluator import START, Evaluator, Mark
+from fninv._elements.keys import MAX_KEY
 from fninv._native.jit import Ints
 from fninv._native.threads import pieces
 from fninv._ranges.box import OPEN_END

@@ -11,11 +11,11 @@ from functools import cached_property, partial
 
 import numpy as np
 
-from fninv._evaluation.allowance import GiveUp
-from fninv._evaluation.encoder import Direct, Encoder
-from fninv._evaluation.evaluator import Evaluator
-from fninv._evaluation.keys import MAX_KEY, MIN_KEY
-from fninv._evaluation.numbering import Unordered
+from fninv._elements.allowance import GiveUp
+from fninv._elements.encoder import Direct, Encoder
+from fninv._elements.evaluator import Evaluator
+from fninv._elements.keys import MAX_KEY, MIN_KEY
+from fninv._elements.numbering import Unordered
 from fninv._keyed.keyed import Keyed
 from fninv._keyed.part import Mask
 from fninv._keyed.scan import Scan

@@ -6,8 +6,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fninv._evaluation.encoder import Direct, Encoder
-from fninv._evaluation.evaluator import Evaluator
+from fninv._elements.encoder import Direct, Encoder
+from fninv._elements.evaluator import Evaluator
 from fninv._keyed.keyed import Keyed
 from fninv._keyed.part import Mask
 from fninv._keyed.scan import Scan

@@ -9,7 +9,7 @@ from collections.abc import Callable, Iterator, Mapping, Sequence
 import numpy as np
 
 from fninv._cells.fences import Slabs
-from fninv._evaluation.evaluator import START, Mark
+from fninv._elements.evaluator import START, Mark
 from fninv._keyed.part import Mask, spread
 from fninv._native.jit import Ints, bare
 from fninv._ranges.box import OPEN_END

@@ -7,8 +7,8 @@ import threading
 
 import numpy as np
 
-from fninv._evaluation.evaluator import Evaluator
-from fninv._evaluation.totals import NO_TOTALS, Totals
+from fninv._elements.evaluator import Evaluator
+from fninv._elements.totals import NO_TOTALS, Totals
 from fninv._native.jit import Ints, bare
 from fninv._native.machine import U, stack
 from fninv._scan.search import search

@@ -10,9 +10,9 @@ from typing import TypeVar
 
 import numpy as np
 
-from fninv._evaluation.evaluator import Evaluator, Mark
-from fninv._evaluation.source import BATCH, Source, evaluate_range
-from fninv._evaluation.trace import note_evaluations
+from fninv._elements.evaluator import Evaluator, Mark
+from fninv._elements.source import BATCH, Source, evaluate_range
+from fninv._elements.trace import note_evaluations
 from fninv._native.jit import Ints, bare, inner
 from fninv._native.machine import U, at_most64, less64, low_bits, popcount, stack, trailing_zeros
 from fninv._native.threads import pieces

@@ -13,7 +13,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fninv._evaluation.evaluator import Evaluator, Mark, UnstableFunction
+from fninv._elements.evaluator import Evaluator, Mark, UnstableFunction
 from fninv._native.jit import Ints, bare
 from fninv._native.machine import U
 from fninv._native.threads import parallel_map, thread_count

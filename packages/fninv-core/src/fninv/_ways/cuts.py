@@ -8,8 +8,8 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from fninv._evaluation.encoder import Encoder
-from fninv._evaluation.numbers import simplest
+from fninv._elements.encoder import Encoder
+from fninv._elements.numbers import simplest
 from fninv._native.jit import Ints
 
 AFTER = (math.inf,)

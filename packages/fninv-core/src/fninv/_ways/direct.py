@@ -12,8 +12,8 @@ from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 
-from fninv._evaluation.encoder import Direct, Encoder
-from fninv._evaluation.evaluator import TupleKeys
+from fninv._elements.encoder import Direct, Encoder
+from fninv._elements.evaluator import TupleKeys
 from fninv._keyed.scan import brackets
 from fninv._native.jit import Ints
 from fninv._native.threads import parallel_map

@@ -9,7 +9,7 @@ from collections.abc import Callable, Iterator
 import numpy as np
 from numpy.typing import NDArray
 
-from fninv._evaluation.totals import NO_TOTALS, Totals
+from fninv._elements.totals import NO_TOTALS, Totals
 from fninv._index.images import FirstOfEach
 from fninv._native.jit import Ints
 from fninv._ranges.columns import image_columns, images

@@ -11,12 +11,12 @@ from concurrent.futures import Executor
 from functools import cached_property, partial
 from typing import NamedTuple, TypeVar
 
-from fninv._evaluation.allowance import GiveUp, within_allowance
-from fninv._evaluation.encoder import Direct, Encoder
-from fninv._evaluation.evaluator import Evaluator
-from fninv._evaluation.numbering import MAX_SIZE
-from fninv._evaluation.totals import Totals
-from fninv._evaluation.trace import note_method
+from fninv._elements.allowance import GiveUp, within_allowance
+from fninv._elements.encoder import Direct, Encoder
+from fninv._elements.evaluator import Evaluator
+from fninv._elements.numbering import MAX_SIZE
+from fninv._elements.totals import Totals
+from fninv._elements.trace import note_method
 from fninv._index.index import Index
 from fninv._keyed.keyed import Keyed
 from fninv._keyed.scan import scan_seconds

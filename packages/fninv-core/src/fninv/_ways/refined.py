@@ -10,10 +10,10 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from fninv._evaluation.evaluator import START, Mark, UnstableFunction
-from fninv._evaluation.keys import MAX_KEY, MIN_KEY
-from fninv._evaluation.numbers import simplest
-from fninv._evaluation.totals import Totals
+from fninv._elements.evaluator import START, Mark, UnstableFunction
+from fninv._elements.keys import MAX_KEY, MIN_KEY
+from fninv._elements.numbers import simplest
+from fninv._elements.totals import Totals
 from fninv._keyed.keyed import Keyed
 from fninv._keyed.part import spread
 from fninv._native.jit import Ints

@@ -5,8 +5,8 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from fninv._evaluation.encoder import Encoder
-from fninv._evaluation.keys import MAX_KEY, MIN_KEY
+from fninv._elements.encoder import Encoder
+from fninv._elements.keys import MAX_KEY, MIN_KEY
 from fninv._native.jit import Ints
 
 Mask = NDArray[np.bool_]

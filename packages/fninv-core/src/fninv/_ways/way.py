@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from fninv._evaluation.encoder import Encoder
-from fninv._evaluation.totals import NO_TOTALS, Totals
+from fninv._elements.encoder import Encoder
+from fninv._elements.totals import NO_TOTALS, Totals
 from fninv._native.jit import Ints
 from fninv._ranges.columns import weights
 from fninv._ways.cuts import Cut, Found, after, before

@@ -14,8 +14,8 @@ import numpy as np
 
 from fninv._cells.fences import Fences, usual_bytes
 from fninv._cells.layout import Layout, build_fences, bytes_of
-from fninv._evaluation.evaluator import Evaluator, UnstableFunction
-from fninv._evaluation.keys import MAX_KEY
+from fninv._elements.evaluator import Evaluator, UnstableFunction
+from fninv._elements.keys import MAX_KEY
 from fninv._inversion.chains.cover import Costs, Cover, CoverTables, build_cover, expected_costs
 from fninv._inversion.chains.ends import PADDING
 from fninv._inversion.chains.labels import CELL_SECONDS, STEP_SECONDS, Labels

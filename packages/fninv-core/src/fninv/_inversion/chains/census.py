@@ -7,8 +7,8 @@ A key is kept with all of its pieces or not at all.
 
 import numpy as np
 
-from fninv._evaluation.evaluator import START, Evaluator
-from fninv._evaluation.keys import MAX_KEY
+from fninv._elements.evaluator import START, Evaluator
+from fninv._elements.keys import MAX_KEY
 from fninv._inversion.chains.heavy import NO_HEAVY, Heavy, piece_bytes, stored
 from fninv._native.jit import Ints
 from fninv._native.resources import progress

@@ -15,7 +15,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fninv._evaluation.evaluator import UnstableFunction
+from fninv._elements.evaluator import UnstableFunction
 from fninv._inversion.chains.ends import PADDING, Generation, Header, laid_out, pack_ends, stored_starts
 from fninv._inversion.chains.labels import LANES, Labels, build_costs
 from fninv._inversion.chains.sizing import PROBE_SECONDS, Outlook, Sizing

@@ -14,7 +14,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fninv._evaluation.keys import MAX_KEY
+from fninv._elements.keys import MAX_KEY
 from fninv._native.jit import Bytes, Ints, bare, inner
 from fninv._native.machine import U, leading_zeros, mix, multiply_high, prefetch
 from fninv._native.packed import packed_bytes, read_packed, write_packed

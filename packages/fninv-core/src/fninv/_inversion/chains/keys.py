@@ -12,8 +12,8 @@ from typing import NamedTuple
 import numpy as np
 
 from fninv._cells.layout import bytes_of
-from fninv._evaluation.evaluator import Evaluator
-from fninv._evaluation.keys import MAX_KEY
+from fninv._elements.evaluator import Evaluator
+from fninv._elements.keys import MAX_KEY
 from fninv._inversion.chains.census import MOST_SHARE, STRIP_CROWDING, find_heavy
 from fninv._inversion.chains.cover import Costs, Cover, CoverTables, build_cover, expected_costs, no_marks
 from fninv._inversion.chains.ends import PADDING

@@ -14,9 +14,9 @@ from typing import NamedTuple
 import numpy as np
 
 from fninv._cells.fences import ONE_SLAB, Fences, FenceWriter, locate
-from fninv._evaluation.evaluator import Evaluator
-from fninv._evaluation.source import Source, evaluate
-from fninv._evaluation.trace import note_evaluations
+from fninv._elements.evaluator import Evaluator
+from fninv._elements.source import Source, evaluate
+from fninv._elements.trace import note_evaluations
 from fninv._inversion.chains.heavy import (
     DENSE,
     NO_HEAVY,

@@ -1,0 +1,86 @@
+"""Running jobs on a `concurrent.futures.Executor`, and counting their evaluations here.
+
+A job takes one thread, so that the executor alone decides how many cores are busy.
+"""
+
+import contextvars
+import queue
+from collections.abc import Callable, Generator, Sequence
+from concurrent.futures import Executor, Future
+from typing import Any, TypeVar
+
+from fninv._elements.trace import note_evaluations, trace
+from fninv._native.threads import keep_to_one_thread
+
+R = TypeVar("R")
+
+_USUAL_WORKERS = 4
+
+
+class _Call:
+    """One opaque object, since Dask would search the arguments of a job for tasks and rebuild them."""
+
+    def __init__(self, job: Callable[..., Any], args: Sequence[Any]) -> None:
+        self._job, self._args = job, args
+
+    def run(self) -> tuple[Any, int]:
+        keep_to_one_thread()
+        with trace() as record:
+            return self._job(*self._args), record.evaluations
+
+
+def fninv_job(call: _Call) -> tuple[Any, int]:
+    """A scheduler shows the task under this name."""
+    return contextvars.Context().run(call.run)
+
+
+def worker_count(executor: Executor) -> int:
+    """How many jobs run at once. The interface does not say, so this knows the usual executors."""
+    client = getattr(executor, "_client", None)
+    if client is not None and hasattr(client, "nthreads"):
+        return sum(client.nthreads().values()) or _USUAL_WORKERS
+    return int(getattr(executor, "_max_workers", _USUAL_WORKERS))
+
+
+def _result(future: Future[tuple[R, int]]) -> R:
+    result, evaluations = future.result()
+    note_evaluations(evaluations)
+    return result
+
+
+def on_workers(executor: Executor, job: Callable[..., R], arguments: Sequence[Sequence[Any]]) -> list[R]:
+    """`[job(*args) for args in arguments]`. After an error or Ctrl-C, jobs that wait are cancelled."""
+    futures = []
+    try:
+        for args in arguments:
+            futures.append(executor.submit(fninv_job, _Call(job, args)))
+        return [_result(future) for future in futures]
+    finally:
+        for future in futures:
+            future.cancel()
+
+
+def as_finished(
+    executor: Executor, job: Callable[..., R], arguments: Sequence[Sequence[Any]]
+) -> Generator[R, None, None]:
+    """The results in any order. Jobs start only as results are taken, so these cannot pile up in memory."""
+    waiting = list(reversed(arguments))
+    running: set[Future[tuple[R, int]]] = set()
+    done: queue.SimpleQueue[Future[tuple[R, int]]] = queue.SimpleQueue()
+
+    def start() -> None:
+        running.add(future := executor.submit(fninv_job, _Call(job, waiting.pop())))
+        future.add_done_callback(done.put)
+
+    def take() -> R:
+        running.remove(future := done.get())
+        return _result(future)
+
+    try:
+        while waiting or running:
+            for _ in range(min(len(waiting), 2 * worker_count(executor) - len(running))):
+                start()
+            yield take()
+    finally:
+        for future in running:
+            future.cancel()

@@ -1,0 +1,92 @@
+"""Calling a function that the user has decorated with `@njit`, with the types that a call from Python has."""
+
+import inspect
+from typing import Any
+
+import numba
+import numpy as np
+from numba import types
+from numba.core.errors import NumbaError
+from numba.core.registry import cpu_target
+from numba.np.numpy_support import as_dtype
+
+from fninv._functions.compiler import integers, reals
+from fninv._functions.compiler.code import BOOL, Code, Int, Miss, Real, described, lifted
+from fninv._functions.compiler.sequences import is_row
+from fninv._native.machine import I64
+
+
+def _type_of(thing: Any) -> Any:
+    if isinstance(thing, Int | Real) and len(found := {numba.typeof(kind(1)) for kind in thing.kinds}) == 1:
+        return found.pop()
+    if is_row(thing) and isinstance(thing, tuple):
+        return types.BaseTuple.from_types([_type_of(lifted(item)) for item in thing], type(thing))
+    if isinstance(thing, types.Omitted):
+        return thing
+    if thing is None or isinstance(thing, np.ndarray | numba.core.dispatcher.Dispatcher):
+        return numba.typeof(thing)
+    raise Miss(f"passes {described(thing)} to an @njit function")
+
+
+def _argument(code: Code, thing: Any, kind: Any) -> Any:
+    context, builder = cpu_target.target_context, code.builder
+    if isinstance(thing, Int) and isinstance(kind, types.Integer):
+        limits = np.iinfo(as_dtype(kind))
+        thing = integers.confined(
+            code, thing, limits.min, limits.max, f"overflows an argument of type {kind}"
+        )
+        return code.resized(thing, context.get_value_type(kind))
+    if isinstance(thing, Int) and kind == types.boolean:
+        return code.test(thing)
+    if isinstance(thing, Int | Real) and kind == types.float64:
+        return reals.to_real(code, thing).value
+    if isinstance(thing, tuple) and isinstance(kind, types.BaseTuple):
+        items = [_argument(code, lifted(item), member) for item, member in zip(thing, kind, strict=True)]
+        return context.make_tuple(builder, kind, items)
+    if isinstance(thing, np.ndarray) and isinstance(kind, types.Array):
+        array = context.make_array(kind)(context, builder)
+        data = builder.inttoptr(I64(thing.ctypes.data), array.data.type)
+        shape, strides = list(map(I64, thing.shape)), list(map(I64, thing.strides))
+        context.populate_array(
+            array, data=data, shape=shape, strides=strides, itemsize=thing.itemsize, meminfo=None
+        )
+        return array._getvalue()
+    if isinstance(kind, types.Omitted | types.NoneType | types.Dispatcher):
+        return context.get_constant_null(kind)
+    raise Miss(f"passes {described(thing)} to an @njit function as {kind}")
+
+
+def _result(code: Code, value: Any, kind: Any) -> Any:
+    if isinstance(kind, types.Integer):
+        return integers.from_machine(code, value, kind.signed)
+    if isinstance(kind, types.Boolean):
+        return integers.from_machine(code, value, signed=False).typed(BOOL)
+    if kind == types.float64:
+        return reals.finite(code, Real(value))
+    if isinstance(kind, types.BaseTuple):
+        items = [_result(code, code.builder.extract_value(value, at), item) for at, item in enumerate(kind)]
+        return kind.instance_class(*items) if isinstance(kind, types.BaseNamedTuple) else tuple(items)
+    raise Miss(f"gets {kind} from an @njit function")
+
+
+def call_jitted(code: Code, function: Any, given: inspect.BoundArguments) -> Any:
+    parameters = given.signature.parameters
+    things = [given.arguments.get(name, types.Omitted(p.default)) for name, p in parameters.items()]
+    kinds = tuple(map(_type_of, things))
+    if function._can_compile:
+        try:
+            function.compile(kinds)
+        except NumbaError:
+            raise Miss(f"calls {function.__name__} with types that numba rejects") from None
+    elif fitting := function.typingctx.resolve_overload(function, function.nopython_signatures, kinds, {}):
+        kinds = tuple(fitting.args)
+    compiled = function.overloads.get(kinds)
+    if compiled is None or compiled.objectmode:
+        raise Miss(f"calls {function.__name__}, which has no native code for these arguments")
+    context, result = cpu_target.target_context, compiled.signature.return_type
+    arguments = [_argument(code, thing, kind) for thing, kind in zip(things, kinds, strict=True)]
+    callee = context.declare_function(code.builder.module, compiled.fndesc)
+    code.libraries.append(compiled.library)
+    status, value = context.call_conv.call_function(code.builder, callee, result, kinds, arguments)
+    code.require(status.is_ok, f"gets an exception from {function.__name__}")
+    return _result(code, value, result)

@@ -1,0 +1,161 @@
+"""Operators on numbers, by the rules of their types.
+
+The type of a result is found by trying the operator on ones. Where it is one of NumPy's, an unsigned result
+wraps as NumPy's does. Any other overflow misses, so that NumPy gives its own answer, warning or error.
+"""
+
+import functools
+import itertools
+import operator
+import warnings
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from fninv._functions.compiler import integers, reals
+from fninv._functions.compiler.code import (
+    BOOL,
+    F64,
+    INT,
+    INTEGER_KINDS,
+    REAL_KINDS,
+    Code,
+    Int,
+    Kinds,
+    Miss,
+    Real,
+    constant,
+    described,
+    promoted,
+)
+from fninv._functions.compiler.integers import COMPARISONS, MINUS_ONE, ZERO, confined
+
+_PYTHONS = {int, bool, float}
+_INT64: Kinds = frozenset({np.int64})
+_LOGICAL = {operator.and_, operator.or_, operator.xor}
+_BINARY: dict[Any, Callable[[Code, Int, Int], Int]] = {
+    operator.add: integers.add,
+    operator.sub: integers.subtract,
+    operator.mul: integers.multiply,
+    operator.floordiv: integers.divide,
+    operator.mod: integers.remainder,
+    operator.and_: integers.bit_and,
+    operator.or_: integers.bit_or,
+    operator.xor: integers.bit_xor,
+    operator.lshift: integers.shift_left,
+    operator.rshift: integers.shift_right,
+}
+_UNARY: dict[Any, Callable[[Code, Int], Int]] = {
+    operator.pos: lambda code, a: a,
+    operator.neg: lambda code, a: integers.subtract(code, ZERO, a),
+    operator.invert: lambda code, a: integers.subtract(code, MINUS_ONE, a),
+    abs: integers.absolute,
+}
+
+
+@functools.cache
+def _tried(step: Any, *operands: Kinds) -> Kinds:
+    with warnings.catch_warnings(action="ignore"):
+        try:
+            return frozenset(
+                type(step(*(kind(1) for kind in kinds))) for kinds in itertools.product(*operands)
+            )
+        except TypeError:
+            return frozenset()
+
+
+def result_kinds(step: Any, *operands: Any) -> Kinds:
+    if all(isinstance(a, Int | Real) for a in operands):
+        kinds = _tried(step, *(a.kinds for a in operands))
+        whole = all(isinstance(a, Int) for a in operands) and step is not operator.truediv
+        allowed = INTEGER_KINDS if whole or step in COMPARISONS else REAL_KINDS | INT
+        if kinds and kinds <= allowed and (np.bool_ not in kinds or step in COMPARISONS or step in _LOGICAL):
+            return kinds
+    raise Miss(f"applies {step.__name__.strip('_')} to {' and '.join(map(described, operands))}")
+
+
+def _within_types(code: Code, a: Int, kinds: Kinds) -> Int:
+    for kind in sorted(kinds - _PYTHONS - {np.bool_}, key=str):
+        limits: Any = np.iinfo(kind)
+        a = confined(code, a, limits.min, limits.max, f"overflows NumPy's {kind.__name__}")
+    return a
+
+
+def _result(code: Code, a: Int, kinds: Kinds) -> Int:
+    kind, *others = kinds
+    if not others and issubclass(kind, np.unsignedinteger) and (a.lo < 0 or a.hi > np.iinfo(kind).max):
+        a = integers.wrapped(code, a, np.iinfo(kind).bits, signed=False)
+    return _within_types(code, a, kinds).typed(kinds)
+
+
+def _power(code: Code, a: Int, b: Int, by_squaring: Callable[[Int, Int], Int]) -> Int:
+    b = confined(code, b, 0, b.hi, "raises an integer to a negative power")
+    if b.fixed:
+        return integers.power(code, a, confined(code, b, 0, 2**64, "raises to too high a power").lo)
+    if a.fixed and a.lo == 2:
+        return integers.shift_left(code, integers.ONE, b)
+    return by_squaring(a.typed(ZERO.kinds), b.typed(ZERO.kinds))
+
+
+def binary(
+    code: Code, step: Any, a: Any, b: Any, by_squaring: Callable[[Int, Int], Int] | None = None
+) -> Any:
+    """`by_squaring` compiles a power whose exponent varies."""
+    kinds = result_kinds(step, a, b)
+    if step in COMPARISONS:
+        if isinstance(a, Real) or isinstance(b, Real):
+            return reals.compare(code, step, a, b).typed(kinds)
+        if np.bool_ in a.kinds | b.kinds:
+            a, b = (_within_types(code, n, _INT64) for n in (a, b))
+        return integers.compare(code, step, a, b).typed(kinds)
+    if isinstance(a, Real) or isinstance(b, Real) or step is operator.truediv:
+        if np.float64 in kinds:
+            a, b = (_within_types(code, n, _INT64) if isinstance(n, Int) else n for n in (a, b))
+        return Real(reals.arithmetic(code, step, a, b, kinds).value, kinds)
+    same = a is b
+    a = _within_types(code, a, kinds)
+    b = a if same else _within_types(code, b, kinds)
+    if step is operator.pow and by_squaring:
+        return _result(code, _power(code, a, b, by_squaring), kinds)
+    return _result(code, _BINARY[step](code, a, b), kinds)
+
+
+def unary(code: Code, step: Any, a: Any) -> Any:
+    if step is operator.not_:
+        return integers.compare(code, operator.eq, truth(code, a), ZERO)
+    kinds = result_kinds(step, a)
+    if isinstance(a, Int):
+        return _result(code, _UNARY[step](code, a), kinds)
+    if step is abs:
+        return reals.intrinsic(code, "fabs", a)
+    return Real(code.builder.fneg(a.value), kinds) if step is operator.neg else a
+
+
+def truth(code: Code, a: Any) -> Int:
+    if isinstance(a, Int):
+        return integers.compare(code, operator.ne, a, ZERO)
+    if isinstance(a, Real):
+        return reals.compare(code, operator.ne, a, Real(F64(0)))
+    if a is None or type(a) in (tuple, list, str, bytes):
+        return constant(int(bool(a)), BOOL)
+    raise Miss(f"tests the truth of a {described(a)}")
+
+
+def choose(code: Code, test: Int, a: Any, b: Any) -> Any:
+    """`a if test else b`, with both computed."""
+    if isinstance(a, Int) and isinstance(b, Int):
+        return integers.select(code, test, a, b)
+    a, b = promoted(a), promoted(b)
+    if isinstance(a, Real) and isinstance(b, Real):
+        return Real(code.builder.select(code.test(test), a.value, b.value), a.kinds | b.kinds)
+    raise Miss(f"chooses between {described(a)} and {described(b)}")
+
+
+def cast(code: Code, kind: Any, a: Any) -> Int:
+    """`np.uint32(a)` and the like: one of NumPy's integers wraps, and one of Python's must fit."""
+    if not isinstance(a, Int):
+        raise Miss(f"converts {described(a)} to {kind.__name__}")
+    if not a.kinds & _PYTHONS:
+        a = integers.wrapped(code, a, np.iinfo(kind).bits, signed=np.iinfo(kind).min < 0)
+    return _within_types(code, a, frozenset({kind})).typed(frozenset({kind}))

@@ -1,0 +1,75 @@
+"""Telling whether a function is the one that a stored index was built from.
+
+Three digests, cheapest first. The *fingerprint*, of the probes' values, must agree. If the *recipe*, of the
+code and its data, agrees too, that settles it. Otherwise the *checksum* does, which is of every key and so
+costs a scan. An index too large for that scan has none.
+"""
+
+import hashlib
+import sys
+from collections.abc import Iterable, Mapping
+from types import CodeType
+from typing import Any
+
+import numpy as np
+
+from fninv._elements.evaluator import Evaluator
+from fninv._functions.rule import Row, Rule
+from fninv._native.jit import Ints, bare
+from fninv._native.machine import U, mix
+from fninv._native.threads import pieces
+
+PYTHON = f"{sys.implementation.name} {sys.version_info.major}.{sys.version_info.minor}"
+"""Bytecode, and so a recipe, is comparable only within this."""
+
+_MOST_SUMMED, _MOST_SUMMED_IN_PYTHON = 1 << 30, 1 << 20
+
+
+def fingerprint(size: int, rule: Rule, probes: Mapping[int, Row]) -> str:
+    values = " ".join(hex(value) for row in probes.values() for value in row)
+    return hashlib.sha256(f"{size} {rule.coordinate_columns} {values}".encode()).hexdigest()
+
+
+def _spelled(thing: Any) -> bytes:
+    """Text that is the same in every process. Of an unknown object, it has only the class."""
+    if isinstance(thing, CodeType):
+        return thing.co_code + _spelled((thing.co_names, thing.co_consts))
+    if isinstance(thing, set | frozenset):
+        return b"{%b}" % b",".join(sorted(map(_spelled, thing)))
+    if isinstance(thing, list | tuple):
+        return b"(%b)" % b",".join(map(_spelled, thing))
+    if isinstance(thing, int):
+        return b"%x" % thing
+    if isinstance(thing, float | str | range | np.generic):
+        return repr(thing).encode(errors="replace")
+    if not hasattr(thing, "__array__") and not hasattr(thing, "typecode"):
+        return bytes(thing) if isinstance(thing, bytes | bytearray) else type(thing).__name__.encode()
+    data = np.asarray(thing)
+    if data.dtype.hasobject:
+        return _spelled(data.tolist())
+    digest = hashlib.sha256(np.ascontiguousarray(data).reshape(-1).view(np.uint8).data).digest()
+    return f"{data.dtype} {data.shape}".encode() + digest
+
+
+def recipe(ingredients: Iterable[Any]) -> str:
+    return f"{PYTHON} {hashlib.sha256(_spelled(list(ingredients))).hexdigest()}"
+
+
+@bare
+def _summed(keys: Ints, salt: int) -> Any:
+    total = U(0)
+    for i in range(len(keys)):
+        total += mix(U(keys[i]) + U(salt + i) * U(0x9E3779B97F4A7C15))
+    return total
+
+
+def can_sum(size: int, native: bool) -> bool:
+    return size <= (_MOST_SUMMED if native else _MOST_SUMMED_IN_PYTHON)
+
+
+def checksum(evaluator: Evaluator) -> str:
+    total = 0
+    for start, stop in pieces(0, evaluator.size, 1 << 20):
+        keys = evaluator.columns(np.arange(start, stop))
+        total += int(_summed(keys.ravel(), start * len(keys)))
+    return f"{total % 2**64:016x}"

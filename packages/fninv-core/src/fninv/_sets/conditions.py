@@ -1,0 +1,126 @@
+"""What `between`, `within`, `distinct` and `using` ask for, checked and free of any keys."""
+
+import math
+from collections.abc import Sequence
+from concurrent.futures import Executor
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+import numpy as np
+
+from fninv._elements.encoder import Encoder
+from fninv._elements.numbering import Unordered
+from fninv._elements.numbers import exact_number
+from fninv._functions.encoder import FunctionEncoder
+from fninv._keyed.part import Mask
+from fninv._ways.cuts import BOTTOM, TOP, Cut, after, before
+
+Interval = tuple[int | None, int | None]
+
+
+def cut_at(encoder: Encoder, y: Any) -> Cut:
+    """Just before the value `y`."""
+    if isinstance(y, float | np.floating) and math.isinf(y):
+        return TOP if y > 0 else BOTTOM
+    return before(encoder.threshold(y))
+
+
+def closed_range(encoder: Encoder, lo: Any, hi: Any, what: str = "") -> tuple[Cut, Cut]:
+    start, end = BOTTOM if lo is None else cut_at(encoder, lo), TOP if hi is None else cut_at(encoder, hi)
+    if start > end:
+        raise ValueError(f"{what}the interval is empty: its lower end {lo} is above its upper end {hi}")
+    return start, end if end.side else after(end.value)
+
+
+def _is_list(item: Any) -> bool:
+    return isinstance(item, list | tuple) or (isinstance(item, np.ndarray) and item.ndim > 0)
+
+
+def _intervals(encoder: FunctionEncoder, regions: Sequence[Any]) -> list[tuple[Cut, Cut]]:
+    if len(regions) != 1 or not _is_list(regions[0]):
+        raise TypeError(
+            "within takes one box: a list with an interval (lo, hi), or None, for each coordinate"
+        )
+    box = list(regions[0])
+    if encoder.dimension == 1 and len(box) == 2 and not any(map(_is_list, box)) and box != [None, None]:
+        box = [box]
+    if len(box) != encoder.dimension and encoder.numbering.size:
+        raise ValueError(f"the box has dimension {len(box)}, but f has dimension {encoder.dimension}")
+    ranges = []
+    for dimension, interval in enumerate(box):
+        if interval is not None and not (_is_list(interval) and len(interval) == 2):
+            raise ValueError(
+                f"dimension {dimension}: expected an interval (lo, hi) or None, not {interval!r}"
+            )
+        try:
+            ranges.append(closed_range(encoder, *((None, None) if interval is None else interval)))
+        except (TypeError, ValueError) as error:
+            raise type(error)(f"dimension {dimension}: {error}") from None
+    return ranges
+
+
+def _integers_in(lo: Cut, hi: Cut) -> Interval:
+    if lo >= hi:
+        return 1, 0
+    return None if lo.side else math.ceil(exact_number(lo.value)), None if hi.side else math.floor(hi.value)
+
+
+def _masks(encoder: Encoder, regions: Sequence[Any]) -> list[Mask]:
+    sizes = encoder.numbering.sizes
+    if len(regions) not in (1, len(sizes)):
+        raise ValueError(
+            f"within takes one region, or one for each of the {len(sizes)} members, not {len(regions)}"
+        )
+
+    def mask(member: int, region: Any) -> Mask:
+        return (
+            np.ones(sizes[member], bool)
+            if region is None
+            else np.asarray(encoder.inside(member, region), bool)
+        )
+
+    if len(regions) == 1 and isinstance(encoder.numbering, Unordered):
+        return [mask(0, regions[0])] * len(sizes)
+    return [mask(member, regions[member % len(regions)]) for member in range(len(sizes))]
+
+
+def _both(masks: Sequence[Mask] | None, others: Sequence[Mask]) -> Sequence[Mask]:
+    return others if masks is None else [a & b for a, b in zip(masks, others, strict=True)]
+
+
+@dataclass(frozen=True, eq=False)
+class Conditions:
+    """All but the range of values, which needs no planner of its own."""
+
+    box: dict[int, tuple[Cut, Cut]] = field(default_factory=dict)  # by column
+    masks: Sequence[Mask] | None = None
+    ordered: bool = False
+    distinct: bool = False
+    masks_after_distinct: Sequence[Mask] | None = None
+    method: str = "auto"
+    executor: Executor | None = None
+
+    @property
+    def intervals(self) -> dict[int, Interval]:
+        return {column: _integers_in(*cuts) for column, cuts in self.box.items() if cuts != (BOTTOM, TOP)}
+
+    def within(self, encoder: Encoder, regions: Sequence[Any]) -> tuple["Conditions", Cut, Cut]:
+        """The narrower conditions, and the range that the regions leave to the value."""
+        if isinstance(encoder, FunctionEncoder):
+            box = dict(self.box)
+            for column, (lo, hi) in zip(
+                encoder.coordinate_columns, _intervals(encoder, regions), strict=False
+            ):
+                start, end = box.get(column, (BOTTOM, TOP))
+                box[column] = max(start, lo), min(end, hi)
+            values = box.pop(0, (BOTTOM, TOP))
+            return replace(self, box=box), *values
+        masks = _masks(encoder, regions)
+        ordered = len(regions) > 1 and isinstance(encoder.numbering, Unordered)
+        if not self.distinct:
+            return replace(self, masks=_both(self.masks, masks), ordered=self.ordered or ordered), BOTTOM, TOP
+        if ordered and not self.ordered:
+            raise ValueError(
+                "a region for each member changes what the elements are: call within before distinct"
+            )
+        return replace(self, masks_after_distinct=_both(self.masks_after_distinct, masks)), BOTTOM, TOP

@@ -1,0 +1,75 @@
+"""`fninv function`: queries on a Python function over `0..N-1`."""
+
+import argparse
+import importlib.util
+import sys
+from collections.abc import Callable
+from importlib.machinery import SourceFileLoader
+from pathlib import Path
+from typing import Any
+
+import fninv
+from fninv._shell.flags import add_query_flags, checked, natural
+from fninv._shell.queries import answer
+from fninv._shell.shell import Command
+
+
+def load_function(reference: str) -> Callable[..., Any]:
+    """Runs the file of `FILE.py:NAME` as a module, which may import its neighbours, and returns `NAME`."""
+    file, _, name = reference.rpartition(":")
+    if not file or not name.isidentifier():
+        raise ValueError(f'"{reference}" does not name a function. Write FILE.py:NAME')
+    Path(file).open().close()
+    path = Path(file).resolve()
+    loader = SourceFileLoader(f"_fninv_function_{path.stem.replace('.', '_')}", str(path))
+    spec = importlib.util.spec_from_loader(loader.name, loader)
+    assert spec is not None
+    module = sys.modules[loader.name] = importlib.util.module_from_spec(spec)
+    sys.path.append(str(path.parent))
+    try:
+        # From the source: a cached .pyc can outlive an edit made within the same second.
+        exec(loader.source_to_code(path.read_bytes(), path), vars(module))
+    except SystemExit:
+        raise ValueError(
+            f'{file} exits when imported. Put its script under if __name__ == "__main__"'
+        ) from None
+    except Exception as error:
+        error.add_note(f"while importing {file}")
+        raise
+    function: Callable[..., Any] | None = getattr(module, name, None)
+    if not callable(function):
+        own = [key for key, item in vars(module).items() if getattr(item, "__module__", None) == loader.name]
+        raise ValueError(f"{file} has no function {name}. It defines: {', '.join(own) or 'none'}")
+    return function
+
+
+def _configure(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("function", metavar="FILE.py:NAME", help="from x to an integer, or a tuple of them")
+    parser.add_argument(
+        "--size", metavar="N", type=checked(natural), required=True, help="x runs from 0 to N-1; 2^30 will do"
+    )
+    add_query_flags(parser)
+
+
+def _run(args: argparse.Namespace) -> None:
+    function = load_function(args.function)
+    if args.scheduler:
+        send_by_value(function)
+    answer(fninv.ImplicitSet(function, args.size), args)
+
+
+def send_by_value(function: Callable[..., Any]) -> None:
+    """Workers cannot import the user's file, so its code has to travel with the function."""
+    if importlib.util.find_spec("cloudpickle") and function.__module__ in sys.modules:
+        importlib.import_module("cloudpickle").register_pickle_by_value(sys.modules[function.__module__])
+
+
+command = Command(
+    "Queries on the values of a Python function over 0..N-1.",
+    """
+    echo 'def f(x): return x * x % 1000003' > squares.py
+    fninv function squares.py:f --size 1e6 --median --invert 4 --bits 4
+    """,
+    _configure,
+    _run,
+)

@@ -1,0 +1,81 @@
+"""Putting the query flags to a set, and printing what it answers."""
+
+import argparse
+from collections.abc import Callable, Mapping, Sequence
+from fractions import Fraction
+from typing import Any
+
+from fninv._elements.encoder import Hit
+from fninv._sets.implicit_set import ImplicitSet
+from fninv._shell.method import prepared
+from fninv._shell.origins import with_rows
+from fninv._shell.output import show
+from fninv._shell.tables.table import Rows
+
+_QUERIES = ("count", "select", "rank", "median", "quantile", "invert", "predecessor", "successor", "report")
+
+
+def answer(
+    s: ImplicitSet,
+    args: argparse.Namespace,
+    *,
+    rows: Rows | Sequence[Rows | None] | None = None,
+    describe: Callable[[Hit], Mapping[str, Any]] | None = None,
+    window: Callable[[Any], tuple[Any, Any]] | None = None,
+    own: Callable[[Any, Callable[[Hit | None], dict[str, Any]]], Mapping[str, Any]] | None = None,
+) -> dict[str, Any]:
+    """Applies the flags of `add_query_flags` to `s` and prints the answers. Returns them, but for the report.
+
+    `rows` says which rows of a file the set was made from: one for all members, or one for each, with
+    `None` where a member has no file. Hits then name their rows and lines in the file, whatever was dropped.
+    `describe` adds fields to those of `Encoder.describe`, such as labels; it sees the set's own row numbers.
+    `window` widens the `Y` of `--invert` to an interval, for a tolerance.
+    `own(view, record)` gives the results of a command's own queries; `record(hit)` describes a hit.
+    """
+
+    def record(hit: Hit | None) -> dict[str, Any]:
+        if hit is None:
+            return {"value": None}
+        more = {**s._encoder.describe(hit), **(describe(hit) if describe else {})}
+        return {"value": _exact(hit.value), **_place(hit.x, rows), **more}
+
+    listing = args.report or args.limit is not None
+    summary = not (listing or own or args.save or any(getattr(args, query) for query in _QUERIES))
+    with prepared(with_rows(s, rows) if args.save else s, args) as view:
+        asked: dict[str, Callable[[Any], dict[str, Any]]] = {
+            "select": lambda k: record(view.select(k)),
+            "rank": lambda y: {"value": view.rank(y)},
+            "quantile": lambda q: {"value": _exact(view.quantile(q))},
+            "invert": lambda y: record(
+                next(view.between(*(window(y) if window else (y, y))).report(1), None)
+            ),
+            "predecessor": lambda y: record(view.predecessor(y)),
+            "successor": lambda y: record(view.successor(y)),
+        }
+        results: dict[str, Any] = {}
+        if args.count or summary:
+            results["count"] = view.count()
+        if args.median or (summary and results["count"] and not args.lookup_only):
+            results["median"] = _exact(view.median())
+        for name, ask in asked.items():
+            if questions := getattr(args, name):
+                results[name] = [{"query": text, **ask(argument)} for text, argument in questions]
+        results |= own(view, record) if own else {}
+        show(args, results | ({"report": map(record, view.report(args.limit))} if listing else {}))
+    return results
+
+
+def _exact(value: Any) -> Any:
+    """A whole value takes the same shape in JSON as any other."""
+    return Fraction(value) if isinstance(value, int) else value
+
+
+def _place(x: Any, rows: Rows | Sequence[Rows | None] | None) -> dict[str, Any]:
+    if not isinstance(x, tuple):
+        return {"x": x}
+    files = [rows] * len(x) if rows is None or isinstance(rows, Rows) else rows
+    members = list(zip(x, files, strict=True))
+    place: dict[str, Any] = {"rows": [int(file.positions[row]) if file else row for row, file in members]}
+    if any(files):
+        place["lines"] = [int(file.lines[row]) if file else None for row, file in members]
+    return place
