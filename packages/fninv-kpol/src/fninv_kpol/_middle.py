@@ -9,7 +9,6 @@ Sums are counted from the least possible one, so they lie in `0..span`.
 
 import functools
 import math
-import threading
 from collections.abc import Callable, Sequence
 from fractions import Fraction
 from typing import Any, NamedTuple
@@ -57,8 +56,6 @@ class MeetInTheMiddle(Direct):
         self._piece = max(_PIECE, parts.right.size // 4) if parts.by_counters else _PIECE
         self._pieces = -(-parts.left.size // self._piece)
         self._sweep = sweep_ascending if parts.by_counters else sweep_windows
-        self._lock = threading.Lock()
-        self._sorted: Lists | None = None
         self._below = functools.lru_cache(maxsize=64)(self._count_below)
         self._tied = functools.lru_cache(maxsize=2)(self._count_tied)
         self.seconds = _CALL_SECONDS + _STEP_SECONDS * parts.steps
@@ -67,12 +64,9 @@ class MeetInTheMiddle(Direct):
     def __reduce__(self) -> tuple[Any, ...]:
         return type(self), (self._parts, self._scale, self._rows, self._different)
 
+    @functools.cached_property
     def _lists(self) -> Lists:
-        with self._lock:
-            if self._sorted is None:
-                names = (self._rows[0], self._rows[1]) if self._different else None
-                self._sorted = sorted_lists(self._parts, names)
-            return self._sorted
+        return sorted_lists(self._parts, (self._rows[0], self._rows[1]) if self._different else None)
 
     def _by_place(self, sweep: Sweep) -> bool:
         """Whether the sweep wants outer tuples of places in the sorted list, not of rows."""
@@ -80,7 +74,7 @@ class MeetInTheMiddle(Direct):
 
     def _run(self, sweep: Sweep, task: int, limits: tuple[int, int], positions: Ints) -> tuple[int, Ints]:
         """The count of one task, and its tuples at `positions`. A task of `sweep_ties` is a whole group."""
-        lists, (outer, left, right) = self._lists(), self._parts
+        lists, (outer, left, right) = self._lists, self._parts
         if sweep is sweep_ties:
             group, begin, end = task, 0, left.size
         else:
@@ -106,7 +100,7 @@ class MeetInTheMiddle(Direct):
         return count, np.concatenate([heads, *tails])
 
     def _counts(self, sweep: Sweep, tasks: int, limits: tuple[int, int]) -> Ints:
-        self._lists()  # before the threads start, so that the sorts have them
+        _ = self._lists  # before the threads start, so that the sorts have them
         return np.array(parallel_map(lambda task: self._run(sweep, task, limits, NOTHING)[0], range(tasks)))
 
     def _count_below(self, limit: int) -> Ints:

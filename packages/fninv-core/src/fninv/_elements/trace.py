@@ -2,9 +2,10 @@
 
 import contextlib
 import contextvars
-import threading
 from collections.abc import Iterator
 from dataclasses import dataclass, field
+
+from fninv._native.forks import new_lock
 
 
 @dataclass
@@ -20,7 +21,7 @@ class Trace:
 
 
 _active: contextvars.ContextVar[tuple[Trace, ...]] = contextvars.ContextVar("traces", default=())
-_lock = threading.Lock()
+_lock = new_lock()
 
 
 @contextlib.contextmanager

@@ -8,7 +8,6 @@ import contextlib
 import functools
 import itertools
 import operator
-import threading
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import Any
 
@@ -22,6 +21,7 @@ from fninv._functions import identity
 from fninv._functions.compilation import compiled, keys_of_values, warn
 from fninv._functions.rule import Row, Rule
 from fninv._functions.snapshot import snapshot
+from fninv._native.forks import new_lock
 from fninv._native.jit import Ints
 
 Coding = int | tuple[int, ...]
@@ -78,7 +78,7 @@ class Function:
         if not isinstance(args, tuple):
             raise TypeError(f"args must be a tuple, not {type(args).__name__}. For one argument, write (a,)")
         self._rule, self._ingredients = snapshot(Rule(f, args, key, weight))
-        self.lock = threading.RLock()
+        self.lock = new_lock()
         """Held while Python runs the caller's code, which need not be safe for threads."""
 
     def encoder(self, state: Mapping[str, Any] | None = None) -> "FunctionEncoder":
@@ -128,7 +128,7 @@ def _unpickled_function(pickled: bytes) -> Function:
 
     function = Function.__new__(Function)
     function.size, function._rule, function.recipe = cloudpickle.loads(pickled)
-    function._pickled, function.lock = pickled, threading.RLock()
+    function._pickled, function.lock = pickled, new_lock()
     return function
 
 

@@ -1,6 +1,5 @@
 """What all views of one set share: the encoder and the index."""
 
-import threading
 from collections.abc import Callable, Mapping
 from functools import partial
 from typing import Any, TypeVar
@@ -9,6 +8,7 @@ from fninv._elements.encoder import Encoder
 from fninv._elements.evaluator import Evaluator, UnstableFunction
 from fninv._functions.encoder import Function, FunctionEncoder, Recode
 from fninv._index.index import Index
+from fninv._native.forks import new_lock
 from fninv._ranges.box import Box
 from fninv._ranges.regions import Regions, tuples_inside
 from fninv._ranges.restriction import Restriction
@@ -38,7 +38,7 @@ class Base:
     def __init__(self, source: Function | Encoder, index: Index | None = None) -> None:
         self._source, self.index = source, index
         self._whole = Whole(source, index.whole if index else None) if isinstance(source, Encoder) else None
-        self._lock = threading.RLock()
+        self._lock = new_lock()
 
     def __reduce__(self) -> tuple[object, ...]:
         return Base, (self._source if self._whole is None else self.encoder, self.index)

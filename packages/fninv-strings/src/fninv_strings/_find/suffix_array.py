@@ -5,6 +5,7 @@ Time: two binary searches for each place of a literal pattern. A place that seve
 branches the search, but only into strings that occur, and only within a budget.
 """
 
+from concurrent.futures import ThreadPoolExecutor
 from typing import Any
 
 import numpy as np
@@ -25,7 +26,10 @@ def sort_suffixes(symbols: Symbols) -> Suffixes:
     """The starts of all suffixes in ascending order. libdivsufsort wants `symbols` writable."""
     if not len(symbols):
         return np.empty(0, np.uint32)
-    suffixes: Suffixes = divsufsort(symbols)
+    # OpenMP's pool belongs to the thread that starts it, and ends with it. A forked process that
+    # inherited one would wait for ever on threads that it does not have.
+    with ThreadPoolExecutor(1) as thread:
+        suffixes: Suffixes = thread.submit(divsufsort, symbols).result()
     if suffixes.dtype == np.int32:
         return suffixes.view(np.uint32)
     return suffixes.astype(np.uint32) if len(symbols) < 2**32 else suffixes
