@@ -1,77 +1,25 @@
-"""Compiling a function once, and keeping it on disk for as long as its sources stand.
-
-Numba's own cache watches only the file of the function itself. Ours also watches the files of the
-native functions, named tuples and integer constants that its module imports, and so on down.
-"""
+"""The decorators that make native code. `cache` keeps it on disk."""
 
 import contextlib
 import functools
 import hashlib
 import importlib
-import sys
 from collections.abc import Callable
-from pathlib import Path
 from typing import Any, TypeVar, cast, overload
 
 import numba
 import numpy as np
 from llvmlite import binding
 from numba.core import cgutils
-from numba.core.caching import FunctionCache
-from numba.core.dispatcher import Dispatcher
-from numba.core.extending import _Intrinsic
-from numba.core.runtime import rtsys
 from numba.extending import intrinsic, typeof_impl
 from numpy.typing import NDArray
+
+from fninv._native.cache import KernelCache
 
 Ints = NDArray[np.int64]
 Bytes = NDArray[np.uint8]
 T = TypeVar("T")
 F = TypeVar("F", bound=Callable[..., Any])
-
-
-@functools.cache
-def _own_stamp(module: str) -> tuple[bytes, frozenset[str]]:
-    """A digest of one module, and the modules that its native code may draw on."""
-    names = vars(sys.modules[module]) if module in sys.modules else {}
-    digest = hashlib.sha256()
-    with contextlib.suppress(KeyError, OSError, TypeError):
-        digest.update(Path(names["__file__"]).read_bytes())
-    imported = set()
-    for name, value in list(names.items()):
-        if isinstance(value, int | float | np.number):
-            digest.update(f"{name}={value};".encode())
-        elif isinstance(value, Dispatcher):
-            imported.add(value.py_func.__module__)
-        elif isinstance(value, _Intrinsic):
-            imported.add(value._defn.__module__)
-        elif isinstance(value, type) and issubclass(value, tuple):
-            imported.add(value.__module__)
-    return digest.digest(), frozenset(imported)
-
-
-def _stamp(module: str) -> bytes:
-    seen, pending = {__name__}, {module}
-    while pending:
-        seen |= pending
-        pending = {name for parent in pending for name in _own_stamp(parent)[1]} - seen
-    return hashlib.sha256(b"".join(_own_stamp(name)[0] for name in sorted(seen))).digest()
-
-
-class _Cache(FunctionCache):  # type: ignore[misc]
-    def load_overload(self, sig: Any, target_context: Any) -> Any:
-        self._cache_file._source_stamp = _stamp(self._py_func.__module__)
-        # Numba's own first imports all that it could compile, SciPy too. Finished code needs only these.
-        importlib.import_module("numba.cpython.hashing")
-        rtsys.initialize(target_context)
-        # The import fails where the same file was cached under another module name.
-        with contextlib.suppress(ImportError), self._guard_against_spurious_io_errors():
-            return self._load_overload(sig, target_context)
-        return None
-
-    def save_overload(self, sig: Any, data: Any) -> None:
-        with contextlib.suppress(OSError):  # A full disk costs a compilation, not the answer.
-            super().save_overload(sig, data)
 
 
 @overload
@@ -87,7 +35,7 @@ def native(function: F | None = None, /, **options: Any) -> Any:
         return lambda function: native(function, **options)
     compiled = numba.njit(**{"nogil": True, "error_model": "numpy", **options})(function)
     with contextlib.suppress(RuntimeError):
-        compiled._cache = _Cache(function)
+        compiled._cache = KernelCache(compiled)
     return compiled
 
 
@@ -162,4 +110,6 @@ def shared(function: F) -> F:
         return signature.return_type(numba.types.StarArgTuple.from_types(arguments)), call
 
     typed.__name__, typed.__module__ = function.__name__, function.__module__
-    return cast(F, intrinsic(typed))
+    step = intrinsic(typed)
+    step.kernel = _steps[name]
+    return cast(F, step)
