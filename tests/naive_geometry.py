@@ -42,18 +42,19 @@ def two_sets_and_a_line(draw):
         points[: draw(st.integers(1, len(points)))],
         points[draw(st.integers(0, len(points) - 1)) :],
     )
-    (px, py), (qx, qy) = draw(st.sampled_from(exact(first))), draw(st.sampled_from(exact(second)))
+    (px, py), (qx, qy) = (
+        draw(st.sampled_from(exact(first, second))),
+        draw(st.sampled_from(exact(second, first))),
+    )
     a, b = draw(st.sampled_from([(1, 0), (0, 1), (1, -1), (-2, 3), (qy - py, px - qx)]).filter(any))
     return first, second, (a, b, draw(st.sampled_from([0, a * px + b * py])))
 
 
-def exact_column(numbers):
-    short = all(not isinstance(n, float) or float(f"{n:.15g}") == n for n in numbers)
-    return [Fraction(repr(n) if short and isinstance(n, float) else n) for n in numbers]
-
-
-def exact(points):
-    return list(zip(*map(exact_column, zip(*points, strict=True)), strict=True))
+def exact(points, *others):
+    """The points as `Fraction`s, in a call that also has the `others`."""
+    floats = [n for rows in (points, *others) for row in rows for n in row if isinstance(n, float)]
+    short = all(float(f"{n:.15g}") == n for n in floats)
+    return [tuple(Fraction(repr(n) if short and isinstance(n, float) else n) for n in row) for row in points]
 
 
 def squared_distance(p, q):

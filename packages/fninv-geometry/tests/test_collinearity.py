@@ -40,7 +40,7 @@ def on_line(line, y):
 @given(data=st.data())
 def test_small_sets_of_every_kind_of_coordinate(data):
     first, second, line = data.draw(naive.two_sets_and_a_line())
-    sets = naive.exact(first), naive.exact(second)
+    sets = naive.exact(first, second), naive.exact(second, first)
     p, r = (data.draw(st.sampled_from(points)) for points in sets)
     queries = [on_line(line, naive.crossing(p, r, line) or 0), p, (2 * r[0] - p[0], 2 * r[1] - p[1])]
     s = collinearity(first, second, line).using(data.draw(st.sampled_from(["direct", "scan"])))

@@ -74,7 +74,9 @@ def test_crossings(data, seed):
     rows = [np.flatnonzero(rng.random(len(points)) < 0.9) for points in (first, second)]
     pairs = itertools.product(*(each.tolist() for each in rows))
     elements = naive.elements(
-        lambda p, q: naive.crossing(p, q, line), [naive.exact(first), naive.exact(second)], pairs
+        lambda p, q: naive.crossing(p, q, line),
+        [naive.exact(first, second), naive.exact(second, first)],
+        pairs,
     )
     check(encoder.direct(rows, False), elements, rng)
     places = np.array([x for _, x in elements], np.int64).reshape(-1, 2).T

@@ -1,6 +1,5 @@
 """Points and regions in every form are read exactly, and bad ones are refused with their cause."""
 
-import datetime
 import math
 from decimal import Decimal
 from fractions import Fraction
@@ -13,7 +12,7 @@ import shapely
 from hypothesis import given
 from hypothesis import strategies as st
 
-from fninv_geometry import Root, distances, hyperplane_distances, slopes, triangle_areas
+from fninv_geometry import distances, hyperplane_distances, slopes, triangle_areas
 from fninv_geometry._input.points import read_points
 from fninv_geometry._input.regions import inside
 
@@ -43,7 +42,7 @@ def rows_inside(points, region):
         [("0.1", "2"), (Decimal("-3.25"), 4), ("5e0", np.int8(6))],
         pd.DataFrame(ROWS, index=[7, 5, 3]),
         pd.DataFrame(ROWS).convert_dtypes(),
-        [pd.Series([0.1, -3.25, 5]), pd.Series([2, 4, 6])],
+        [row for _, row in pd.DataFrame(ROWS).iterrows()],
         {"x": [0.1, -3.25, 5], "y": range(2, 8, 2)},
         shapely.points(ROWS),
         list(shapely.points(ROWS)),
@@ -64,12 +63,6 @@ def test_nothing_is_rounded(points):
 def test_wide_integers_beside_floats_and_unsigned_ones():
     assert rows_of([(2**63 + 1, 0.5), (-1, 2**70 + 1)]) == [(2**63 + 1, Fraction(1, 2)), (-1, 2**70 + 1)]
     assert rows_of(np.array([[2**64 - 1], [0]], np.uint64)) == [(2**64 - 1,), (0,)]
-
-
-def test_dates_count_in_days():
-    times = ["1970-01-02", "1970-01-03T12"]
-    for column in (np.array(times, "datetime64[ns]"), [datetime.datetime.fromisoformat(t) for t in times]):
-        assert rows_of({"t": column}) == [(1,), (Fraction(5, 2),)]
 
 
 def test_changing_the_array_afterwards_changes_nothing():
@@ -152,16 +145,3 @@ def test_a_boundary_is_exact_for_decimals_and_beyond_floats():
 def test_bad_regions(region, message):
     with pytest.raises((TypeError, ValueError), match=message):
         distances(ROWS).within(region)
-
-
-@given(square=st.fractions(0, 10**30), other=st.fractions(-10, 10**15))
-def test_roots_compare_and_convert_exactly(square, other):
-    root = Root(square)
-    assert (root < other, root == other) == (
-        other > 0 and square < other**2,
-        other >= 0 and square == other**2,
-    )
-    assert root * root == square
-    near = float(root)
-    assert math.nextafter(near, -1) < root < math.nextafter(near, math.inf)
-    assert hash(Root(other**2)) == hash(abs(other))

@@ -112,7 +112,7 @@ def test_layers_serve_a_box_for_each_member():
 
 def test_distances_between_two_sets():
     first, second = [(0.1, 0), (2.5, 1e30), (3, 4)], [(1 / 3, 2), (3, 4)]
-    exact = [naive.exact(first), naive.exact(second)]
+    exact = [naive.exact(first, second), naive.exact(second, first)]
     elements = naive.elements(naive.distance, exact, itertools.product(range(3), range(2)))
     check(distances(first, second), elements, np.random.default_rng(0))
     assert distances(first, second, zeros=False).select(0) == elements[1]

@@ -1,11 +1,15 @@
 """The interface for packages that put their own elements behind an `ImplicitSet`. See docs/encoders.md."""
 
+from fninv._elements.column import ExactColumn
+from fninv._elements.containers import as_array, as_columns
 from fninv._elements.encoder import Direct, Encoder, Kernel
 from fninv._elements.keys import ABSENT, Bracket
 from fninv._elements.numbering import Numbering, Product, Unordered
 from fninv._elements.numbers import exact_number
+from fninv._elements.reading import read_columns
 from fninv._elements.trace import note_method
 from fninv._native.jit import native
+from fninv._native.machine import popcount, trailing_zeros
 from fninv._native.threads import parallel_map
 from fninv._store.saving import save
 
@@ -14,13 +18,19 @@ __all__ = [
     "Bracket",
     "Direct",
     "Encoder",
+    "ExactColumn",
     "Kernel",
     "Numbering",
     "Product",
     "Unordered",
+    "as_array",
+    "as_columns",
     "exact_number",
     "native",
     "note_method",
     "parallel_map",
+    "popcount",
+    "read_columns",
     "save",
+    "trailing_zeros",
 ]

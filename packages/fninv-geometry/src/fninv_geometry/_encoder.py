@@ -2,16 +2,17 @@
 
 import math
 from abc import abstractmethod
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import replace
 from fractions import Fraction
 from typing import Any, ClassVar, Self
 
 import numpy as np
 
-from fninv.encoding import Bracket, Encoder, Kernel, Product, Unordered, exact_number
-from fninv_geometry._exact.column import Column, joined
+from fninv.encoding import Bracket, Encoder, ExactColumn, Kernel, Product, Unordered
 from fninv_geometry._exact.keys import Keys, Rounded
-from fninv_geometry._exact.root import Root, signed_root, signed_square, simplest
+from fninv_geometry._exact.root import Root, signed_root, signed_square, simplest, sum_of_roots
+from fninv_geometry._grid import joined
 from fninv_geometry._hits import PointHit
 from fninv_geometry._input.points import Points
 from fninv_geometry._input.regions import inside
@@ -25,7 +26,7 @@ class PointEncoder(Encoder):
     """
 
     hit_type: ClassVar[type[PointHit]] = PointHit
-    grid: Sequence[Column]
+    grid: Sequence[ExactColumn]
     """The integers that the formula reads: a column for each axis, with the second set after the first."""
     scale: Fraction
     root = False
@@ -36,9 +37,10 @@ class PointEncoder(Encoder):
         if len(sets) == 1 and len(sets[0]) < members:
             raise ValueError(f"too few points: it takes {members}, and the set has {len(sets[0])}")
         self.numbering = Unordered(len(sets[0]), members) if len(sets) == 1 else Product(*map(len, sets))
+        self._reader = sets[0].axes[0]
         self.starts = [0] * members if len(sets) == 1 else [0, len(sets[0])]
 
-    def columns(self) -> list[Column]:
+    def columns(self) -> list[ExactColumn]:
         """The coordinates of all the points."""
         return [joined(axes) for axes in zip(*(points.axes for points in self.sets), strict=True)]
 
@@ -78,7 +80,7 @@ class PointEncoder(Encoder):
         return [values[result] for result in results]
 
     def threshold(self, y: Any) -> Any:
-        return y if isinstance(y, Root) and self.root else exact_number(y)
+        return y if isinstance(y, Root) and self.root else self._reader.read(y)
 
     def result(self, y: Any) -> tuple[int, int]:
         """The result of the formula that a threshold stands for, with a positive denominator."""
@@ -112,6 +114,11 @@ class PointEncoder(Encoder):
         excess = 4 * signed_square(y) - a - b
         return bool(excess <= 0 or excess * excess <= 4 * a * b)
 
+    def total(self, batches: Callable[[], Iterable[Ints]]) -> Any:
+        if not self.root:
+            return None
+        return sum_of_roots(lambda: ((v.square for v in self.values(rows)) for rows in batches()))
+
     def hit(self, value: Any, x: tuple[int, ...]) -> PointHit:
         hit = self.hit_type(value, x)
         hit._sets = self.sets
@@ -130,18 +137,17 @@ class PointEncoder(Encoder):
         state = {"sets": len(self.sets), "dimensions": len(self.sets[0].axes), "options": self.options}
         for number, points in enumerate(self.sets):
             for dimension, axis in enumerate(points.axes):
-                state |= {f"{field}_{number}_{dimension}": item for field, item in axis.state().items()}
-        return state
+                state |= axis.state(f"_{number}_{dimension}")
+        return state | {"thresholds": self._reader.reading}
 
     @classmethod
     def restore(cls, state: Mapping[str, Any]) -> Self:
-        def column(number: int, dimension: int) -> Column:
-            return Column.restore(
-                *(state[f"{field}_{number}_{dimension}"] for field in ("raw", "unit", "binary"))
-            )
-
-        sets = [Points([column(n, d) for d in range(state["dimensions"])]) for n in range(state["sets"])]
-        return cls(sets, **state["options"])
+        axes = range(state["dimensions"])
+        sets = [Points([ExactColumn.restore(state, f"_{n}_{d}") for d in axes]) for n in range(state["sets"])]
+        encoder = cls(sets, **state["options"])
+        # Format version 1 read a float threshold on its own, whatever its columns held.
+        encoder._reader = replace(encoder._reader, reading=state.get("thresholds", "float64"))
+        return encoder
 
     def __reduce__(self) -> tuple[Any, ...]:
         return self.restore, (self.state(),)

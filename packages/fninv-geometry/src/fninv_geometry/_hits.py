@@ -4,8 +4,8 @@ from collections.abc import Sequence
 from typing import Any
 
 from fninv import Hit
-from fninv_geometry._exact.column import quotient
 from fninv_geometry._exact.root import Rational
+from fninv_geometry._grid import quotient
 from fninv_geometry._input.points import Points
 
 

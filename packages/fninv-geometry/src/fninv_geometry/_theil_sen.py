@@ -12,10 +12,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 import fninv
+from fninv.encoding import ExactColumn, as_array, read_columns
 from fninv_geometry._direct.residuals import Residuals
-from fninv_geometry._exact.column import Column, quotient
-from fninv_geometry._exact.reading import as_array, missing, read_column
 from fninv_geometry._exact.root import Rational
+from fninv_geometry._grid import quotient, repeats
 from fninv_geometry._input.points import Points
 from fninv_geometry._native import Ints, Mask
 from fninv_geometry._sets.slopes import Slopes
@@ -46,35 +46,35 @@ def _middle(count: int) -> list[int]:
     return [(count - 1) // 2, count // 2]
 
 
-def _median(column: Column) -> Fraction:
+def _median(column: ExactColumn) -> Fraction:
     middle = _middle(len(column))
-    parted = Column(np.partition(column.raw, middle), column.unit)
+    parted = ExactColumn(np.partition(column.raw, middle), column.unit)
     return Fraction(sum(map(parted.value, middle)), 2)
 
 
-def _sum_over(repeats: Ints, term: Any) -> int:
-    sizes, counts = np.unique(repeats, return_counts=True)
+def _sum_over(ties: Ints, term: Any) -> int:
+    sizes, counts = np.unique(ties, return_counts=True)
     return sum(term(size) * count for size, count in zip(sizes.tolist(), counts.tolist(), strict=True))
 
 
-def _interval(points: int, pairs: int, repeats: Ints, alpha: float) -> list[int]:
+def _interval(points: int, pairs: int, ties: Ints, alpha: float) -> list[int]:
     """Where the interval ends: equation 2.6 of Sen (1968), with ties in x and in y as in SciPy."""
 
     def term(k: int) -> int:
         return k * (k - 1) * (2 * k + 5)
 
-    variance = (term(points) - _sum_over(repeats, term)) / 18
+    variance = (term(points) - _sum_over(ties, term)) / 18
     if variance < 0:
         return []
     reach = -NormalDist().inv_cdf(min(alpha, 1 - alpha) / 2) * math.sqrt(variance)
     return [max(round((pairs - reach) / 2) - 1, 0), min(round((pairs + reach) / 2), pairs - 1)]
 
 
-def fit(x: Column, y: Column, alpha: float, method: str) -> Fit:
+def fit(x: ExactColumn, y: ExactColumn, alpha: float, method: str) -> Fit:
     encoder = Slopes([Points([x, y])])
     across, up = encoder.grid
-    pairs = math.comb(len(x), 2) - _sum_over(across.repeats, lambda k: math.comb(k, 2))
-    positions = _middle(pairs) + _interval(len(x), pairs, np.concatenate([across.repeats, up.repeats]), alpha)
+    pairs = math.comb(len(x), 2) - _sum_over(encoder.ties, lambda k: math.comb(k, 2))
+    positions = _middle(pairs) + _interval(len(x), pairs, np.concatenate([encoder.ties, repeats(up)]), alpha)
     rows = fninv.ImplicitSet.from_encoder(encoder).using("direct").select_many(positions).x
     lower, upper, *ends = encoder.values(np.ascontiguousarray(rows.T))
     slope = Fraction(lower + upper, 2)
@@ -86,21 +86,24 @@ def fit(x: Column, y: Column, alpha: float, method: str) -> Fit:
     return Fit(slope, intercept, *(ends or (None, None)))
 
 
-def _series(numbers: Any) -> tuple[NDArray[Any], Mask]:
+def _series(numbers: Any, name: str) -> tuple[NDArray[Any], Mask]:
     """The entries in one dimension, and which of them are masked."""
-    array = as_array(numbers).ravel()
-    return array, np.ma.getmaskarray(numbers).ravel() if np.ma.isMaskedArray(numbers) else np.zeros(
-        len(array), bool
-    )
+    if isinstance(numbers, set | frozenset):
+        raise TypeError(f"{name} must be numbers in a fixed order, not a set")
+    array = as_array(numbers, name).ravel()
+    return np.ma.getdata(array), np.ma.getmaskarray(array)
 
 
-def _kept(array: NDArray[Any], kept: Mask, name: str) -> Column:
-    """Rows that are left out get a stand-in first, so that an error names the caller's own row."""
-    if kept.all():
-        return read_column(array, name)
-    filled = array.copy()
-    filled[~kept] = array[kept.argmax()]
-    return read_column(as_array(filled), name)[kept]
+def _missing(array: NDArray[Any]) -> Mask:
+    """Which entries are NaN, NaT or `None`. The NA of pandas is neither equal nor unequal to itself."""
+    if array.dtype != object:
+        return np.asarray(array != array)
+    return np.array([e is None or not ((same := e == e) is True or same is np.True_) for e in array], bool)
+
+
+def _filled(array: NDArray[Any], kept: Mask) -> NDArray[Any]:
+    """Rows that are left out get a stand-in, so that an error names the caller's own row."""
+    return array if kept.all() else array[np.where(kept, np.arange(len(kept)), kept.argmax())]
 
 
 def theilslopes(
@@ -124,13 +127,13 @@ def theilslopes(
         raise ValueError(f"alpha must lie between 0 and 1, such as 0.95, not {alpha}")
     if nan_policy not in _POLICIES:
         raise ValueError(f'nan_policy must be "propagate", "omit" or "raise", not {nan_policy!r}')
-    ys, masked = _series(y)
-    xs, also_masked = _series(np.arange(len(ys)) if x is None else x)
+    ys, masked = _series(y, "y")
+    xs, also_masked = _series(np.arange(len(ys)) if x is None else x, "x")
     if len(xs) != len(ys):
         raise ValueError(f"x has {len(xs)} values and y has {len(ys)}. They must be equally long")
     kept = ~(masked | also_masked)
     for name, array in (("y", ys), ("x", xs)):
-        absent = missing(array) & kept
+        absent = _missing(array) & kept
         if absent.any() and nan_policy == "raise":
             row = absent.argmax()
             raise ValueError(f'{name}, row {row} is {array[row]}. To skip such rows, pass nan_policy="omit"')
@@ -139,7 +142,9 @@ def theilslopes(
         kept &= ~absent
     if kept.sum() < 2:
         raise ValueError(f"too few points: a slope takes 2, and there are values for {kept.sum()}")
-    exact = fit(_kept(xs, kept, "x"), _kept(ys, kept, "y"), float(alpha), method)
+    columns = read_columns([("x", _filled(xs, kept)), ("y", _filled(ys, kept))])
+    across, up = columns if kept.all() else (column[kept] for column in columns)
+    exact = fit(across, up, float(alpha), method)
     return TheilslopesResult(
         *np.array([np.nan if r is None else quotient(*r.as_integer_ratio()) for r in exact])
     )

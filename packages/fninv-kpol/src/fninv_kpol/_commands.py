@@ -11,9 +11,8 @@ from typing import Any, NamedTuple
 
 import fninv
 from fninv.commands import Command, add_file_flags, add_query_flags, answer, interval, open_table
-from fninv.encoding import exact_number
+from fninv.encoding import ExactColumn, exact_number
 from fninv.tables import Rows, Table
-from fninv_kpol._inputs import Column, read_column
 from fninv_kpol._parser import parse
 from fninv_kpol._sets import polynomial, sums
 
@@ -22,7 +21,7 @@ _SHARES = {"%": Fraction(1, 100), "ppm": Fraction(1, 10**6), "ppb": Fraction(1, 
 
 
 class _Set(NamedTuple):
-    column: Column
+    column: ExactColumn | range
     rows: Rows | None
 
 
@@ -58,12 +57,11 @@ def _read_set(text: str, column: str | None, table: Callable[[str], Table]) -> _
         colons = [at for at, character in enumerate(text) if character == ":"]
         files = [at for at in colons if text[:at] == "-" or os.path.isfile(text[:at])]
         if not files and re.fullmatch(r"[-+\d.e_/ ]*:[-+\d.e_/ ]*", text):
-            return _Set(read_column(_integers(text), text), None)
+            return _Set(_integers(text), None)
         colon = (files or colons)[-1]
         path, column = text[:colon], text[colon + 1 :]
     rows = table(path).numbers(column, flag="--column or FILE:COLUMN")
-    numbers = read_column(rows.columns[0].values, text)
-    return _Set(numbers._replace(unit=numbers.unit / 10 ** rows.columns[0].scale), rows)
+    return _Set(ExactColumn.of(rows.columns[0].values, Fraction(1, 10 ** rows.columns[0].scale)), rows)
 
 
 def _read_sets(args: argparse.Namespace, texts: Sequence[str]) -> list[_Set]:

@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from fninv.encoding import native
+from fninv.encoding import ExactColumn, native
 
 Ints = NDArray[np.int64]
 
@@ -30,6 +30,13 @@ def split(numbers: Any, width: int) -> Ints:
     modulus = 1 << BITS * width
     raw = b"".join([(number % modulus).to_bytes(4 * width, "little") for number in numbers])
     return np.frombuffer(raw, "<u4").reshape(-1, width).T.astype(np.int64, order="C")
+
+
+def digits_of(column: ExactColumn) -> Ints:
+    if column.raw.dtype == np.int64:
+        return column.raw[None]
+    bits = max(map(abs, column.extremes)).bit_length()
+    return signed(split(column.integers().tolist(), max(bits // BITS + 1, 2)))
 
 
 def signed(digits: Ints) -> Ints:
@@ -121,26 +128,6 @@ def roomy(coefficients: Mapping[int, int], digits: Ints, most: int) -> Ints:
     if width <= 2:
         return horner_word(coefficients, digits)[None]
     return merged(horner(coefficients, digits, width))
-
-
-def below(digits: Ints, limit: int) -> NDArray[np.bool_]:
-    """Which numbers are less than `limit`."""
-    less = np.zeros(digits.shape[1], np.bool_)
-    for line in digits[:-1]:
-        less = (line < (limit & MASK)) | (less & (line == limit & MASK))
-        limit >>= BITS
-    return np.asarray((digits[-1] < limit) | (less & (digits[-1] == limit)))
-
-
-def extremes(digits: Ints) -> tuple[int, int]:
-    """The least and the greatest number, or zeros if there is none."""
-    if not digits.size:
-        return 0, 0
-    least = most = digits
-    for place in reversed(range(len(digits))):
-        least = least.compress(least[place] == least[place].min(), axis=1)
-        most = most.compress(most[place] == most[place].max(), axis=1)
-    return join(least[:, :1])[0], join(most[:, :1])[0]
 
 
 def _rises(line: Ints) -> Ints:

@@ -7,6 +7,7 @@ shows that those integers span less than 2^64, the key is the value, less an off
 """
 
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from fractions import Fraction
 from functools import cached_property
 from typing import Any, Self
@@ -14,10 +15,9 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import NDArray
 
-from fninv.encoding import Bracket, Direct, Encoder, Kernel, Product, Unordered, exact_number
+from fninv.encoding import Bracket, Direct, Encoder, ExactColumn, Kernel, Product, Unordered, exact_number
 from fninv_kpol._algebra import Polynomial, bounds, evaluate, in_units
-from fninv_kpol._digits import Ints, extremes, join, roomy
-from fninv_kpol._inputs import Column, read_number
+from fninv_kpol._digits import Ints, digits_of, roomy
 from fninv_kpol._lists import Members, best_split, bytes_each
 from fninv_kpol._middle import MAX_STEPS, MeetInTheMiddle, Scale
 from fninv_kpol._terms import as_terms, narrow_kernel
@@ -37,18 +37,20 @@ class PolynomialEncoder(Encoder):
     def __init__(
         self,
         polynomial: Polynomial,
-        columns: Sequence[Column],
+        columns: Sequence[ExactColumn],
         choose: tuple[int, bool] | None = None,
         memory: int = MEMORY,
         anchors: Sequence[int] = (),
     ) -> None:
         self._given, self._tabled, self._choose, self._memory = polynomial, list(columns), choose, memory
-        sizes = [column.digits.shape[1] for column in columns]
+        sizes = [len(column) for column in columns]
         self.numbering = Unordered(sizes[0], *choose) if choose else Product(*sizes)
         copies = choose[0] if choose else 1
         self._inputs = self._tabled * copies
-        self._box = [extremes(column.digits) for column in columns] * copies
-        self._binary = any(column.binary for column in columns)
+        self._box = [column.extremes for column in columns] * copies
+        self._digits = list(map(digits_of, columns))
+        # Only in format version 1 can the columns differ in their reading.
+        self._read = max(columns, key=lambda column: column.reading == "binary").read
         self._polynomial, self._unit = in_units(polynomial, [column.unit for column in self._inputs])
         self._terms = as_terms(self._polynomial, len(self._inputs))
         self._least, most = bounds(self._polynomial, self._box)
@@ -56,12 +58,12 @@ class PolynomialEncoder(Encoder):
         if most - self._least <= 2 * _KEY_REACH:
             self.unit = exact_number(self._unit)
             self.offset = 0 if max(most, -self._least) <= _KEY_REACH else (self._least + most) // 2
-            self.kernel = narrow_kernel(self._terms, columns, self._polynomial.get((), 0) - self.offset)
+            self.kernel = narrow_kernel(self._terms, self._digits, self._polynomial.get((), 0) - self.offset)
         else:
             self._anchors, self.kernel = self._wide_keys(most - self._least, anchors)
 
     def _wide_keys(self, span: int, known: Sequence[int]) -> tuple[Anchors, Kernel]:
-        fields = wide_tables(self._terms, self._tabled, span)
+        fields = wide_tables(self._terms, self._digits, span)
         constant = self._polynomial.get((), 0) - self._least
         anchors = Anchors(span, known or [min(max(-self._least, 0), span)])
         kernel = anchors.kernel(fields, self._terms.program, constant)
@@ -78,7 +80,7 @@ class PolynomialEncoder(Encoder):
         return anchors, kernel
 
     def _units(self, rows: Ints) -> NDArray[np.object_]:
-        inputs = [join(column.digits[:, line]) for column, line in zip(self._inputs, rows, strict=True)]
+        inputs = [column.integers(line) for column, line in zip(self._inputs, rows, strict=True)]
         return np.asarray(evaluate(self._polynomial, inputs) + np.zeros(rows.shape[1], object))
 
     def values(self, rows: Ints) -> Sequence[Any]:
@@ -88,7 +90,7 @@ class PolynomialEncoder(Encoder):
         return [Fraction(number, scale) if number % scale else number // scale for number in numerators]
 
     def threshold(self, y: Any) -> Any:
-        return read_number(y, self._binary)
+        return self._read(y)
 
     def bracket(self, y: Any) -> Bracket:
         if self._anchors is None:
@@ -96,7 +98,7 @@ class PolynomialEncoder(Encoder):
         return self._anchors.bracket(y / self._unit - self._least)
 
     def describe(self, hit: Any) -> Mapping[str, Any]:
-        return {"inputs": [column.number(row) for column, row in zip(self._inputs, hit.x, strict=True)]}
+        return {"inputs": [column.value(row) for column, row in zip(self._inputs, hit.x, strict=True)]}
 
     def inside(self, member: int, region: Any) -> NDArray[np.bool_]:
         return self._inputs[member].inside(region)
@@ -114,8 +116,8 @@ class PolynomialEncoder(Encoder):
         ]
         least, span = sum(lo for lo, _ in ranges), sum(hi - lo for lo, hi in ranges)
         addends = [
-            roomy({**factor, 0: -lo}, column.digits, span + 1)
-            for factor, (lo, _), column in zip(factors, ranges, self._tabled, strict=False)
+            roomy({**factor, 0: -lo}, column, span + 1)
+            for factor, (lo, _), column in zip(factors, ranges, self._digits, strict=False)
         ]
         return addends, Scale(self._unit, least + self._polynomial.get((), 0), span)
 
@@ -142,13 +144,15 @@ class PolynomialEncoder(Encoder):
     def state(self) -> Mapping[str, Any]:
         return {
             "terms": [[monomial, hex(coefficient)] for monomial, coefficient in self._given.items()],
-            "columns": [
-                [*map(hex, column.unit.as_integer_ratio()), column.binary] for column in self._tabled
-            ],
+            "sets": len(self._tabled),
             "choose": self._choose,
             "memory": self._memory,
             "anchors": [hex(value) for value in self._anchors.values] if self._anchors else [],
-            **{f"digits{member}": column.digits for member, column in enumerate(self._tabled)},
+            **{
+                name: entry
+                for member, column in enumerate(self._tabled)
+                for name, entry in column.state(f"_{member}").items()
+            },
         }
 
     @classmethod
@@ -157,10 +161,7 @@ class PolynomialEncoder(Encoder):
             tuple((member, power) for member, power in monomial): int(coefficient, 16)
             for monomial, coefficient in state["terms"]
         }
-        columns = [
-            Column(np.array(state[f"digits{member}"]), Fraction(int(above, 16), int(below, 16)), binary)
-            for member, (above, below, binary) in enumerate(state["columns"])
-        ]
+        columns = _stored_columns(state)
         choose = state["choose"] and tuple(state["choose"])
         return cls(
             polynomial, columns, choose, state["memory"], [int(value, 16) for value in state["anchors"]]
@@ -168,6 +169,22 @@ class PolynomialEncoder(Encoder):
 
     def __reduce__(self) -> tuple[Any, ...]:
         return self.restore, (self.state(),)
+
+
+def _stored_columns(state: Mapping[str, Any]) -> list[ExactColumn]:
+    if "sets" in state:
+        return [ExactColumn.restore(state, f"_{member}") for member in range(state["sets"])]
+    columns = []  # Format version 1 holds lines of 32-bit digits, least first.
+    for member, (top, bottom, binary) in enumerate(state["columns"]):
+        lines = state[f"digits{member}"]
+        integers = (
+            sum(line.astype(object) << 32 * at for at, line in enumerate(lines))
+            if len(lines) > 1
+            else lines[0]
+        )
+        column = ExactColumn.of(np.asarray(integers), Fraction(int(top, 16), int(bottom, 16)))
+        columns.append(replace(column, reading="binary") if binary else column)
+    return columns
 
 
 def _sample_keys(kernel: Kernel, rows: Ints) -> Ints:

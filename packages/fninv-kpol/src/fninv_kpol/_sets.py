@@ -1,22 +1,37 @@
 """The public constructors: they check their arguments and hand an encoder to the core."""
 
 import operator
+from collections.abc import Mapping
 from typing import Any
 
 import fninv
+from fninv.encoding import ExactColumn, read_columns
 from fninv_kpol._algebra import collect, variable
 from fninv_kpol._encoder import PolynomialEncoder
-from fninv_kpol._inputs import read_column
 from fninv_kpol._parser import parse
 
 MAX_MEMBERS = 64
+MAX_ROWS = 1 << 28
+
+
+def _read(sets: Mapping[str, object]) -> list[ExactColumn]:
+    def check(name: str, too_long: object) -> None:
+        if too_long:
+            raise ValueError(f"{name} has more than {MAX_ROWS:,} rows, which is the limit for one set")
+
+    for name, numbers in sets.items():
+        check(name, isinstance(numbers, range) and numbers[MAX_ROWS:])  # before it fills the memory
+    columns = read_columns(sets.items())
+    for name, column in zip(sets, columns, strict=True):
+        check(name, len(column) > MAX_ROWS)
+    return [column.in_unit() for column in columns]
 
 
 def polynomial_encoder(expression: str, sets: dict[str, Any]) -> PolynomialEncoder:
     if len(sets) > MAX_MEMBERS:
         raise ValueError(f"a polynomial has at most {MAX_MEMBERS} variables, not {len(sets)}")
     terms = parse(expression, list(sets))
-    return PolynomialEncoder(terms, [read_column(numbers, name) for name, numbers in sets.items()])
+    return PolynomialEncoder(terms, _read(sets))
 
 
 def sum_encoder(sets: tuple[Any, ...], choose: int | None, repeat: bool) -> PolynomialEncoder:
@@ -34,7 +49,7 @@ def sum_encoder(sets: tuple[Any, ...], choose: int | None, repeat: bool) -> Poly
         raise ValueError(f"a sum has from 1 to {MAX_MEMBERS} members, not {members:,}")
     terms = collect(term for member in range(members) for term in variable(member).items())
     names = [f"set {number}" for number in range(len(sets))] if len(sets) > 1 else ["the set"]
-    columns = [read_column(numbers, name) for numbers, name in zip(sets, names, strict=True)]
+    columns = _read(dict(zip(names, sets, strict=True)))
     return PolynomialEncoder(terms, columns, (members, bool(repeat)) if len(sets) == 1 else None)
 
 

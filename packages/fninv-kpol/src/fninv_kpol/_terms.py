@@ -17,7 +17,6 @@ import numpy as np
 from fninv.encoding import Kernel, native
 from fninv_kpol._algebra import Monomial, Polynomial
 from fninv_kpol._digits import Ints, fill, horner_word, step, wrapped
-from fninv_kpol._inputs import Column
 
 
 class Terms(NamedTuple):
@@ -105,10 +104,10 @@ def _run(table: Ints, constants: Ints, rows: Ints, out: Ints) -> None:
         fill(out, fixed)
 
 
-def narrow_kernel(terms: Terms, columns: Sequence[Column], constant: int) -> Kernel:
+def narrow_kernel(terms: Terms, columns: Sequence[Ints], constant: int) -> Kernel:
     """Keys that are the terms plus `constant`, modulo 2^64: steps on the way may overflow freely."""
-    tables = [np.zeros((terms.fields, column.digits.shape[1]), np.int64) for column in columns]
+    tables = [np.zeros((terms.fields, column.shape[1]), np.int64) for column in columns]
     for table, column, factors in zip(tables, columns, terms.factors, strict=False):
         for field, factor in enumerate(factors):
-            table[field] = horner_word(factor, column.digits)
+            table[field] = horner_word(factor, column)
     return Kernel(_keys, tables, [wrapped(constant), *terms.program], _run)

@@ -22,7 +22,6 @@ from numba.cpython.unsafe.numbers import leading_zeros
 
 from fninv.encoding import Bracket, Kernel, native
 from fninv_kpol._digits import BITS, MASK, Ints, fill, horner, multiply_add, split, step
-from fninv_kpol._inputs import Column
 from fninv_kpol._terms import Terms
 
 MAX_ANCHORS = 1 << 12
@@ -142,13 +141,13 @@ def _width(span: int) -> int:
     return max(-(-span.bit_length() // BITS), 3)
 
 
-def wide_tables(terms: Terms, columns: Sequence[Column], span: int) -> list[Ints]:
+def wide_tables(terms: Terms, columns: Sequence[Ints], span: int) -> list[Ints]:
     """For each column, digit 0 of all its fields, then digit 1 of them all, and so on."""
     width = _width(span)
-    tables = [np.zeros((width * terms.fields, column.digits.shape[1]), np.int64) for column in columns]
+    tables = [np.zeros((width * terms.fields, column.shape[1]), np.int64) for column in columns]
     for table, column, factors in zip(tables, columns, terms.factors, strict=False):
         for field, factor in enumerate(factors):
-            table[field :: terms.fields] = horner(factor, column.digits, width)
+            table[field :: terms.fields] = horner(factor, column, width)
     return tables
 
 

@@ -1,7 +1,7 @@
 """What a package tells the core about its elements."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from fractions import Fraction
 from functools import cached_property
 from typing import Any, NamedTuple, Self
@@ -118,6 +118,13 @@ class Encoder(ABC):
     def nearer_below(self, below: Any, y: Any, above: Any) -> bool:
         """Whether `y` is at least as close to `below` as to `above`. For values whose differences round."""
         return bool(y - below <= above - y)
+
+    def total(self, batches: Callable[[], Iterable[Ints]]) -> Any:
+        """The sum of the values for `aggregate`, where they are not rational. `None` leaves it to the core.
+
+        Each call of `batches` lists the elements anew, as arrays of tuples.
+        """
+        return None
 
     def hit(self, value: Any, x: tuple[int, ...]) -> Hit:
         """The answer that the caller sees. A subclass of `Hit` can carry more."""

@@ -38,6 +38,7 @@ def instruction(signature: Callable[..., Any]) -> Callable[[Callable[..., Any]],
             lambda _, a, b, c, d, e: typed(a, b, c, d, e),
         ][signature.__code__.co_argcount]
         definition.__name__, definition.__module__ = emit.__name__, emit.__module__
+        definition.__doc__ = emit.__doc__
         return intrinsic(definition)
 
     return define
@@ -111,11 +112,13 @@ def atomic_or(context: Any, builder: Any, sig: Any, array: Any, at: Any, bits: A
 
 @instruction(lambda word: types.int64(types.uint64))
 def popcount(context: Any, builder: Any, sig: Any, word: Any) -> Any:
+    """In native code: how many bits of a 64-bit word are set."""
     return builder.ctpop(word)
 
 
 @instruction(lambda word: types.int64(types.uint64))
 def trailing_zeros(context: Any, builder: Any, sig: Any, word: Any) -> Any:
+    """In native code: the place of the lowest set bit of a 64-bit word, or 64."""
     return builder.cttz(word, I1(0))
 
 

@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from fninv._elements.containers import narrowest, unmasked
 from fninv._elements.encoder import Encoder
 from fninv._native.jit import Ints
 from fninv._sets.conditions import cut_at
@@ -22,23 +23,6 @@ class Hits(NamedTuple):
     x: Ints
 
 
-def _array(items: Any) -> NDArray[Any]:
-    """NumPy alone would round a list that mixes wide integers with floats or with negative numbers."""
-    if np.ma.is_masked(items):
-        raise ValueError("the array has masked entries: drop or fill them")
-    array = np.asarray(items) if hasattr(items, "dtype") else np.array(list(items), object)
-    if array.dtype == object and {int}.issuperset(map(type, array.flat)):
-        return narrowest(array)
-    return array
-
-
-def narrowest(integers: NDArray[Any]) -> NDArray[Any]:
-    least, most = (integers.min(), integers.max()) if integers.size else (0, 0)
-    if least >= -(2**63) and most < 2**63:
-        return integers.astype(np.int64)
-    return integers.astype(np.uint64) if least >= 0 and most < 2**64 else integers
-
-
 def position(k: Any, total: int | None = None) -> int:
     """`k` as an integer and, given the `total`, as a position from 0."""
     if not hasattr(k, "__index__"):
@@ -50,7 +34,7 @@ def position(k: Any, total: int | None = None) -> int:
 
 
 def positions(ks: Any, total: int) -> Numbers:
-    array = _array(ks)
+    array = unmasked(ks, "the positions")
     if array.dtype.kind not in "iu":
         array = objects([position(k) for k in array.flat]).reshape(array.shape)
     for k in (array.min(), array.max()) if array.size else ():
@@ -68,7 +52,7 @@ class Thresholds(NamedTuple):
 
 
 def thresholds(encoder: Encoder, ys: Any, lo: Cut, hi: Cut) -> Thresholds:
-    array = _array(ys)
+    array = unmasked(ys, "the values")
     if array.dtype.kind in "iu" and (encoder.unit == 1 or type(encoder).threshold is Encoder.threshold):
         distinct, lines = np.unique(array, return_inverse=True)
         infinite = 0
@@ -95,4 +79,5 @@ def values_of(found: Found) -> NDArray[Any]:
         kind = narrowest(objects([int(keys.min()) + encoder.offset, int(keys.max()) + encoder.offset])).dtype
         if kind.kind != "O":
             return (keys.view(np.uint64) + np.uint64(encoder.offset % 2**64)).view(kind)
-    return _array(objects(found.values))
+    values = objects(found.values)
+    return narrowest(values) if {int}.issuperset(map(type, values)) else values

@@ -1,16 +1,17 @@
 """What `between`, `within`, `distinct` and `using` ask for, checked and free of any keys."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from concurrent.futures import Executor
 from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
 
+from fninv._elements.containers import listed
 from fninv._elements.encoder import Encoder
 from fninv._elements.numbering import Unordered
-from fninv._elements.numbers import exact_number
+from fninv._elements.numbers import exact_number, unwrapped
 from fninv._functions.encoder import FunctionEncoder
 from fninv._keyed.part import Mask
 from fninv._ways.cuts import BOTTOM, TOP, Cut, after, before
@@ -20,7 +21,7 @@ Interval = tuple[int | None, int | None]
 
 def cut_at(encoder: Encoder, y: Any) -> Cut:
     """Just before the value `y`."""
-    if isinstance(y, float | np.floating) and math.isinf(y):
+    if isinstance(y := unwrapped(y), float | np.floating) and math.isinf(y):
         return TOP if y > 0 else BOTTOM
     return before(encoder.threshold(y))
 
@@ -32,23 +33,19 @@ def closed_range(encoder: Encoder, lo: Any, hi: Any, what: str = "") -> tuple[Cu
     return start, end if end.side else after(end.value)
 
 
-def _is_list(item: Any) -> bool:
-    return isinstance(item, list | tuple) or (isinstance(item, np.ndarray) and item.ndim > 0)
-
-
 def _intervals(encoder: FunctionEncoder, regions: Sequence[Any]) -> list[tuple[Cut, Cut]]:
-    if len(regions) != 1 or not _is_list(regions[0]):
+    if len(regions) != 1 or (items := listed(regions[0])) is None:
         raise TypeError(
             "within takes one box: a list with an interval (lo, hi), or None, for each coordinate"
         )
-    box = list(regions[0])
-    if encoder.dimension == 1 and len(box) == 2 and not any(map(_is_list, box)) and box != [None, None]:
+    box = [item if (ends := listed(item)) is None else ends for item in items]
+    if encoder.dimension == 1 and len(box) == 2 and list not in map(type, box) and box != [None, None]:
         box = [box]
     if len(box) != encoder.dimension and encoder.numbering.size:
         raise ValueError(f"the box has dimension {len(box)}, but f has dimension {encoder.dimension}")
     ranges = []
     for dimension, interval in enumerate(box):
-        if interval is not None and not (_is_list(interval) and len(interval) == 2):
+        if interval is not None and not (isinstance(interval, list) and len(interval) == 2):
             raise ValueError(
                 f"dimension {dimension}: expected an interval (lo, hi) or None, not {interval!r}"
             )
@@ -66,7 +63,7 @@ def _integers_in(lo: Cut, hi: Cut) -> Interval:
 
 
 def _masks(encoder: Encoder, regions: Sequence[Any]) -> list[Mask]:
-    sizes = encoder.numbering.sizes
+    sizes, regions = encoder.numbering.sizes, [list(r) if isinstance(r, Iterator) else r for r in regions]
     if len(regions) not in (1, len(sizes)):
         raise ValueError(
             f"within takes one region, or one for each of the {len(sizes)} members, not {len(regions)}"

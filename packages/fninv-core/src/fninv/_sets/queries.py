@@ -9,6 +9,7 @@ from typing import Any, TypeVar
 import numpy as np
 from numpy.typing import NDArray
 
+from fninv._elements.containers import listed
 from fninv._elements.encoder import Encoder, Hit
 from fninv._elements.numbers import exact_number, simplest
 from fninv._functions.encoder import FunctionEncoder
@@ -131,7 +132,7 @@ class Queries(ABC):
         """How many values are below `y`. With `x`, how many elements come before `(y, x)`."""
         cut, members = cut_at(self._encoder, y), len(self._encoder.numbering.sizes)
         if x is not None:
-            rows = tuple(map(position, x if isinstance(x, tuple | list | np.ndarray) else [x]))
+            rows = tuple(map(position, [x] if (members_of := listed(x)) is None else members_of))
             if len(rows) != members:
                 raise ValueError(
                     f"x must be {f'a tuple of {members} rows' if members > 1 else 'one integer'}, not {x!r}"
@@ -191,6 +192,9 @@ class Queries(ABC):
         low, high = hits[0].value, hits[-1].value
         return low if low == high else simplest(low + (high - low) * fraction)
 
+    def _tuples(self) -> Iterator[Ints]:
+        return (found.rows for found in self._ask(lambda way: way._batches(self._lo, self._hi)))
+
     def aggregate(self, operation: str) -> Any:
         """The exact "sum", "min" or "max" of the weights, or of the values if the set has no `weight`."""
         if operation not in ("sum", "min", "max"):
@@ -199,7 +203,9 @@ class Queries(ABC):
             hit = _hit(self._head(BOTTOM, TOP, 1, reverse=operation == "max"))
             result = hit and hit.value
         elif self._lo < self._hi:
-            result = getattr(self._ask(lambda way: way.totals(self._lo, self._hi)), operation)
+            result = self._encoder.total(self._tuples) if operation == "sum" else None
+            if result is None:
+                result = getattr(self._ask(lambda way: way.totals(self._lo, self._hi)), operation)
         else:
             result = 0 if operation == "sum" else None
         if result is None:

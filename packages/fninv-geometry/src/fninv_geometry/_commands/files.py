@@ -12,8 +12,7 @@ from typing import Any, NamedTuple
 
 from fninv import tables
 from fninv.commands import add_file_flags, add_query_flags, open_table
-from fninv_geometry._exact.column import Column
-from fninv_geometry._exact.reading import read_column
+from fninv.encoding import ExactColumn, read_columns
 from fninv_geometry._input.geojson import positions
 from fninv_geometry._input.points import Points, read_points
 
@@ -43,11 +42,11 @@ def add_point_flags(parser: argparse.ArgumentParser) -> None:
     add_file_flags(parser)
 
 
-def exact_column(column: tables.Column) -> Column:
+def exact_column(column: tables.Column) -> ExactColumn:
     """A column of a table. Dates count in days."""
     if column.values.dtype.kind == "M":
-        return read_column(column.values, column.name)
-    return Column.of_integers(column.values, Fraction(1, 10**column.scale))
+        return read_columns([(column.name, column.values)])[0]
+    return ExactColumn.of(column.values, Fraction(1, 10**column.scale))
 
 
 def from_rows(args: argparse.Namespace, table: tables.Table, rows: tables.Rows) -> PointFile:

@@ -11,10 +11,9 @@ import numpy as np
 
 from fninv import tables
 from fninv.commands import Command, add_file_flags, add_query_flags, interval, open_table, show
-from fninv.encoding import exact_number
+from fninv.encoding import ExactColumn, exact_number
 from fninv_geometry._commands import plots
 from fninv_geometry._commands.files import exact_column
-from fninv_geometry._exact.column import Column
 from fninv_geometry._input.points import Points
 from fninv_geometry._input.regions import inside
 from fninv_geometry._native import Floats, Mask
@@ -96,7 +95,7 @@ def _per(text: str | None, x: tables.Column) -> tuple[Any, str]:
     return exact_number(text), f"{text} {own}s" if own else f"{text} units of {x.name}"
 
 
-def _heights(line: Fit, x: Column) -> Floats:
+def _heights(line: Fit, x: ExactColumn) -> Floats:
     """The fit and its two bounds, which turn about the middle of the window."""
     across = x.floats()
     middle = float(np.median(across))

@@ -64,9 +64,11 @@ class CrossingSweep(Sweep):
         if off == len(places):
             return seen
         positions = self.encoder.grid[self.encoder.along][places[off:]]
-        upright, later = np.arange(off, len(places), dtype=np.int32), positions.at_least(y)
+        upright, later = np.arange(off, len(places), dtype=np.int32), positions.inside((y, None))
         order = np.concatenate([upright[~later], seen.order, upright[later]])
-        return Arrangement(order, np.concatenate([later[~later], seen.tied, positions.at_most(y)[later]]))
+        return Arrangement(
+            order, np.concatenate([later[~later], seen.tied, positions.inside((None, y))[later]])
+        )
 
     def meetings(self, arrangement: Arrangement) -> Meetings:
         order, tied = arrangement

@@ -12,11 +12,12 @@ from typing import Any, TypeVar
 
 import numpy as np
 
-from fninv.encoding import ABSENT, Direct, parallel_map
+from fninv.encoding import ABSENT, Direct, ExactColumn, parallel_map
 from fninv_geometry._direct.recent import Recent
 from fninv_geometry._direct.tree import LEAF, Shell, Tree, grow, walk
 from fninv_geometry._encoder import PointEncoder
-from fninv_geometry._exact.column import Column, quotient
+from fninv_geometry._exact.column import estimates
+from fninv_geometry._grid import bound, quotient
 from fninv_geometry._native import Floats, Ints, Mask
 
 T = TypeVar("T")
@@ -31,10 +32,11 @@ class Neighbours(Direct):
     """Thresholds become squares in the units of the encoder's grid. -1 is below them all."""
 
     @staticmethod
-    def serves(grid: Sequence[Column]) -> bool:
+    def serves(grid: Sequence[ExactColumn]) -> bool:
         """Whether floats hold the coordinates exactly, and their squares at all."""
         return len(grid) <= MAX_DIMENSIONS and all(
-            axis.bound <= 2**53 or (axis.bound <= 2**500 and not axis.estimates(0)[1].any()) for axis in grid
+            bound(axis) <= 2**53 or (bound(axis) <= 2**500 and not estimates(axis, 0)[1].any())
+            for axis in grid
         )
 
     def __init__(self, encoder: PointEncoder, rows: Sequence[Ints], ordered: bool) -> None:
@@ -51,7 +53,7 @@ class Neighbours(Direct):
 
     @cached_property
     def _trees(self) -> tuple[Tree, Tree]:
-        coordinates = np.array([axis.estimates(0)[0] for axis in self._encoder.grid])
+        coordinates = np.array([estimates(axis, 0)[0] for axis in self._encoder.grid])
         members = range(1 if self._unordered else 2)
         trees = parallel_map(
             lambda m: grow(coordinates[:, self._encoder.starts[m] :], self._rows[m]), members

@@ -8,10 +8,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fninv.encoding import parallel_map
+from fninv.encoding import ExactColumn, parallel_map
 from fninv_geometry._direct.sorting import Arrangement, arranged
-from fninv_geometry._exact.column import Column
+from fninv_geometry._exact.column import spelled
 from fninv_geometry._exact.digits import BITS, add, carry, clear, digits_of, leading, width_for
+from fninv_geometry._grid import spread
 from fninv_geometry._native import Floats, Ints, Shorts, as_int64, entry
 
 BLOCK = 256
@@ -68,8 +69,8 @@ def _pack(
 class Residuals:
     """The points with the integers of `x` and `y`, numbered from 0."""
 
-    def __init__(self, x: Column, y: Column) -> None:
-        self._axes, self._spreads = (x.digits(), y.digits()), (x.spread, y.spread)
+    def __init__(self, x: ExactColumn, y: ExactColumn) -> None:
+        self._axes, self._spreads = (spelled(x), spelled(y)), (spread(x), spread(y))
         self._count = len(x)
 
     def lexicographic(self) -> Arrangement:

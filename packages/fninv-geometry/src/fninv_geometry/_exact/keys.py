@@ -12,13 +12,14 @@ from typing import Any
 
 import numpy as np
 
-from fninv.encoding import ABSENT, Bracket, native, parallel_map
-from fninv_geometry._exact.column import Column
+from fninv.encoding import ABSENT, Bracket, ExactColumn, native, parallel_map
+from fninv_geometry._exact.column import estimates, spelled, typical_bits
 from fninv_geometry._exact.digits import digits_of, width_for
 from fninv_geometry._exact.formula import CONSTANT, DIFFERENCE, Axis, Formula, record
 from fninv_geometry._exact.interpreter import rounded_keys
 from fninv_geometry._exact.layout import GOLDEN, HEADER, INSTRUCTION, Header, Instruction
 from fninv_geometry._exact.shortcuts import NONE, TAME
+from fninv_geometry._grid import bound, spread
 from fninv_geometry._native import Ints, Shorts
 
 Native = Callable[[Ints, Ints, Ints, Ints], None]
@@ -63,7 +64,7 @@ class Whole(Keys):
     exact = whole = True
 
     def __init__(
-        self, axes: Sequence[Column], keys: Native, run: Native, constants: Sequence[int] = ()
+        self, axes: Sequence[ExactColumn], keys: Native, run: Native, constants: Sequence[int] = ()
     ) -> None:
         halves = np.array([axis.raw - axis.extremes[0] for axis in axes])
         self.table = halves[::2].copy()
@@ -71,8 +72,8 @@ class Whole(Keys):
         self.keys, self.run, self.constants = keys, run, np.array(constants, np.int64)
 
     @staticmethod
-    def fits(axes: Sequence[Column]) -> bool:
-        return all(axis.raw.dtype == np.int64 and axis.spread < 2**31 for axis in axes)
+    def fits(axes: Sequence[ExactColumn]) -> bool:
+        return all(axis.raw.dtype == np.int64 and spread(axis) < 2**31 for axis in axes)
 
     def bracket(self, top: int, bottom: int) -> Bracket:
         whole, rest = divmod(top, bottom)
@@ -82,16 +83,16 @@ class Whole(Keys):
 class Fields:
     """The table that `Rounded` keys read: a line of estimates for each axis, then the rest of each."""
 
-    def __init__(self, columns: Sequence[Column]) -> None:
+    def __init__(self, columns: Sequence[ExactColumn]) -> None:
         typical: dict[Fraction, int] = {}  # Axes of one unit get one scale, so that they add as they are.
         for column in columns:
-            typical[column.unit] = max(typical.get(column.unit, 0), column.typical_bits())
-        self.axes = [Axis(column.bound, column.spread, typical[column.unit]) for column in columns]
-        estimates = [column.estimates(typical[column.unit]) for column in columns]
-        fields = [high.view(np.int64) for high, _ in estimates]
+            typical[column.unit] = max(typical.get(column.unit, 0), typical_bits(column))
+        self.axes = [Axis(bound(column), spread(column), typical[column.unit]) for column in columns]
+        floats = [estimates(column, typical[column.unit]) for column in columns]
+        fields = [high.view(np.int64) for high, _ in floats]
         self.places = []  # the last four fields of an `Instruction`
-        for number, (column, (_, low)) in enumerate(zip(columns, estimates, strict=True)):
-            wide, digits = bool(low.any()), column.digits()
+        for number, (column, (_, low)) in enumerate(zip(columns, floats, strict=True)):
+            wide, digits = bool(low.any()), spelled(column)
             self.places.append((number, len(fields) if wide else -1, len(fields) + wide, len(digits)))
             fields += [low.view(np.int64)] * wide + _in_words(digits)
         self.table = np.array(fields)

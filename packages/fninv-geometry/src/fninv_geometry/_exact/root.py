@@ -3,7 +3,7 @@
 import math
 import numbers
 import operator
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from decimal import Decimal
 from fractions import Fraction
 from typing import Any
@@ -11,6 +11,8 @@ from typing import Any
 import numpy as np
 
 from fninv.encoding import exact_number
+from fninv_geometry._exact.protocols import Ratio, Scalar
+from fninv_geometry._grid import quotient
 
 Rational = int | Fraction
 
@@ -25,7 +27,8 @@ def _rational_root(square: Rational) -> Rational | None:
     return simplest(root) if root * root == square else None
 
 
-class Root:
+@numbers.Real.register
+class Root(Scalar):
     """The exact square root of `square`. It compares exactly, and any query takes it as a threshold.
 
     Arithmetic is exact where the result is rational or a root, and gives a `float` elsewhere.
@@ -49,7 +52,10 @@ class Root:
 
     def _simplest(self) -> "Root | Rational":
         root = _rational_root(self.square)
-        return self if root is None else -root if self._signed < 0 else root
+        if root is None:
+            return self
+        root = -root if self._signed < 0 else root
+        return root if isinstance(root, int) else Ratio(root)
 
     def _compare(self, other: object, holds: Callable[[Any, Any], bool]) -> Any:
         if isinstance(other, Root):
@@ -98,9 +104,15 @@ class Root:
     def __abs__(self) -> "Root":
         return signed_root(self.square)
 
+    def __pos__(self) -> "Root":
+        return self
+
+    def _in_floats(self, operation: Callable[[Any, Any], Any], other: Any) -> Any:
+        return NotImplemented if isinstance(other, np.ndarray) else operation(float(self), other)
+
     def __add__(self, other: Any) -> Any:
-        if not isinstance(other, Root | numbers.Rational):
-            return float(self) + other
+        if not isinstance(other, _EXACT):
+            return self._in_floats(operator.add, other)
         theirs = signed_square(other)
         if not theirs or not self._signed:
             return signed_root(self._signed + theirs)._simplest()
@@ -110,37 +122,74 @@ class Root:
     __radd__ = __add__
 
     def __sub__(self, other: Any) -> Any:
-        return self + -other
+        return self + -(int(other) if isinstance(other, np.integer) else other)
 
     def __rsub__(self, other: Any) -> Any:
         return -self + other
 
     def __mul__(self, other: Any) -> Any:
-        if not isinstance(other, Root | numbers.Rational):
-            return float(self) * other
+        if not isinstance(other, _EXACT):
+            return self._in_floats(operator.mul, other)
         return signed_root(self._signed * signed_square(other))._simplest()
 
     __rmul__ = __mul__
 
     def __truediv__(self, other: Any) -> Any:
-        if not isinstance(other, Root | numbers.Rational):
-            return float(self) / other
+        if not isinstance(other, _EXACT):
+            return self._in_floats(operator.truediv, other)
         return signed_root(Fraction(self._signed) / signed_square(other))._simplest()
 
     def __rtruediv__(self, other: Any) -> Any:
-        return signed_root(1 / Fraction(self._signed)) * other
+        return (
+            signed_root(1 / Fraction(self._signed)) * other
+            if isinstance(other, _EXACT)
+            else other / float(self)
+        )
 
     def __pow__(self, power: Any) -> Any:
-        if not isinstance(power, int):
-            return float(self) ** power
-        whole = simplest(Fraction(self.square) ** (power // 2))
-        return self * whole if power % 2 else whole
+        if not isinstance(power, int | np.integer):
+            return float(self) ** (float(power) if isinstance(power, Root) else power)
+        half = int(power) // 2
+        return (self if power % 2 else signed_root(1)) * Fraction(self.square) ** half
+
+    def __rpow__(self, base: Any) -> Any:
+        return base ** float(self)
+
+    def __trunc__(self) -> int:
+        whole = math.isqrt(math.floor(self.square))
+        return -whole if self._signed < 0 else whole
+
+    __int__ = __trunc__
+
+    def __floor__(self) -> int:
+        return int(self) - bool(int(self) > self)
+
+    def __ceil__(self) -> int:
+        return int(self) + bool(int(self) < self)
 
     def __round__(self, digits: int | None = None) -> float:
-        return round(float(self), digits)
+        shift = Fraction(10) ** (digits or 0)
+        scaled = self * shift
+        whole = (math.floor(2 * scaled) + 1) // 2 if isinstance(scaled, Root) else round(scaled)
+        return whole if digits is None else float(whole / shift)
 
-    def __format__(self, spec: str) -> str:
-        return format(float(self), spec) if spec else str(self)
+    def __floordiv__(self, other: Any) -> Any:
+        return math.floor(self / other) if isinstance(other, _EXACT) else float(self) // other
+
+    def __rfloordiv__(self, other: Any) -> Any:
+        return math.floor(self.__rtruediv__(other)) if isinstance(other, _EXACT) else other // float(self)
+
+    def __mod__(self, other: Any) -> Any:
+        return self - other * (self // other)
+
+    def __rmod__(self, other: Any) -> Any:
+        return other - self * (other // self)
+
+    def __divmod__(self, other: Any) -> tuple[Any, Any]:
+        return self // other, self % other
+
+    def __rdivmod__(self, other: Any) -> tuple[Any, Any]:
+        return other // self, other % self
 
     def __str__(self) -> str:
         plain = self._simplest()
@@ -148,6 +197,9 @@ class Root:
 
     def __repr__(self) -> str:
         return f"{'-' * (self._signed < 0)}Root({self.square!r})"
+
+
+_EXACT = Root | numbers.Rational | Decimal
 
 
 def signed_square(number: Any) -> Rational:
@@ -163,3 +215,27 @@ def signed_root(signed: Rational) -> Root:
     root = Root.__new__(Root)
     root._signed = simplest(signed)
     return root
+
+
+def sum_of_roots(batches: Callable[[], Iterable[Iterable[Rational]]]) -> Rational | float:
+    """The sum of the roots of some squares: rational only if each root is, and else the nearest float."""
+    bits = 128
+    while True:
+        rational: Rational = 0
+        floors = inexact = 0
+        for squares in batches():
+            for square in squares:
+                if (root := _rational_root(square)) is None:
+                    floors, inexact = (
+                        floors + math.isqrt((square.numerator << 2 * bits) // square.denominator),
+                        inexact + 1,
+                    )
+                else:
+                    rational += root
+        least, most = (
+            quotient(*(rational + Fraction(n, 1 << bits)).as_integer_ratio())
+            for n in (floors, floors + inexact)
+        )
+        if not inexact or least == most:
+            return least if inexact else rational
+        bits *= 4

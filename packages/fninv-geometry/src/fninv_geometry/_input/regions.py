@@ -4,16 +4,14 @@ Shapely works in floats, so it decides only the points that are clear of every e
 are decided in exact numbers.
 """
 
-import math
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping, Set
 from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from fninv_geometry._exact.column import Column, joined
-from fninv_geometry._exact.reading import read_number
-from fninv_geometry._exact.root import Rational
+from fninv.encoding import ExactColumn, as_array, read_columns
+from fninv_geometry._grid import joined
 from fninv_geometry._input.geojson import geometries
 from fninv_geometry._input.points import Points
 from fninv_geometry._native import Floats, Ints, Mask
@@ -39,9 +37,9 @@ def inside(points: Points, region: Any) -> Mask:
 
 
 def _inside_box(points: Points, box: Any) -> Mask:
-    if isinstance(box, str) or not isinstance(box, Iterable):
+    if isinstance(box, str | Set) or not isinstance(box, Iterable):
         raise TypeError(f"a region is a list of (lo, hi) or a shapely geometry, not {type(box).__name__}")
-    intervals = list(box)
+    intervals = list(as_array(box, "the box") if hasattr(box, "__array__") else box)
     if len(intervals) != len(points.axes):
         raise ValueError(
             f"the box has {len(intervals)} intervals, but the points have {len(points.axes)} dimensions. "
@@ -49,32 +47,11 @@ def _inside_box(points: Points, box: Any) -> Mask:
         )
     mask = np.ones(len(points), bool)
     for dimension, (axis, interval) in enumerate(zip(points.axes, intervals, strict=True)):
-        if interval is None:
-            continue
-        if (
-            isinstance(interval, str)
-            or not isinstance(interval, Iterable)
-            or len(ends := list(interval)) != 2
-        ):
-            raise ValueError(f"dimension {dimension} of the box must be (lo, hi) or None, not {interval!r}")
         try:
-            lo, hi = _end(axis, ends[0], -math.inf), _end(axis, ends[1], math.inf)
-        except (TypeError, ValueError) as error:
-            raise type(error)(f"dimension {dimension} of the box: {error}") from None
-        if lo > hi:
-            raise ValueError(
-                f"dimension {dimension} of the box ends at {ends[1]}, before its start {ends[0]}"
-            )
-        mask &= lo < 0 if isinstance(lo, float) else axis.at_least(lo)
-        mask &= hi > 0 if isinstance(hi, float) else axis.at_most(hi)
+            mask &= axis.inside(interval, f"dimension {dimension} of the box")
+        except TypeError as error:
+            raise ValueError(error) from None
     return mask
-
-
-def _end(axis: Column, end: Any, default: float) -> Rational | float:
-    """An exact number or an infinity."""
-    if isinstance(end, float | np.floating) and np.isinf(end):
-        return float(end)
-    return default if end is None else read_number(axis, end)
 
 
 def _inside_geometry(points: Points, region: Any) -> Mask:
@@ -86,12 +63,17 @@ def _inside_geometry(points: Points, region: Any) -> Mask:
         )
     x, y = (axis.floats() for axis in points.axes)
     mask = np.zeros(len(points), bool)
+    # A corner may stand for a decimal that was rounded to a narrow type.
+    blur = np.finfo(points.axes[0].reading.replace("binary", "float64"))
     for part in _parts(region):
         lines = [shapely.get_coordinates(line) for line in (shapely.get_rings(part) if part.area else [part])]
         size = max(np.abs(lines[0]).max(), 1 / _LARGEST)
         if size > _LARGEST:
             raise ValueError(f"the region reaches {size:g}, which is too far for shapely. Use a box")
-        (left, bottom, right, top), gap = part.bounds, size * _CLEARANCE
+        (left, bottom, right, top), gap = (
+            part.bounds,
+            max(size * _CLEARANCE, 4 * size * float(blur.eps), float(blur.tiny)),
+        )
         rows = np.flatnonzero((x >= left - gap) & (x <= right + gap) & (y >= bottom - gap) & (y <= top + gap))
         outline = part.boundary if part.area else part
         shapely.prepare([part, outline])
@@ -141,7 +123,7 @@ def _covered(points: Points, rows: Ints, lines: list[Floats], filled: bool) -> M
     return covered
 
 
-def _on_one_grid(axis: Column, rows: Ints, starts: Floats, stops: Floats) -> list[NDArray[Any]]:
+def _on_one_grid(axis: ExactColumn, rows: Ints, starts: Floats, stops: Floats) -> list[NDArray[Any]]:
     corners, places = np.unique(np.concatenate([starts, stops]), return_inverse=True)
-    ends = Column.of_rationals([read_number(axis, corner) for corner in corners])[places]
+    ends = read_columns([("the region", list(map(axis.read, corners)))])[0][places]
     return np.split(joined([axis[rows], ends]).integers(), [len(rows), len(rows) + len(starts)])

@@ -10,6 +10,7 @@ from fninv.encoding import native
 from fninv_geometry._encoder import PointEncoder
 from fninv_geometry._exact.keys import Fields, Rounded, Whole, offset
 from fninv_geometry._exact.shortcuts import CROSS
+from fninv_geometry._grid import centred
 from fninv_geometry._input.points import Points, read_points
 from fninv_geometry._native import Ints
 
@@ -38,7 +39,7 @@ def _run(table: Ints, constants: Ints, rows: Ints, out: Ints) -> None:
 class Areas(PointEncoder):
     def __init__(self, sets: Sequence[Points]) -> None:
         super().__init__(sets, 3)
-        self.grid = [column.centred() for column in self.columns()]
+        self.grid = [centred(column) for column in self.columns()]
         self.scale = self.grid[0].unit * self.grid[1].unit / 2
         if Whole.fits(self.grid):
             self.use(Whole(self.grid, _keys, _run))

@@ -7,21 +7,19 @@ Any other point lies on a parallel, whose crossings the direct method searches i
 import heapq
 import itertools
 import operator
-from collections.abc import Iterator, Sequence, Sized
+from collections.abc import Iterable, Iterator, Mapping, Sequence, Set
 from concurrent.futures import Executor
 from typing import Any, Self
 
 import numpy as np
 
 import fninv
-from fninv.encoding import Encoder
+from fninv.encoding import Encoder, ExactColumn, as_array
 from fninv_geometry._direct.inversions import FIRST, SECOND
 from fninv_geometry._direct.meetings import Meetings
 from fninv_geometry._direct.sweep import same_as_previous
-from fninv_geometry._exact.column import Column
-from fninv_geometry._exact.reading import as_array, read_number
 from fninv_geometry._exact.root import Rational
-from fninv_geometry._input.points import Points, columns_of, position, read_points
+from fninv_geometry._input.points import columns_of, position, read_sets
 from fninv_geometry._input.regions import Marked
 from fninv_geometry._native import Ints
 from fninv_geometry._sets.crossings import Crossings
@@ -32,24 +30,29 @@ Point = tuple[Rational, Rational]
 _BATCH = 1 << 12
 
 
-def _read_point(axes: Sequence[Column], point: Any, name: str) -> Point:
-    point = position(point, name)
-    if isinstance(point, str) or not isinstance(point, Sized) or len(point) != 2:
+def _items(container: Any) -> list[Any]:
+    """The coordinates of a point or the parts of a line; none if it is something else."""
+    if isinstance(container, str | bytes | Mapping | Set) or not isinstance(container, Iterable):
+        return []
+    return list(as_array(container) if hasattr(container, "__array__") else container)
+
+
+def _read_point(axes: Sequence[ExactColumn], point: Any, name: str) -> Point:
+    if len(coordinates := _items(position(point, name))) != 2:
         raise ValueError(f"{name} must be a point (x, y), not {point!r}")
     try:
-        x, y = map(read_number, axes, point)  # type: ignore[call-overload]
+        return axes[0].read(coordinates[0]), axes[1].read(coordinates[1])
     except (TypeError, ValueError) as error:
         raise type(error)(f"{name}: {error}") from None
-    return x, y
 
 
-def _read_line(axes: Sequence[Column], line: Any) -> tuple[int, ...]:
-    parts = list(getattr(line, "coords", line)) if isinstance(line, Sized) or hasattr(line, "coords") else []
-    if len(parts) == 2 and not isinstance(line, str):
+def _read_line(axes: Sequence[ExactColumn], line: Any) -> tuple[int, ...]:
+    parts = _items(getattr(line, "coords", line) if hasattr(line, "__geo_interface__") else line)
+    if len(parts) == 2:
         (px, py), (qx, qy) = (_read_point(axes, point, "each end of line") for point in parts)
         a, b, c = qy - py, px - qx, px * qy - py * qx
-    elif len(parts) == 3 and not hasattr(line, "coords") and not isinstance(line, str):
-        a, b, c = (read_number(axes[not parts[0]], part) for part in parts)
+    elif len(parts) == 3 and not hasattr(line, "__geo_interface__"):
+        a, b, c = map(axes[0].read, parts)
     else:
         raise ValueError(f"line must be two points, or (a, b, c) for a*x + b*y = c, not {line!r}")
     if not (a or b):
@@ -79,6 +82,7 @@ class Collinearity(fninv.ImplicitSet):
         """The view of the pairs in one region, or with a region for each of the two sets."""
         if len(regions) not in (1, 2):
             return super().within(*regions)
+        regions = tuple(list(region) if isinstance(region, Iterator) else region for region in regions)
         masks = [self._crossings.inside(member, regions[member % len(regions)]) for member in range(2)]
         view = super().within(*map(Marked, masks))
         view._marks = tuple(
@@ -133,11 +137,17 @@ class Collinearity(fninv.ImplicitSet):
     def through_many(self, qs: Any) -> Ints:
         """For each of many points, the rows of the first pair through it or -1s, in shape `(n, 2)`."""
         encoder = self._crossings
-        columns = [as_array(column) for _, column in columns_of(qs, "qs")] or [np.empty(0)] * 2
+        columns = [as_array(column, name) for name, column in columns_of(qs, "qs")]
+        columns = columns if any(map(len, columns)) else [np.empty(0)] * 2
         if len(columns) != 2 or len(columns[0]) != len(columns[1]):
             raise ValueError("qs must have two coordinates in each row")
-        points = list(zip(*(c.tolist() if c.dtype.kind in "iu" else c for c in columns), strict=True))
-        if not all(column.dtype.kind in "iu" for column in columns):
+        points = list(
+            zip(
+                *(c.tolist() if c.dtype.kind in "iu" and not np.ma.isMA(c) else c for c in columns),
+                strict=True,
+            )
+        )
+        if not all(column.dtype.kind in "iu" and not np.ma.isMA(column) for column in columns):
             points = [_read_point(encoder.grid, q, f"qs, row {row}") for row, q in enumerate(points)]
         (a, b, c), parallels = encoder.line, dict[Rational, list[int]]()
         for row, (x, y) in enumerate(points):
@@ -217,6 +227,6 @@ def collinearity(first: Any, second: Any, line: Any = None) -> Collinearity:
     >>> [hit.x for hit in s.through((0, 2)).report()], s.above((0, 2))
     ([(0, 0), (1, 1)], Hit(value=10, x=(1, 0)))
     """
-    sets: list[Points] = [read_points(first, "first", 2), read_points(second, "second", 2)]
-    axes = [max(pair, key=lambda axis: not axis.binary) for pair in zip(*(s.axes for s in sets), strict=True)]
-    return Collinearity.from_encoder(Crossings(sets, (1, 0, 0) if line is None else _read_line(axes, line)))
+    sets = read_sets({"first": first, "second": second}, 2)
+    coefficients = (1, 0, 0) if line is None else _read_line(sets[0].axes, line)
+    return Collinearity.from_encoder(Crossings(sets, coefficients))

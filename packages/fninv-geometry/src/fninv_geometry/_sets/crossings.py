@@ -28,7 +28,7 @@ class Crossings(PointEncoder):
 
     def __init__(self, sets: Sequence[Points], line: Sequence[int]) -> None:
         super().__init__(sets, 2)
-        self.grid = [column.reduced() for column in self.columns()]
+        self.grid = [column.in_unit() for column in self.columns()]
         self.fields = Fields(self.grid)
         self.along = 1 if line[0] else 0
         self.scale = self.grid[self.along].unit

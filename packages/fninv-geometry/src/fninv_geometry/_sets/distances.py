@@ -11,10 +11,10 @@ import fninv
 from fninv.encoding import ABSENT, Direct, native
 from fninv_geometry._direct.neighbours import Neighbours
 from fninv_geometry._encoder import PointEncoder
-from fninv_geometry._exact.column import aligned
 from fninv_geometry._exact.keys import Fields, Rounded, Whole, offset
 from fninv_geometry._exact.shortcuts import SQUARES
-from fninv_geometry._input.points import Points, read_points
+from fninv_geometry._grid import aligned, centred, spread
+from fninv_geometry._input.points import Points, read_sets
 from fninv_geometry._native import Ints
 
 METRICS = ("euclidean", "sqeuclidean")
@@ -64,9 +64,9 @@ class Distances(PointEncoder):
     def __init__(self, sets: Sequence[Points], root: bool, zeros: bool) -> None:
         super().__init__(sets, 2, root=root, zeros=zeros)
         self.root, self.partial = root, not zeros
-        self.grid = aligned([column.centred() for column in self.columns()])
+        self.grid = aligned([centred(column) for column in self.columns()])
         self.scale = self.grid[0].unit ** 2
-        if Whole.fits(self.grid) and sum(axis.spread**2 for axis in self.grid) < ABSENT:
+        if Whole.fits(self.grid) and sum(spread(axis) ** 2 for axis in self.grid) < ABSENT:
             self.use(Whole(self.grid, _keys, _run, [not zeros]))
         else:
             self.use(Rounded(self.formula, 2, Fields(self.grid), precision=36, shortcut=SQUARES, zeros=zeros))
@@ -98,7 +98,5 @@ def distances(
     """
     if metric not in METRICS:
         raise ValueError(f'metric must be "euclidean" or "sqeuclidean", not {metric!r}')
-    sets = [read_points(points)]
-    if other is not None:
-        sets.append(read_points(other, "other", len(sets[0].axes)))
+    sets = read_sets({"points": points} if other is None else {"points": points, "other": other})
     return fninv.ImplicitSet.from_encoder(Distances(sets, metric == "euclidean", bool(zeros)))

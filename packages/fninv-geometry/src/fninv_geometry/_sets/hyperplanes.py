@@ -10,10 +10,11 @@ from typing import Any
 import numpy as np
 
 import fninv
+from fninv.encoding import ExactColumn, read_columns
 from fninv_geometry._encoder import PointEncoder
-from fninv_geometry._exact.column import Column, aligned
 from fninv_geometry._exact.keys import Fields, Rounded
 from fninv_geometry._exact.root import Rational
+from fninv_geometry._grid import aligned
 from fninv_geometry._hits import PointHit
 from fninv_geometry._input.points import Points, read_points
 
@@ -61,12 +62,12 @@ class HyperplaneHit(PointHit):
 
 
 def whole_coefficients(coefficients: Sequence[Rational]) -> tuple[int, ...]:
-    integers = Column.of_rationals(coefficients).reduced().integers()
+    integers = read_columns([("the line", coefficients)])[0].in_unit().integers()
     sign = 1 if next(filter(None, integers)) > 0 else -1
     return tuple(sign * integer for integer in integers)
 
 
-def _spans(grid: Sequence[Column]) -> bool:
+def _spans(grid: Sequence[ExactColumn]) -> bool:
     """Whether some hyperplane is spanned: elimination finds a pivot for all axes but one."""
     lines = np.array([axis.integers() - axis.integer(0) for axis in grid])
     for _ in range(len(grid) - 1):
@@ -90,7 +91,7 @@ class Hyperplanes(PointEncoder):
                 f"points must have 2 to {MAX_DIMENSIONS} coordinates in each row, not {dimensions}"
             )
         super().__init__(sets, dimensions)
-        self.grid = aligned([column.reduced() for column in self.columns()])
+        self.grid = aligned([column.in_unit() for column in self.columns()])
         if not _spans(self.grid):
             raise ValueError(
                 f"the points span no hyperplane: every {dimensions} of them are affinely dependent"

@@ -9,6 +9,7 @@ from fninv_geometry._direct.slope_sweep import SlopeSweep
 from fninv_geometry._encoder import PointEncoder
 from fninv_geometry._exact.keys import Fields, Rounded
 from fninv_geometry._exact.shortcuts import RATIO
+from fninv_geometry._grid import centred, repeats, spread
 from fninv_geometry._input.points import Points, read_points
 from fninv_geometry._native import Ints
 from fninv_geometry._sets.hyperplanes import HyperplaneHit
@@ -19,10 +20,11 @@ class Slopes(PointEncoder):
 
     def __init__(self, sets: Sequence[Points]) -> None:
         super().__init__(sets, 2)
-        self.grid = x, y = [column.centred() for column in self.columns()]
-        if not x.spread:
+        self.grid = x, y = [centred(column) for column in self.columns()]
+        if not spread(x):
             raise ValueError(f"there is no slope: every x is {sets[0].axes[0].value(0)}")
-        self.partial = bool(len(x.repeats))
+        self.ties = repeats(x)
+        self.partial = bool(len(self.ties))
         self.scale = y.unit / x.unit
         self.use(Rounded(self.formula, 2, Fields(self.grid), precision=37, shortcut=RATIO))
 

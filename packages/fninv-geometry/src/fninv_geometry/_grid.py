@@ -1,0 +1,62 @@
+"""The columns of points, brought to the integers that a formula reads."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import replace
+from fractions import Fraction
+
+import numpy as np
+
+from fninv.encoding import ExactColumn
+from fninv_geometry._native import Ints
+
+
+def bound(column: ExactColumn) -> int:
+    """No integer of the column is larger in size."""
+    return max(map(abs, column.extremes))
+
+
+def spread(column: ExactColumn) -> int:
+    return column.extremes[1] - column.extremes[0]
+
+
+def repeats(column: ExactColumn) -> Ints:
+    """How many rows hold each value that more than one does."""
+    ascending = np.sort(column.raw)
+    again = np.concatenate([[False], ascending[1:] == ascending[:-1], [False]])
+    edges = np.flatnonzero(again[1:] != again[:-1])
+    return edges[1::2] - edges[::2] + 1
+
+
+def centred(column: ExactColumn) -> ExactColumn:
+    """The same differences between rows, in small integers. Floats stay floats."""
+    if column.raw.dtype.kind == "f" or (column.reading == "binary" and spread(column) > 2**53):
+        return column
+    probe = np.sort(column.raw[:: len(column) // 31 + 1])
+    return replace(column, raw=ExactColumn.of(column.raw - probe[len(probe) // 2]).raw).in_unit()
+
+
+def aligned(columns: Sequence[ExactColumn]) -> list[ExactColumn]:
+    """The same columns in one unit."""
+    units = {column.unit for column in columns if bound(column)} or {Fraction(1)}
+    unit = Fraction(math.gcd(*(u.numerator for u in units)), math.lcm(*(u.denominator for u in units)))
+    return [column.in_unit(unit) for column in columns]
+
+
+def joined(columns: Sequence[ExactColumn]) -> ExactColumn:
+    """The rows of several columns, one after another."""
+    if len(columns) == 1:
+        return columns[0]
+    columns = aligned(columns)
+    alike = len({column.raw.dtype for column in columns}) == 1
+    raw = np.concatenate([column.raw if alike else column.integers() for column in columns])
+    # Only in format version 1 can the columns differ in their reading.
+    return replace(min(columns, key=lambda column: column.reading == "binary"), raw=raw)
+
+
+def quotient(top: int, bottom: int) -> float:
+    """The nearest float to `top / bottom`, for a positive `bottom`; infinite if there is none."""
+    try:
+        return top / bottom
+    except OverflowError:
+        return math.inf if top > 0 else -math.inf
