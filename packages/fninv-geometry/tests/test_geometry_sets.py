@@ -175,8 +175,8 @@ def test_a_median_among_values_that_share_its_key_takes_one_pass():
 
 
 def test_a_scan_that_must_tighten_its_range_to_hold_it(monkeypatch):
-    monkeypatch.setattr("fninv._keyed.scan.MOST_LISTED", 1 << 17)
-    monkeypatch.setattr("fninv._keyed.scan._PROBE_SECONDS", -1)
+    monkeypatch.setattr("fninv._engines.scan.scan.MOST_LISTED", 1 << 17)
+    monkeypatch.setattr("fninv._engines.scan.scan._PROBE_SECONDS", -1)
     s = slopes(np.random.default_rng(0).normal(size=(6000, 2)))
     for view in (s, s.between(-5, None)):
         with fninv.trace() as trace:

@@ -2,8 +2,8 @@
 
 from fninv._elements.encoder import Hit
 from fninv._elements.trace import trace
-from fninv._sets.arrays import Hits
+from fninv._sets.arguments import Hits
 from fninv._sets.implicit_set import ImplicitSet
-from fninv._store.loading import load
+from fninv._sets.loading import load
 
 __all__ = ["Hit", "Hits", "ImplicitSet", "load", "trace"]

@@ -11,7 +11,7 @@ from fninv._elements.trace import note_method
 from fninv._native.jit import native
 from fninv._native.machine import popcount, trailing_zeros
 from fninv._native.threads import parallel_map
-from fninv._store.saving import save
+from fninv._store.writing import save
 
 __all__ = [
     "ABSENT",

@@ -1,40 +1,37 @@
 """The chains as a lookup and as an inverter, against a stable sort of all the keys."""
 
+import re
+
 import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
-from listed_keys import Listed
+from listed_keys import Listed, evaluations, indexed
 
-from fninv._cells.layout import bytes_of, plain_layout
-from fninv._elements.evaluator import Evaluator, UnstableFunction
-from fninv._elements.trace import trace
-from fninv._inversion.chains import census, labels
-from fninv._inversion.chains.cells import Chains, cell_size_for
-from fninv._inversion.chains.heavy import DENSE, described
-from fninv._inversion.chains.keys import ChainLookup, sampled_keys
-from fninv._inversion.choice import bytes_for_alpha, plan_lookup, plan_order
-from fninv._inversion.cycles import Cycles
-from fninv._inversion.inverter import OverBudget
-from fninv._order.order import Order
-from fninv._scan import waves
+import fninv
+from fninv import trace
+from fninv._elements.evaluator import Evaluator
+from fninv._engines.inversion import labels
+from fninv._engines.inversion.chains import census
+from fninv._engines.inversion.chains.heavy import DENSE, described
+from fninv._engines.inversion.chains.keys import ChainLookup, build_lookup, sampled_keys
+from fninv._engines.order.plan import lookup_bytes_for_alpha, plan_for_alpha
+from fninv._engines.scan import waves
+from fninv._native.packed import bytes_of
 from fninv.encoding import Kernel, Product, native
 
 LEAST, MOST = -(2**63), 2**63 - 1
 
 
 def lookup_of(keys, nbytes, seed=0, span=None):
-    evaluator = Evaluator(Listed(keys), span=span)
-    lookup = ChainLookup.build(evaluator, sampled_keys(evaluator), nbytes, seed)
-    assert lookup.nbytes <= nbytes
-    return lookup
+    evaluator = Evaluator(Listed(keys)).part(*span or (0, len(keys)))
+    tables = build_lookup(evaluator, sampled_keys(evaluator), nbytes, seed)
+    assert bytes_of(tables) <= nbytes
+    return ChainLookup(evaluator, tables)
 
 
-def order_of(keys, nbytes):
-    layout = plain_layout(Evaluator(Listed(keys)))
-    chains = Chains.build(layout, cell_size_for(len(keys), nbytes), nbytes, 0, lambda *wave: None)
-    assert chains.nbytes <= nbytes
-    return Order(chains)
+def order_in(s):
+    return s._backing.index.plain.orders[0]
 
 
 def distinct(rng, n):
@@ -64,7 +61,7 @@ def shaped(shape, size):
 
 def check_key(lookup, keys, key, rng):
     xs = np.flatnonzero(keys == key)
-    assert lookup.count(key) == len(xs)
+    assert lookup.count_preimages(key) == len(xs)
     assert lookup.preimages(key, 0, len(keys), len(keys), False).tolist() == xs.tolist()
     start, stop = sorted(rng.integers(0, len(keys) + 1, 2).tolist())
     inside, limit = xs[(start <= xs) & (xs < stop)].tolist(), int(rng.choice([1, 3, 50]))
@@ -75,22 +72,22 @@ def check_key(lookup, keys, key, rng):
 def check_lookup(lookup, keys):
     rng = np.random.default_rng(0)
     values, firsts = np.unique(keys, return_index=True)
-    assert np.array_equal(lookup.firsts(values[::-1]), firsts[::-1])
+    assert np.array_equal(lookup.first_preimages(values[::-1]), firsts[::-1])
     absent = np.setdiff1d(np.append(values[:20] ^ 1, [LEAST, -1, 0, MOST]), values)
-    assert lookup.firsts(absent).tolist() == [-1] * len(absent)
+    assert lookup.first_preimages(absent).tolist() == [-1] * len(absent)
     for key in [*rng.choice(keys, 5), *rng.choice(values, 3), *absent[:2]]:
         check_key(lookup, keys, int(key), rng)
 
 
-def check_order(order, keys):
-    xs = np.argsort(keys, kind="stable")
-    found_keys, found_xs = order.at(np.arange(len(keys)))
-    assert np.array_equal(found_xs, xs)
-    assert np.array_equal(found_keys, keys[xs])
+def check_order(keys, nbytes):
+    s, xs = indexed(keys, memory=nbytes), np.argsort(keys, kind="stable")
+    assert s.nbytes <= nbytes
+    found = s.select_many(range(len(keys)))
+    assert np.array_equal((found.value, found.x[:, 0]), (keys[xs], xs))
     for k in {0, len(keys) // 3, len(keys) - 1}:
-        assert order.at(np.array([k]))[1][0] == xs[k]
-        assert order.ranks(keys[xs[k : k + 1]], xs[k : k + 1])[0] == k
-        assert order.firsts(keys[k : k + 1])[0] == np.argmax(keys == keys[k])
+        y = int(keys[xs[k]])
+        assert (s.select(k).x, s.rank(y, xs[k]), s.invert(y)) == ((xs[k],), k, (np.argmax(keys == y),))
+    return order_in(s)
 
 
 @pytest.mark.parametrize("bits", [0.05, 0.7, 6])
@@ -104,14 +101,14 @@ def test_a_lookup_finds_every_preimage(shape, bits):
 @pytest.mark.parametrize("shape", SHAPES)
 def test_an_order_lists_every_cell(shape, bits):
     keys = shaped(shape, 50_021)
-    check_order(order_of(keys, int(bits * len(keys) / 8)), keys)
+    assert check_order(keys, int(bits * len(keys) / 8)).cover
 
 
 @given(st.lists(st.integers(-3, 3) | st.integers(LEAST, MOST), min_size=1, max_size=300), st.integers(0, 9))
 def test_small_sets(keys, seed):
     keys = np.array(keys)
     check_lookup(lookup_of(keys, 300, seed), keys)
-    check_order(order_of(keys, 700), keys)
+    check_order(keys, 700)
 
 
 @pytest.mark.parametrize("shape", ["distinct", "random", "tens"])
@@ -122,13 +119,24 @@ def test_probes_alone_reach_every_element(shape):
     assert np.array_equal(found, keys)
 
 
-def test_probes_alone_list_every_cell():
-    keys = shaped("zipf", 20_000)
-    chains = order_of(keys, 7000).inverter
-    cell_size = chains.fences.cell_size
-    cells, xs = chains.cover.probe(np.arange(-(-len(keys) // cell_size)))
-    assert np.array_equal(xs, np.arange(len(keys)))
-    assert np.array_equal(cells[np.argsort(keys, kind="stable")], np.arange(len(keys)) // cell_size)
+@pytest.mark.parametrize(("size", "bins"), [(8000, 1), (20_000, 64)])
+def test_probes_alone_list_every_bin(size, bins):
+    keys = shaped("distinct", size)
+    order = order_in(indexed(keys, bits=2.5))
+    expected = order.bins_at(np.arange(size))[:, 0]
+    found, xs = order.cover.probe(np.unique(expected))
+    assert (order.fences.bins, xs.tolist()) == (bins, list(range(size)))
+    assert np.array_equal(found[np.argsort(keys)], expected)
+
+
+@pytest.mark.parametrize("shape", ["distinct", "constant", "hundreds", "runs"])
+def test_bins_make_an_order_on_chains_cheaper_and_never_dearer(shape, monkeypatch):
+    keys, positions = shaped(shape, 1 << 19), list(range(9999, 1 << 19, 170_000))
+    s = indexed(keys, bits=2)
+    assert s.select_many(positions).value.tolist() == np.sort(keys)[positions].tolist()
+    monkeypatch.setattr("fninv._engines.order.plan.BLOCK", 1 << 30)
+    share = evaluations(s.select, positions) / evaluations(indexed(keys, bits=2).select, positions)
+    assert share < (0.5 if shape in ("distinct", "constant") else 1.1)
 
 
 def sparse_heavy_keys():
@@ -155,7 +163,11 @@ def test_where_every_key_is_heavy_an_absent_one_takes_no_search():
     keys = np.random.default_rng(0).permutation(1 << 19) // 40
     lookup = lookup_of(keys, len(keys))
     with trace() as record:
-        assert (lookup.firsts(np.array([-1]))[0], lookup.count(-1), lookup.count(3)) == (-1, 0, 40)
+        assert (
+            lookup.first_preimages(np.array([-1]))[0],
+            lookup.count_preimages(-1),
+            lookup.count_preimages(3),
+        ) == (-1, 0, 40)
     assert record.evaluations == 0 < lookup.cover.evaluations
 
 
@@ -180,9 +192,8 @@ def test_heavy_keys_that_straddle_waves(shape, monkeypatch):
 
 
 def small_waves(*arguments):
-    for keys, xs in waves.sorted_waves(*arguments):
-        for at in range(0, len(keys), 777):
-            yield keys[at : at + 777], xs[at : at + 777]
+    for wave in waves.sorted_waves(*arguments):
+        yield from (wave[at : at + 777] for at in range(0, len(wave), 777))
 
 
 @pytest.mark.parametrize("shape", ["constant", "half on one", "zipf", "periodic", "golden"])
@@ -190,7 +201,7 @@ def test_no_function_makes_lookups_much_dearer(shape):
     def cost(keys):
         lookup = lookup_of(keys, len(keys) // 4)
         with trace() as record:
-            assert lookup.firsts(np.array([-5]))[0] == -1
+            assert lookup.first_preimages(np.array([-5]))[0] == -1
         return record.evaluations
 
     assert cost(shaped(shape, 1 << 19)) <= 4 * cost(shaped("distinct", 1 << 19)) < (1 << 19) / 4
@@ -211,45 +222,39 @@ def test_the_tables_depend_on_the_seed_alone(monkeypatch):
 
 
 def test_a_changed_function_is_noticed():
-    order = order_of(shaped("distinct", 50_000), 12_000)
-    order.evaluator.source.table[0, ::50] += 1 << 62
-    with pytest.raises(UnstableFunction):
-        order.at(np.array([25_000]))
+    encoder = Listed(shaped("distinct", 50_000))
+    s = fninv.ImplicitSet.from_encoder(encoder).indexed(memory=12_000).using("index")
+    encoder.keys[::5] += 1 << 62
+    with pytest.raises(RuntimeError, match="changed its answers"):
+        s.select(25_000)
 
 
+@pytest.mark.parametrize("ordered", [False, True])
 @pytest.mark.parametrize("size", [1, 100, 10_000, 300_000])
-def test_too_small_a_budget_names_one_that_does(size):
-    evaluator = Evaluator(Listed(shaped("zipf", size)))
-    with pytest.raises(OverBudget) as error:
-        plan_lookup(evaluator, 8)
-    plan = plan_lookup(evaluator, error.value.least)
-    assert plan is None or plan.build(0).nbytes <= error.value.least
-    with pytest.raises(OverBudget) as error:
-        plan_order(evaluator, 8)
-    plan = plan_order(evaluator, error.value.least)
-    assert plan.build(plain_layout(evaluator), 0, lambda *wave: None).nbytes <= error.value.least
+def test_too_small_a_budget_names_one_that_does(size, ordered):
+    keys = shaped("zipf", size)
+    with pytest.raises(ValueError, match="too small") as error:
+        indexed(keys, memory=8, ordered=ordered)
+    least = re.search(r'memory="(.*)kB"', str(error.value))[1]
+    assert indexed(keys, memory=f"{least}kB", ordered=ordered).nbytes <= 1000 * float(least)
 
 
-def test_the_budget_picks_the_inverter():
-    keys = shaped("distinct", 1 << 16)
-    evaluator = Evaluator(Listed(keys))
-    for bits, kind in (0.5, Chains), (2.5, Chains), (4, Cycles):
-        plan = plan_order(evaluator, int(bits * len(keys) / 8))
-        inverter = plan.build(plain_layout(evaluator), 0, lambda *wave: None)
-        assert (type(inverter), inverter.fences.cell_size) == (kind, plan.cell_size)
-    assert plan_lookup(evaluator, len(keys)) is None
+@pytest.mark.parametrize(
+    ("bits", "ordered", "inverter"),
+    [(0.5, True, "chains"), (2.5, True, "chains"), (4, True, "cycles"), (8, False, "cycles")],
+)
+def test_the_budget_picks_the_inverter(bits, ordered, inverter):
+    order = order_in(indexed(shaped("distinct", 1 << 16), bits=bits, ordered=ordered))
+    assert ("chains" if order.cover else "cycles") == inverter
 
 
-def test_forecasts_come_true():
+@pytest.mark.parametrize("budget", [{"bits": 1, "ordered": False}, {"bits": 2}, {"bits": 4}])
+def test_forecasts_come_true(budget):
     keys = shaped("distinct", 1 << 20)
-    evaluator = Evaluator(Listed(keys))
-    plans = plan_lookup(evaluator, len(keys) // 8), plan_order(evaluator, len(keys) // 4)
-    lookup, chains = plans[0].build(0), plans[1].build(plain_layout(evaluator), 0, lambda *wave: None)
-    for plan, built in zip(plans, (lookup, chains), strict=True):
-        with trace() as record:
-            built.cover.find(np.array([5]))
-        assert record.evaluations == pytest.approx(plan.forecast.evaluations, rel=0.3)
-        assert bytes_of(built.tables) == pytest.approx(plan.forecast.nbytes, rel=0.05)
+    expected, s = fninv.ImplicitSet.from_encoder(Listed(keys)).estimate(**budget), indexed(keys, **budget)
+    query = s.select if budget.get("ordered", True) else s.invert
+    assert evaluations(query, range(5, 1 << 20, 30_000)) == pytest.approx(expected.evaluations, rel=0.3)
+    assert s.nbytes == pytest.approx(expected.nbytes, rel=0.05)
 
 
 @pytest.mark.parametrize("alpha", [0.5, 0.75])
@@ -259,12 +264,18 @@ def test_alpha_follows_the_paper(alpha):
             self.numbering, self.kernel = Product(size), Kernel(own_number, [])
 
     sizes = [1 << power for power in range(16, 45, 4)]
-    evaluators = [Evaluator(Any(size)) for size in sizes]
-    for ordered, exponent in (False, 1 - alpha / 3), (True, 1 - alpha / 4):
-        budgets = [bytes_for_alpha(evaluator, alpha, ordered) for evaluator in evaluators]
+    plans = [plan_for_alpha(Evaluator(Any(size)), alpha) for size in sizes]
+    orders, lookups = [plan.nbytes for plan in plans], [lookup_bytes_for_alpha(size, alpha) for size in sizes]
+    for budgets, exponent in (lookups, 1 - alpha / 3), (orders, 1 - alpha / 4):
         assert np.polyfit(np.log(sizes), np.log(budgets), 1)[0] < exponent + 0.08
-    for evaluator, budget in zip(evaluators, budgets, strict=True):
-        assert plan_order(evaluator, budget).forecast.evaluations <= 4 * evaluator.size**alpha
+    assert all(plan.forecast.evaluations <= 4 * size**alpha for plan, size in zip(plans, sizes, strict=True))
+
+
+@pytest.mark.parametrize("alpha", [0.4, 0.7])
+@pytest.mark.parametrize("shape", ["distinct", "runs"])
+def test_alpha_holds_whether_or_not_the_keys_suit_bins(shape, alpha):
+    s = indexed(shaped(shape, 1 << 18), alpha=alpha)
+    assert evaluations(s.select, range(999, 1 << 18, 9000)) <= 6 * 2 ** (18 * alpha)
 
 
 @native

@@ -7,8 +7,8 @@ import pytest
 from naive_core import Naive, check
 
 import fninv
+from fninv._engines.ranges import nesting
 from fninv._index.index import Index
-from fninv._ranges import nesting
 
 
 def look_up(x, table):
@@ -25,7 +25,7 @@ def boxes(dimension, side, count):
 
 
 def shape_of(s):
-    return s._base.index.shards[0].shape
+    return s._backing.index.shards[0].shape
 
 
 @pytest.fixture

@@ -67,7 +67,7 @@ def check_on_index(s, naive):
 def test_every_query_merges_across_shards(name, shards, bits):
     f = FUNCTIONS[name]
     s, naive = fninv.ImplicitSet(f, SIZE).indexed(bits, shards=shards), Naive.of_function(f, SIZE)
-    assert len(s._base.index.shards) == shards
+    assert len(s._backing.index.shards) == shards
     ends = naive.values[SIZE // 5], naive.values[SIZE // 2]
     check_on_index(s, naive)
     check_on_index(s.between(*ends), naive.between(*ends))
@@ -93,8 +93,8 @@ def test_each_position_is_found_in_about_one_cell_of_each_shard(name, size, shar
 def test_positions_are_found_across_shards_of_chains_and_cycles():
     f, size = FUNCTIONS["spread"], 30_000
     s = fninv.ImplicitSet(f, size).indexed(1.2, shards=3)
-    s._base.index.shards[1] = s.indexed(8, shards=3)._base.index.shards[1]
-    assert len({shard.plain.order.cell_size for shard in s._base.index.shards}) == 2
+    s._backing.index.shards[1] = s.indexed(8, shards=3)._backing.index.shards[1]
+    assert len({shard.plain.inverter.fences.cell_size for shard in s._backing.index.shards}) == 2
     s, hits = s.using("index"), Naive.of_function(f, size).hits
     assert [s.select(k) for k in range(70, size, 1999)] == hits[70::1999]
 
@@ -144,7 +144,7 @@ def test_lookups_merge_across_shards_of_different_kinds():
         return x * x % 1009
 
     lookups = fninv.ImplicitSet(f, 30_000).indexed(1, ordered=False, shards=3)
-    index, orders = lookups._base.index, lookups.indexed(4, shards=3)._base.index
+    index, orders = lookups._backing.index, lookups.indexed(4, shards=3)._backing.index
     assert [bool(shard.lookup) for shard in index.shards] == [True] * 3
     index.shards[1] = orders.shards[1]
     check_lookups(lookups.using("index"), Naive.of_function(f, 30_000), np.random.default_rng(0))
@@ -154,7 +154,7 @@ def test_a_set_beyond_one_shard_is_cut_without_being_asked(monkeypatch):
     monkeypatch.setattr(build, "LARGEST_SHARD", 800)
     f = FUNCTIONS["spread"]
     s = fninv.ImplicitSet(f, SIZE).indexed(16)
-    assert [shard.evaluator.size for shard in s._base.index.shards] == [375, 375, 375, 376]
+    assert [shard.stop - shard.start for shard in s._backing.index.shards] == [375, 375, 375, 376]
     check_on_index(s, Naive.of_function(f, SIZE))
 
 
@@ -203,7 +203,7 @@ def test_threads_build_one_shard_each_and_the_same_tables():
     with ThreadPoolExecutor(3) as threads, fninv.trace() as t:
         built = s.indexed(4, executor=threads)
     assert t.evaluations > 60_000
-    assert pickle.dumps(built._base.index) == pickle.dumps(s.indexed(4, shards=3)._base.index)
+    assert pickle.dumps(built._backing.index) == pickle.dumps(s.indexed(4, shards=3)._backing.index)
 
 
 @pytest.fixture(scope="module")

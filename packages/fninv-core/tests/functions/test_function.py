@@ -18,8 +18,8 @@ import numba
 import numpy as np
 import pytest
 
-from fninv._elements.evaluator import Evaluator, UnstableFunction
-from fninv._functions.encoder import Function, Recode
+from fninv._elements.evaluator import Evaluator, KeysTooNarrow, UnstableFunction
+from fninv._functions.encoder import Function
 
 M64 = 2**64 - 1
 SIZE = 2**15
@@ -37,7 +37,7 @@ def columns(encoder, xs=None):
         try:
             evaluator = Evaluator(encoder)
             return evaluator.columns(np.arange(evaluator.size) if xs is None else np.array(xs)), encoder
-        except Recode as recode:
+        except KeysTooNarrow as recode:
             encoder = recode.encoder
 
 

@@ -282,4 +282,6 @@ def test_usual_functions_run_natively(name):
     keys, missing, _ = encoder._program.keys(xs)
     assert not len(missing)
     for column, coded in enumerate(encoder.maps):
-        assert keys[column].tolist() == [coded.key(value) for value in encoder.column_values(column, xs)]
+        assert keys[column].tolist() == [
+            coded.key(value) for value in encoder._column_values(column, xs[None])
+        ]

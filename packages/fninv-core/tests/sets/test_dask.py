@@ -104,11 +104,11 @@ def test_a_worker_killed_in_mid_build_changes_nothing(client, tmp_path):
     marker = tmp_path / "killed"
 
     def die_once_in_the_middle_shard():
-        from fninv._index import build
+        from fninv._index import shard as build
 
-        def build_shard(encoder, span, *rest, real=build.build_shard):
-            shard = real(encoder, span, *rest)
-            if span[0] == SIZE // 2 and not marker.exists():
+        def build_shard(evaluator, *rest, real=build.build_shard):
+            shard = real(evaluator, *rest)
+            if evaluator.start == SIZE // 2 and not marker.exists():
                 marker.touch()
                 os.kill(os.getpid(), getattr(signal, "SIGKILL", signal.SIGTERM))
             return shard

@@ -150,7 +150,7 @@ def test_large_files_are_mapped_and_hardly_larger_than_the_index(tmp_path, monke
     built.save(tmp_path)
     assert sum(file.stat().st_size for file in tmp_path.iterdir()) < 1.01 * built.nbytes
     loaded = fninv.load(tmp_path, f).using("index")
-    lines = loaded._base.index.shards[0].plain.order.inverter.fences.lines
+    lines = loaded._backing.index.shards[0].plain.inverter.fences.lines
     while not isinstance(lines, memoryview):
         lines = lines.base
     assert type(lines.obj).__name__ == "mmap"
@@ -167,7 +167,7 @@ def test_a_loaded_index_saves_onto_itself_unchanged(tmp_path, s):
 
 def test_the_files_are_plain_json_and_npy(tmp_path, s):
     s.save(tmp_path)
-    assert json.loads((tmp_path / "manifest.json").read_text())["version"] == 1
+    assert json.loads((tmp_path / "manifest.json").read_text())["version"] == 2
     assert [np.load(file, allow_pickle=False).dtype for file in tmp_path.glob("*.npy")] == [np.uint8] * 2
 
 

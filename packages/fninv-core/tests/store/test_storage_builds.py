@@ -29,12 +29,12 @@ def builder(monkeypatch):
     """Lists the starts of the shards that are built, and presses Ctrl-C at the one that starts at `limit`."""
     record, build_shard = types.SimpleNamespace(starts=[], limit=None), build.build_shard
 
-    def watched(encoder, span, *rest):
-        if span[0] == record.limit:
+    def watched(evaluator, *rest):
+        if evaluator.start == record.limit:
             record.starts, record.limit = [], None
             raise KeyboardInterrupt
-        record.starts.append(span[0])
-        return build_shard(encoder, span, *rest)
+        record.starts.append(evaluator.start)
+        return build_shard(evaluator, *rest)
 
     monkeypatch.setattr(build, "build_shard", watched)
     return record
@@ -63,7 +63,7 @@ def test_no_shard_stays_in_memory_while_the_next_is_built(tmp_path, monkeypatch)
     def watched(*args):
         assert not any(lines() is not None for lines in earlier)
         shard = build_shard(*args)
-        earlier.append(weakref.ref(shard.plain.order.inverter.fences.lines))
+        earlier.append(weakref.ref(shard.plain.inverter.fences.lines))
         return shard
 
     monkeypatch.setattr(build, "build_shard", watched)
@@ -89,7 +89,7 @@ def test_a_build_resumes_after_its_process_is_killed(tmp_path, builder):
         def f(x):
             return x * x * 2654435761 % 1000003
         real = build.build_shard
-        build.build_shard = lambda *job: os.kill(os.getpid(), 9) if job[1][0] else real(*job)
+        build.build_shard = lambda *job: os.kill(os.getpid(), 9) if job[0].start else real(*job)
         fninv.ImplicitSet(f, {SIZE}).indexed(8, shards=4, path=sys.argv[1])
     """
     assert subprocess.run([sys.executable, "-c", script, tmp_path]).returncode in (-9, 9)

@@ -13,7 +13,7 @@ import numpy as np
 import pytest
 
 import fninv
-from fninv._store import folder, loading, manifest
+from fninv._store import folder, manifest, reading
 
 SIZE = 3000
 ROUNDS = 80
@@ -96,8 +96,8 @@ def test_sizes_are_checked_even_without_checksums(index):
 
 
 def test_a_newer_format_says_so(index):
-    (index / "manifest.json").write_text('{"format": "fninv index", "version": 2, "new": []}')
-    with pytest.raises(ValueError, match=r"version 2.*Upgrade"):
+    (index / "manifest.json").write_text('{"format": "fninv index", "version": 3, "new": []}')
+    with pytest.raises(ValueError, match=r"version 3.*Upgrade"):
         fninv.load(index, old)
 
 
@@ -194,9 +194,9 @@ def test_a_load_during_a_save_gets_the_new_index(index, sets, monkeypatch):
     def overtaken(*args):
         monkeypatch.undo()
         sets[new].save(index)
-        return loading.opened(*args)
+        return reading.opened(*args)
 
-    monkeypatch.setattr(loading, "opened", overtaken)
+    monkeypatch.setattr(reading, "opened", overtaken)
     assert fninv.load(index, new).select(5) == sets[new].select(5)
 
 

@@ -9,10 +9,14 @@ from typing import Any, NamedTuple, Self
 import numpy as np
 from numpy.typing import NDArray
 
+from fninv._elements.key_columns import KeyColumns, WeightKeys
 from fninv._elements.keys import ABSENT, Anchored, Bracket, Shifted, probe_points
 from fninv._elements.numbering import Numbering
 from fninv._elements.numbers import Rational, exact_number
 from fninv._native.jit import Ints
+
+Value = Any
+"""An exact value, of whatever type its encoder chooses: it compares, hashes and converts to `float`."""
 
 
 class Hit(NamedTuple):
@@ -164,7 +168,8 @@ class Encoder(ABC):
 
     # The rest is the core's side of an encoder.
 
-    _columns = 1
+    _columns = KeyColumns()
+    _plain_x = False  # Callers know an element by one integer, not by a tuple of rows.
     _python_decides = False  # Where the kernel raises, ask `_keys_in_python` instead of passing the error on.
 
     @property
@@ -187,6 +192,28 @@ class Encoder(ABC):
         key = self._anchored.key if unit is None else lambda value: value // unit - self.offset
         return [[ABSENT if value is None else key(self._whole(value)) for value in self.values(rows)]]
 
-    def _audit(self, rows: Ints | None = None, keys: Ints | None = None) -> None:
-        """A spot check before a query, and of its answer: raises if values have changed."""
+    def _column_values(self, column: int, rows: Ints) -> Sequence[Value]:
+        """The exact values of one of the `_columns`."""
+        return self.values(rows)
+
+    @property
+    def _weights(self) -> WeightKeys | None:
+        """How weights can be summed as keys, if they can."""
+        if not (column := self._columns.weight):
+            return None if self.unit is None else WeightKeys(0, self.offset, self.unit)
+        keys = self._columns.maps[column]
+        return WeightKeys(column, keys.offset, 1) if isinstance(keys, Shifted) else None
+
+    @property
+    def _keys_tell_images(self) -> bool:
+        """Whether equal keys in all columns mean equal images."""
+        maps = self._columns.maps
+        return self._decisive and all(isinstance(maps[c], Shifted) for c in self._columns.coordinates)
+
+    def _with_keys(self, state: Mapping[str, Any] | None) -> "Encoder | None":
+        """The same elements with the keys of a stored state, where an encoder can choose its keys."""
+        return None
+
+    def _audit(self, xs: Sequence[int] = (), keys: Sequence[int] = ()) -> None:
+        """A spot check, and one of the keys that a query found: raises if values have changed."""
         return

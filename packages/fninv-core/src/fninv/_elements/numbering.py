@@ -7,14 +7,14 @@ import math
 import operator
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
-from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from fninv._native.jit import Ints, bare, inner, pinned
+from fninv._native.jit import Ints, Matrix, inner, shared
 from fninv._native.machine import float_bits
+from fninv._native.pinned import Pinned, pinned_property, unpin
 
 MAX_SIZE = 2**63 - 1
 
@@ -25,7 +25,7 @@ class Radix(NamedTuple):
     size: int
     sizes: Ints  # rows of each member
     step: int  # least rise from one member to the next, or -1 where members are independent
-    binomials: Ints  # line j - 3 holds C(c, j), for j from 3 up
+    binomials: Matrix  # line j - 3 holds C(c, j), for j from 3 up
 
 
 @inner
@@ -73,18 +73,14 @@ def _unrank_unordered(radix: Radix, rows: Ints) -> None:
         rest[i] = top - rest[i] - spread * (members - 1)
 
 
-@inner
-def unrank(radix: Radix, rows: Ints) -> None:
-    """Turns the numbers in `rows[0]` into their tuples."""
-    if radix.step < 0:
-        _unrank_product(radix, rows)
+@shared
+def unrank(radix: int, rows: Ints) -> None:
+    """Turns the numbers in `rows[0]` into their tuples, given the address of a `Radix`."""
+    own = unpin(Radix, radix)
+    if own.step < 0:
+        _unrank_product(own, rows)
     else:
-        _unrank_unordered(radix, rows)
-
-
-@bare
-def _unrank_batch(radix: Radix, rows: Ints) -> None:
-    unrank(radix, rows)
+        _unrank_unordered(own, rows)
 
 
 class Numbering(ABC):
@@ -110,18 +106,14 @@ class Numbering(ABC):
         rows = np.empty((len(self.sizes), len(xs)), np.int64)
         rows[0] = xs
         if len(self.sizes) > 1:
-            _unrank_batch(self._pinned_radix, rows)
+            unrank(self._radix.address, rows)
         return rows
 
-    @cached_property
-    def _radix(self) -> Radix:
+    @pinned_property
+    def _radix(self) -> Pinned[Radix]:
         if self.size > MAX_SIZE:
             raise ValueError(f"{self.size:,} tuples are too many to index or scan: the limit is 2^63 - 1")
-        return Radix(self.size, np.array(self.sizes, np.int64), *self._steps())
-
-    @cached_property
-    def _pinned_radix(self) -> Radix:
-        return pinned(self._radix)
+        return Pinned(Radix(self.size, np.array(self.sizes, np.int64), *self._steps()))
 
     def _steps(self) -> tuple[int, Ints]:
         return -1, np.empty((0, 0), np.int64)

@@ -12,9 +12,10 @@ from numba import types
 from numba.core.dispatcher import Dispatcher
 
 from fninv._elements.keys import ABSENT
-from fninv._elements.numbering import Radix, unrank
-from fninv._native.jit import Ints, inner, shared
+from fninv._elements.numbering import unrank
+from fninv._native.jit import Ints, Matrix, address_of, inner, shared
 from fninv._native.machine import I64, U, instruction, stack2
+from fninv._native.pinned import unpin
 
 BATCH = 1024
 """The most elements in one call: their keys stay in the first-level cache."""
@@ -24,19 +25,20 @@ _KERNEL_ARGUMENTS = (types.int64[:, ::1], types.int64[::1], types.int64[:, ::1],
 
 
 class Source(NamedTuple):
-    """Elements `0..size-1`, which are the tuples numbered from `start` on."""
+    """Elements `0..size-1`, which are the tuples numbered from `start` on. Kernels get its address."""
 
     size: int
     start: int
-    radix: Radix
+    radix: int  # address of the numbering
+    last_size: int  # rows of the last member
     keys: int  # address of `Kernel.keys`, or 0
     run: int  # address of `Kernel.run`, or 0
     python: int  # address of a Python callable, for batches where `keys` is missing or raises
-    table: Ints
+    table: Matrix
     constants: Ints
     bases: Ints  # the first column of `table` that belongs to each member
     labels: Ints  # where members must differ, the encoder's row for each column of `table`; else empty
-    axes: Ints  # coordinates, laid out like `table`
+    axes: Matrix  # coordinates, laid out like `table`
     written: int  # columns that the kernel writes
     columns: int  # columns in all
 
@@ -44,11 +46,10 @@ class Source(NamedTuple):
 def kernel_address(kernel: Callable[..., None]) -> int:
     if not isinstance(kernel, Dispatcher):
         raise TypeError(f"the kernel {kernel!r} must be decorated with fninv.encoding.native")
-    kernel.compile(_KERNEL_ARGUMENTS)
-    compiled = kernel.overloads[_KERNEL_ARGUMENTS]
-    if compiled.signature.return_type != types.none:
+    address = address_of(kernel, _KERNEL_ARGUMENTS)
+    if kernel.overloads[_KERNEL_ARGUMENTS].signature.return_type != types.none:
         raise TypeError(f"the kernel {kernel.__name__} must write to `out` and return nothing")
-    return int(compiled.library.get_pointer_to_function(compiled.fndesc.llvm_func_name))
+    return address
 
 
 @instruction(lambda address, table, constants, rows, out: types.boolean(types.int64, *_KERNEL_ARGUMENTS))
@@ -76,6 +77,11 @@ def _call_python(context: Any, builder: Any, sig: Any, address: Any, *integers: 
 
 
 @inner
+def columns_of(address: int) -> int:
+    return unpin(Source, address).columns
+
+
+@inner
 def _find_rows(source: Source, rows: Ints) -> None:
     """Turns the elements in `rows[0]` into columns of the table."""
     for i in range(rows.shape[1]):
@@ -90,8 +96,9 @@ def _find_rows(source: Source, rows: Ints) -> None:
 
 
 @shared
-def evaluate(source: Source, xs: Ints, out: Ints) -> None:
+def evaluate(address: int, xs: Ints, out: Ints) -> None:
     """Sets `out[c * len(xs) + i]` to column `c` of element `xs[i]`, for at most `BATCH` elements."""
+    source = unpin(Source, address)
     count, members = len(xs), len(source.bases)
     rows = stack2(members, count)
     for i in range(count):
@@ -127,9 +134,10 @@ def _drop_repeats(labels: Ints, rows: Ints, out: Ints) -> None:
 
 
 @shared
-def evaluate_range(source: Source, x: int, count: int, out: Ints) -> None:
+def evaluate_range(address: int, x: int, count: int, out: Ints) -> None:
     """`evaluate` for the `count` elements from `x` on, run by run where the kernel can."""
-    last_size = source.radix.sizes[-1]
+    source = unpin(Source, address)
+    last_size = source.last_size
     if source.run and source.columns == 1 and last_size >= _SHORTEST_RUN:
         rows, done = stack2(len(source.bases), 1), 0
         while done < count:
@@ -146,4 +154,4 @@ def evaluate_range(source: Source, x: int, count: int, out: Ints) -> None:
     xs = stack2(1, count)[0]
     for i in range(count):
         xs[i] = x + i
-    evaluate(source, xs, out)
+    evaluate(address, xs, out)

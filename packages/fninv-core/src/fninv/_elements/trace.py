@@ -55,3 +55,10 @@ def note_method(method: str, structure: str | None = None) -> None:
         record.methods.add(method)
         if structure:
             record.structures.add(structure)
+
+
+def note_order(evaluations: int) -> None:
+    """Both of the above for a query on the plain order, in less time where nothing is traced."""
+    if _active.get():
+        note_evaluations(evaluations)
+        note_method("index", "order")

@@ -14,7 +14,8 @@ from typing import Any
 import numpy as np
 
 from fninv._elements.encoder import Encoder, Hit
-from fninv._elements.evaluator import Evaluator, UnstableFunction
+from fninv._elements.evaluator import Evaluator, KeysTooNarrow, UnstableFunction
+from fninv._elements.key_columns import KeyColumns
 from fninv._elements.keys import MAX_KEY, MIN_KEY, Anchored, Bracket, Shifted, fitting_keys, probe_points
 from fninv._elements.numbering import MAX_SIZE, Product
 from fninv._functions import identity
@@ -29,17 +30,6 @@ Coding = int | tuple[int, ...]
 
 _AUDITED = 2
 _LEAST_RECHECKED = 256  # elements in a batch, for a second look at a few to cost little
-
-
-class Recode(Exception):
-    """A value has no key. Whatever was under way must start again with `encoder`."""
-
-    def __init__(self, encoder: "FunctionEncoder") -> None:
-        super().__init__(encoder)
-        self.encoder = encoder
-
-    def __str__(self) -> str:
-        return "f gave a value outside the range of its keys"
 
 
 def _checked_size(size: Any) -> int:
@@ -166,7 +156,7 @@ def _coding(probed: list[int], others: tuple[int, ...]) -> Coding:
 class FunctionEncoder(Encoder):
     """Column 0 orders the elements. `maps[c]` takes the values of column `c` to keys."""
 
-    _python_decides = True
+    _python_decides = _plain_x = True
 
     def __init__(
         self,
@@ -178,16 +168,16 @@ class FunctionEncoder(Encoder):
     ) -> None:
         self._function, self._rule, self._probes, self._codings = function, rule, probes, codings
         self._strays = strays or {}
-        self._rotation = itertools.cycle(probes.items())
-        self._columns = rule.columns
+        xs = list(probes)
+        pairs = (xs[at : at + _AUDITED] for at in range(0, len(xs) + (not xs), _AUDITED))
+        self._rotation = itertools.cycle([(pair, [probes[x] for x in pair]) for pair in pairs])
         self.numbering = Product(function.size)
-        self.coordinate_columns = rule.coordinate_columns
-        self.dimension = len(self.coordinate_columns)
-        self.weight_column = 0 if rule.weight is None else rule.columns - 1
         self.maps = tuple(
             Shifted(coding) if isinstance(coding, int) else Anchored([*self._probed(column), *coding])
             for column, coding in enumerate(codings)
         )
+        weight = 0 if rule.weight is None else rule.columns - 1
+        self._columns = KeyColumns(self.maps, rule.coordinate_columns, weight)
         if isinstance(self.maps[0], Shifted):
             self.unit, self.offset = 1, self.maps[0].offset
         self._program = compiled(rule, function.size, self.maps, probes)
@@ -198,11 +188,10 @@ class FunctionEncoder(Encoder):
         ]
 
     def values(self, rows: Ints) -> list[int]:
-        return self.column_values(0, rows[0])
+        return self._column_values(0, rows)
 
-    def column_values(self, column: int, xs: Ints | Sequence[int]) -> list[int]:
-        """The exact values of one column, from Python."""
-        return self._table(xs)[column]
+    def _column_values(self, column: int, rows: Ints) -> list[int]:
+        return self._table(rows[0])[column]
 
     def bracket(self, y: Any) -> Bracket:
         return self.maps[0].bracket(y)
@@ -213,6 +202,14 @@ class FunctionEncoder(Encoder):
     def state(self) -> Mapping[str, Any]:
         digests = {"recipe": self._function.recipe, "checksum": self._checksum}
         return _state(self._codings, self._fingerprint) | digests
+
+    def _with_keys(self, state: Mapping[str, Any] | None) -> Encoder | None:
+        with contextlib.suppress(ValueError, LookupError, TypeError):  # It is the state of something else.
+            return None if state is None else self._function.encoder(state)
+        return None
+
+    def _stored(self) -> tuple[str, dict[str, object]]:
+        return "function", {"size": self.numbering.size, "state": self.state()}
 
     def __reduce__(self) -> tuple[Any, ...]:
         return _unpickled_encoder, (
@@ -231,7 +228,7 @@ class FunctionEncoder(Encoder):
         return self._summed() if identity.can_sum(self._function.size, self.kernel is not None) else None
 
     def _summed(self) -> str | None:
-        with contextlib.suppress(Recode):
+        with contextlib.suppress(KeysTooNarrow):
             return identity.checksum(Evaluator(self))
         return None
 
@@ -276,7 +273,7 @@ class FunctionEncoder(Encoder):
         with contextlib.suppress(OverflowError), self._function.lock:
             return [keys(values) for keys, values in zip(self._keys_of_values, table, strict=True)]
         self._audit()
-        raise Recode(self._widened(table))
+        raise KeysTooNarrow(self._widened(table))
 
     def _widened(self, table: list[list[int]]) -> "FunctionEncoder":
         """An encoder with keys for these values too. A column that overflows twice gets keys for any."""
@@ -289,14 +286,15 @@ class FunctionEncoder(Encoder):
                 codings[column] = strays[column] if again else _coding(self._probed(column), ends)
         return FunctionEncoder(self._function, self._rule, self._probes, tuple(codings), strays)
 
-    def _audit(self, rows: Ints | None = None, keys: Ints | None = None) -> None:
-        if rows is None or keys is None:
-            for x, before in itertools.islice(self._rotation, _AUDITED):
-                if (now := self._row(x)) != before:
-                    raise _changed(x, before, now)
-            return
-        for x, key in zip(rows[0, :_AUDITED].tolist(), keys[:_AUDITED].tolist(), strict=False):
-            if self.maps[0].key(self._row(x)[0]) != key:
+    def _audit(self, xs: Sequence[int] = (), keys: Sequence[int] = ()) -> None:
+        probes, before = next(self._rotation)
+        with self._function.lock:
+            table = self._rule.table([*probes, *xs[:_AUDITED]])
+        for x, row, now in zip(probes, before, zip(*table, strict=True), strict=False):
+            if now != row:
+                raise _changed(x, row, now)
+        for x, key, value in zip(xs, keys, table[0][len(probes) :], strict=False):
+            if self.maps[0].key(value) != key:
                 raise UnstableFunction(
                     f"f changed its answer at x = {x}: it must always return the same value for the same x"
                 )

@@ -1,1 +1,1 @@
-"""A whole index: its budget, its shards, and what each of them holds."""
+"""A whole index, put together from the engines: its `budget`, its `plan` and `build`, and its `tables`."""

@@ -8,18 +8,19 @@ import contextlib
 import operator
 from collections.abc import Generator, Sequence
 from concurrent.futures import Executor
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
-from fninv._elements.encoder import Encoder
 from fninv._elements.evaluator import Evaluator
 from fninv._elements.remote import as_finished, worker_count
+from fninv._engines.inversion.budget import Forecast, OverBudget
 from fninv._index.budget import Budget
 from fninv._index.index import Index
-from fninv._index.shard import Span, build_shard, plan
-from fninv._index.tables import ShardTables, tables_of
-from fninv._inversion.choice import Forecast
-from fninv._inversion.inverter import OverBudget
+from fninv._index.plan import plan_shard
+from fninv._index.shard import build_shard
+from fninv._index.tables import ShardTables
 from fninv._native.resources import free_memory, progress, require_memory
+
+Span = tuple[int, int]
 
 LARGEST_SHARD = 1 << 32
 
@@ -37,7 +38,7 @@ def _usual_shards(size: int) -> int:
     return _fewest_shards(size if size <= LARGEST_SHARD else 2 * size)
 
 
-def checked_shards(size: int, shards: Any) -> int | None:
+def checked_shards(size: int, shards: int | None) -> int | None:
     if shards is None:
         return None
     if isinstance(shards, bool) or not hasattr(shards, "__index__"):
@@ -48,7 +49,7 @@ def checked_shards(size: int, shards: Any) -> int | None:
     return min(operator.index(shards), size)
 
 
-class Job(NamedTuple):
+class Build(NamedTuple):
     """The build of an index of `count` shards."""
 
     whole: Evaluator
@@ -63,22 +64,25 @@ class Job(NamedTuple):
         shards: int | None,
         executor: Executor | None = None,
         to_disk: bool = False,
-    ) -> "Job":
+    ) -> "Build":
         """By default the fewest shards that keep the workers busy or, on the way to a disk, fit in memory."""
-        job = cls(whole, budget, _usual_shards(whole.size) if shards is None else shards)
+        build = cls(whole, budget, _usual_shards(whole.size) if shards is None else shards)
         if shards is not None or not whole.size:
-            return job
+            return build
         if executor is not None:
             wanted = min(worker_count(executor), _MOST_FOR_WORKERS, whole.size // _SMALLEST_SHARD)
-            for count in range(wanted, job.count, -1):
+            for count in range(wanted, build.count, -1):
                 with contextlib.suppress(ValueError):  # The budget is too small to be divided so.
-                    job._replace(count=count).one_shard()
-                    return job._replace(count=count)
+                    build._replace(count=count).one_shard()
+                    return build._replace(count=count)
         elif to_disk:
-            most, room = min(_MOST_FOR_MEMORY * job.count, whole.size // _SMALLEST_SHARD), free_memory() * 0.8
-            while 2 * job.count <= most and job.one_shard().peak_bytes > room:
-                job = job._replace(count=2 * job.count)
-        return job
+            most, room = (
+                min(_MOST_FOR_MEMORY * build.count, whole.size // _SMALLEST_SHARD),
+                free_memory() * 0.8,
+            )
+            while 2 * build.count <= most and build.one_shard().peak_bytes > room:
+                build = build._replace(count=2 * build.count)
+        return build
 
     def spans(self) -> list[Span]:
         size, count = self.whole.size, self.count
@@ -96,7 +100,7 @@ class Job(NamedTuple):
             return Forecast(0, 0, 0.0, 0.0, 0.0)
         span = 0, self.whole.size // self.count
         try:
-            return plan(self.whole.encoder, span, self._share(span)).forecast
+            return plan_shard(self.whole.part(*span), self._share(span)).forecast
         except OverBudget as error:
             raise self._refusal(error) from None
 
@@ -111,8 +115,12 @@ class Job(NamedTuple):
         self, spans: Sequence[Span], seed: int, executor: Executor | None
     ) -> Generator[ShardTables, None, None]:
         """The shards in the order in which they are done. None is kept here once it is handed over."""
-        jobs = [(self.whole.encoder, span, self._share(span), seed) for span in spans]
-        results = (_built(*job) for job in jobs) if executor is None else as_finished(executor, _built, jobs)
+        jobs = [(self.whole.part(*span), self._share(span), seed) for span in spans]
+        results = (
+            (build_shard(*job) for job in jobs)
+            if executor is None
+            else as_finished(executor, build_shard, jobs)
+        )
         total = sum(stop - start for start, stop in spans)
         bar = progress("shards", total) if len(spans) > 1 else contextlib.nullcontext(lambda done: None)
         try:
@@ -125,18 +133,12 @@ class Job(NamedTuple):
             raise self._refusal(error) from None
 
 
-def _built(encoder: Encoder, span: Span, budget: Budget, seed: int) -> ShardTables:
-    what = f"A shard of {span[1] - span[0]:,} elements"
-    require_memory(plan(encoder, span, budget).forecast.peak_bytes, what, "Ask for more shards.")
-    return tables_of(build_shard(encoder, span, budget, seed))
-
-
-def build_index(job: Job, seed: int, executor: Executor | None) -> Index:
-    forecast = job.forecast()
+def build_index(build: Build, seed: int, executor: Executor | None) -> Index:
+    forecast = build.forecast()
     require_memory(
         forecast.peak_bytes if executor is None else forecast.nbytes,
-        f"An index of {job.whole.size:,} elements",
+        f"An index of {build.whole.size:,} elements",
         "Give it a smaller budget, or a path to build it on disk, or query without an index.",
     )
-    shards = sorted(job.built(job.spans(), seed, executor), key=lambda tables: tables.start)
-    return Index.of(job.whole, shards, job.budget)
+    shards = sorted(build.built(build.spans(), seed, executor), key=lambda tables: tables.start)
+    return Index(build.whole, shards, build.budget)

@@ -1,62 +1,96 @@
-"""A built index, and the keyed way that each of its structures offers to a restriction."""
+"""A built index, and the engine that each of its structures offers to a restriction."""
 
-from collections.abc import Callable, Iterator, Sequence
-from functools import cached_property, partial
+from collections.abc import Iterator, Sequence
+from functools import cached_property
 
-import numpy as np
-
-from fninv._elements.allowance import foresee
 from fninv._elements.evaluator import Evaluator
+from fninv._engines.allowance import GiveUp, foresee
+from fninv._engines.inversion.chains.keys import ChainLookup
+from fninv._engines.inversion.lookups import Lookup, Lookups
+from fninv._engines.order.order import Order
+from fninv._engines.order.representatives import ALL, BY_BITMAP, UNKNOWN, DistinctSlabs, Representatives
+from fninv._engines.order.shards import Shards
+from fninv._engines.order.slabs import Part, Slabs
+from fninv._engines.ranges.restriction import Restriction
+from fninv._engines.ranges.tree import RangeTree
+from fninv._engines.way import Engine, Filtered
 from fninv._index.budget import Budget
-from fninv._index.firsts import ALL, BY_BITMAP, UNKNOWN
-from fninv._index.shard import Layer, Shard
-from fninv._index.tables import ShardTables, shards_from, tables_of
-from fninv._keyed.keyed import Keyed, Sieved
-from fninv._keyed.lookups import Lookups
-from fninv._keyed.part import Mask, Part
-from fninv._keyed.permuted import Permuted
-from fninv._keyed.pieces import Pieces
-from fninv._keyed.plain import Plain
-from fninv._native.jit import Ints
-from fninv._ranges.regions import MOST_PERMUTED
-from fninv._ranges.restriction import Filter, Restriction
+from fninv._index.tables import ShardTables
+from fninv._native.packed import bytes_of
+from fninv._native.pinned import pinned_property
 
-_ONE_SLAB = np.zeros(1, np.int64)
+_MOST_COPIES = 720
 _BOX_SECONDS = 2e-4  # to cut a box into slabs
 
 
-def _passes(filters: Sequence[Filter], ids: Ints) -> Mask:
-    xs, copies = np.divmod(ids, len(filters))
-    mask = np.empty(len(ids), bool)
-    for copy, (inside, _) in enumerate(filters):
-        mask[copies == copy] = inside(xs[copies == copy])
-    return mask
+class Layers:
+    """The range tree of one shard."""
 
+    def __init__(self, with_axes: Evaluator, tables: ShardTables, plain: Order) -> None:
+        assert tables.shape is not None
+        evaluator, self._shape, self._plain = with_axes.part(tables.start, tables.stop), tables.shape, plain
+        self._orders = {
+            at: Order(evaluator, own) for at, own in zip(self._shape.layers(), tables.layers, strict=True)
+        }
+        self._tree = RangeTree(self._shape, {at: order.fences.slabs for at, order in self._orders.items()})
 
-def _foresee_slabs(layer: Layer, slabs: int) -> None:
-    foresee(layer.order.seconds(slabs / 4))
+    def seconds(self, first_found: bool) -> float:
+        order = next(iter(self._orders.values()))
+        return order.seconds(2 * order.bin_size if first_found else self._shape.usual_listing(order.bin_size))
+
+    def parts(self, restriction: Restriction) -> Iterator[Part]:
+        def expect(slabs: int) -> None:
+            foresee(self._plain.seconds(slabs * self._plain.bin_size / 4))
+
+        for copy in range(restriction.copies):
+            box, full = restriction.hull(copy)
+            for levels, slabs, border in self._tree.pieces(box, expect):
+                yield Part(
+                    self._orders.get(levels, self._plain),
+                    slabs,
+                    border | (not full),
+                    copy,
+                    restriction.copies,
+                )
 
 
 class Index:
-    def __init__(self, whole: Evaluator, shards: Sequence[Shard], budget: Budget) -> None:
-        self.whole, self.shards, self.budget = whole, shards, budget
-        self.nbytes = sum(shard.nbytes for shard in shards)
+    def __init__(self, whole: Evaluator, shards: Sequence[ShardTables], budget: Budget) -> None:
+        self.whole, self.shards, self.budget, self.nbytes = whole, shards, budget, bytes_of(shards)
         self.ordered = all(shard.plain for shard in shards)
         """Whether the structure is an order, as it may be where only lookups were asked for."""
         self.layered = any(shard.shape for shard in shards)
-        self._firsts = shards[0].firsts.kind if len(shards) == 1 else UNKNOWN
-
-    @classmethod
-    def of(cls, whole: Evaluator, shards: Sequence[ShardTables], budget: Budget) -> "Index":
-        return cls(whole, shards_from(whole, shards), budget)
+        self._kept = shards[0].representatives if len(shards) == 1 else Representatives(UNKNOWN)
 
     def __reduce__(self) -> tuple[object, ...]:
-        return Index.of, (self.whole, list(map(tables_of, self.shards)), self.budget)
+        return Index, (self.whole, self.shards, self.budget)
+
+    @pinned_property
+    def lookups(self) -> list[Lookup]:
+        """Each shard takes the structure that suits its own keys, so one index may have both."""
+
+        def lookup(shard: ShardTables) -> Lookup:
+            evaluator = self.whole.part(shard.start, shard.stop)
+            if shard.plain:
+                return Order(evaluator, shard.plain)
+            assert shard.lookup is not None
+            return ChainLookup(evaluator, shard.lookup)
+
+        return list(map(lookup, self.shards))
+
+    @cached_property
+    def plain(self) -> Shards:
+        return Shards([order for order in self.lookups if isinstance(order, Order)])
+
+    @cached_property
+    def _layers(self) -> list[Layers]:
+        with_axes = self.whole.with_axes()
+        return [Layers(with_axes, *own) for own in zip(self.shards, self.plain.orders, strict=True)]
 
     def refusal(self, restriction: Restriction) -> str:
         """Why a query that is forced onto this index has no answer."""
-        if self.budget.ordered or restriction.too_many_orders:
-            return f"an index serves a region for each member only for tuples of up to {MOST_PERMUTED}"
+        if restriction.copies > _MOST_COPIES:
+            return "an index serves a region for each member only for tuples of up to 6"
         return (
             "this index was built with ordered=False, so it only looks up single values. "
             'Build it with ordered=True, or use using("auto")'
@@ -65,70 +99,31 @@ class Index:
     def counts_distinct(self, restriction: Restriction) -> bool:
         """Whether summaries count the distinct elements of a restriction."""
         if restriction.everything:
-            return self._firsts != UNKNOWN
-        return self.layered and self._firsts in (ALL, BY_BITMAP) and restriction.keeps_images_whole
-
-    @cached_property
-    def _box_seconds(self) -> tuple[float, float]:
-        orders = [
-            (shard.shape, next(iter(shard.layers.values())).order) for shard in self.shards if shard.shape
-        ]
-        count = sum(order.seconds(shape.usual_cells(order.cell_size)) for shape, order in orders)
-        return _BOX_SECONDS + count, _BOX_SECONDS + orders[0][1].seconds(2)
+            return self._kept.kind != UNKNOWN
+        return self.layered and self._kept.kind in (ALL, BY_BITMAP) and restriction.keeps_images_whole
 
     def box_seconds(self, first_found: bool) -> float:
         """About how long the layers take for a query on a usual box."""
-        return self._box_seconds[first_found]
-
-    def _part(
-        self,
-        shard: Shard,
-        layer: Layer,
-        slabs: Ints,
-        distinct: bool,
-        copy: int = 0,
-        copies: int = 1,
-        inside: Callable[[Ints], Mask] | None = None,
-    ) -> Part:
-        start = shard.evaluator.start
-        return Part(
-            *layer,
-            slabs,
-            inside and (lambda xs: inside(xs + start)),
-            partial(shard.firsts.in_cells, layer.order) if distinct and shard.firsts.summarised else None,
-            copies,
-            start * copies + copy,
+        return _BOX_SECONDS + sum(
+            layers.seconds(first_found) for layers in self._layers[: 1 if first_found else None]
         )
 
-    def _plain_parts(self, distinct: bool, filters: Sequence[Filter]) -> Iterator[Part]:
-        for shard in self.shards:
-            assert shard.plain is not None
-            for copy, inside in enumerate([each.inside for each in filters] or [None]):
-                yield self._part(shard, shard.plain, _ONE_SLAB, distinct, copy, len(filters) or 1, inside)
-
-    def _layer_parts(self, distinct: bool, filters: Sequence[Filter]) -> Iterator[Part]:
-        for copy, (inside, hull) in enumerate(filters):
-            box, full = hull()
-            for shard in self.shards:
-                assert shard.plain is not None
-                for levels, slabs, border in shard.tree.pieces(box, partial(_foresee_slabs, shard.plain)):
-                    part = partial(self._part, shard, shard.layers.get(levels, shard.plain))
-                    border = border | (not full)
-                    yield part(slabs[~border], distinct, copy, len(filters))
-                    yield part(slabs[border], distinct, copy, len(filters), inside)
-
-    def keyed(self, structure: str, restriction: Restriction, distinct: bool) -> Keyed:
-        filters = restriction.filters(self.whole)
-        keyed: Keyed
+    def engine(self, structure: str, restriction: Restriction, distinct: bool) -> tuple[Evaluator, Engine]:
+        """As `Restriction.scan`. With `distinct`, of the elements that the summaries count as distinct."""
+        copies, passes = restriction.copies, None if restriction.everything else restriction.passes
+        if copies > _MOST_COPIES:
+            raise GiveUp
         if structure == "lookup":
-            keyed = Lookups(self.whole, [shard.any_lookup for shard in self.shards], len(filters) or 1)
-            keyed = Sieved(keyed, partial(_passes, filters)) if filters else keyed
-        elif structure == "layers":
-            keyed = Pieces(self.whole, list(self._layer_parts(distinct, filters)))
+            lookups = Lookups(self.lookups, copies)
+            return restriction.renamed(Filtered(lookups, passes) if passes else lookups)
+        if structure == "layers":
+            parts, share = [part for layers in self._layers for part in layers.parts(restriction)], 1.0
         else:
-            parts = list(self._plain_parts(distinct, filters))
-            filtered = any(part.inside or part.distinct for part in parts)
-            keyed = (Pieces if filtered else Plain)(
-                self.whole, parts, restriction.share / (len(filters) or 1)
+            whole = (Part(order, border=bool(passes), copies=copies) for order in self.plain.orders)
+            parts, share = (
+                [part._replace(copy=c) for part in whole for c in range(copies)],
+                restriction.share / copies,
             )
-        return keyed if restriction.orders is None else Permuted(keyed, restriction.orders)
+        if distinct and self._kept.summarised:
+            return restriction.renamed(DistinctSlabs(parts, passes, self._kept))
+        return restriction.renamed(Slabs(parts, passes, share) if passes else self.plain)

@@ -1,136 +1,58 @@
-"""The index of one range of `x`, and its build: the plain order first, then one layer after another."""
+"""The build of one shard, the index of a range of `x`: the plain order, then layer after layer."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, field
-from functools import cached_property
-from typing import NamedTuple
 
-from fninv._cells.layout import Layout, bytes_of, plain_layout
-from fninv._elements.encoder import Encoder
 from fninv._elements.evaluator import Evaluator
-from fninv._functions.encoder import FunctionEncoder
+from fninv._elements.marks import Elements
+from fninv._engines.inversion.budget import OverBudget
+from fninv._engines.inversion.chains.keys import build_lookup
+from fninv._engines.order.build import Layout, build_order, plain_layout
+from fninv._engines.order.order import OrderTables
+from fninv._engines.order.representatives import BY_BITMAP, RepresentativeFinder
+from fninv._engines.order.summaries import SummaryWriter
+from fninv._engines.ranges.nesting import layer_layout
 from fninv._index.budget import Budget
-from fninv._index.firsts import BY_BITMAP, UNKNOWN, Firsts, FirstsWriter
-from fninv._index.plan import ShardPlan, SummarisedPlan, plan_layers, plan_shard
-from fninv._inversion.inverter import OverBudget
-from fninv._inversion.lookup import Lookup
-from fninv._keyed.part import Mask
-from fninv._native.jit import Ints
-from fninv._order.lookup import OrderLookup
-from fninv._order.order import Order
-from fninv._order.summaries import Summaries, SummaryWriter
-from fninv._ranges.columns import cut_columns, weight_column
-from fninv._ranges.nesting import layer_layout
-from fninv._ranges.shape import Levels, Shape
-from fninv._ranges.slabs import RangeTree
-
-Span = tuple[int, int]
+from fninv._index.plan import LookupPlan, SummarisedPlan, plan_layers, plan_shard
+from fninv._index.tables import ShardTables
+from fninv._native.jit import Mask
+from fninv._native.packed import bytes_of
+from fninv._native.resources import require_memory
 
 
-class Layer(NamedTuple):
-    order: Order
-    summaries: Summaries
+def build_shard(evaluator: Evaluator, budget: Budget, seed: int) -> ShardTables:
+    plan, span = plan_shard(evaluator, budget), (evaluator.start, evaluator.start + evaluator.size)
+    require_memory(
+        plan.forecast.peak_bytes, f"A shard of {evaluator.size:,} elements", "Ask for more shards."
+    )
+    if isinstance(plan, LookupPlan):
+        return ShardTables(*span, build_lookup(evaluator, plan.crowds, plan.nbytes, seed))
 
-    @property
-    def nbytes(self) -> int:
-        return self.order.inverter.nbytes + bytes_of(self.summaries)
-
-
-@dataclass(frozen=True)
-class Shard:
-    """Either `lookup` or `plain` is set. A `shape` comes with its `layers`."""
-
-    evaluator: Evaluator
-    lookup: Lookup | None = None
-    plain: Layer | None = None
-    firsts: Firsts = field(default=Firsts(UNKNOWN))
-    shape: Shape | None = None
-    layers: dict[Levels, Layer] = field(default_factory=dict)
-
-    @property
-    def nbytes(self) -> int:
-        parts = [self.lookup, self.plain, *self.layers.values()]
-        return sum(part.nbytes for part in parts if part) + bytes_of(self.firsts)
-
-    @property
-    def any_lookup(self) -> Lookup:
-        """Each shard takes the structure that suits its own keys, so one index may have both."""
-        if self.lookup is not None:
-            return self.lookup
-        assert self.plain is not None
-        return OrderLookup(self.plain.order)
-
-    @cached_property
-    def tree(self) -> RangeTree:
-        assert self.shape is not None
-        return RangeTree(
-            self.shape, {at: layer.order.inverter.fences.slabs for at, layer in self.layers.items()}
+    def order(layout: Layout, own: SummarisedPlan, kept: Callable[[Elements], Mask | None]) -> OrderTables:
+        writer, column = (
+            SummaryWriter(evaluator.size, own.group, own.summed),
+            evaluator.encoder._columns.weight,
         )
 
+        def visit(wave: Elements) -> None:
+            writer.add(evaluator.columns(wave.xs)[column] if column and own.summed else wave.keys, kept(wave))
 
-def evaluators(encoder: Encoder, span: Span, boxes: bool) -> tuple[Evaluator, Evaluator]:
-    """For a shard's plain order, and for its layers."""
-    plain = Evaluator(encoder, span=span)
-    axes = boxes and not isinstance(encoder, FunctionEncoder)
-    return plain, Evaluator(encoder, span=span, axes=True) if axes else plain
-
-
-def plan(encoder: Encoder, span: Span, budget: Budget) -> ShardPlan:
-    """Raises `OverBudget` with the least budget for which there is a plan."""
-    plain, with_axes = evaluators(encoder, span, budget.boxes)
-
-    def within(nbytes: int | None) -> ShardPlan | None:
         try:
-            return plan_shard(plain, with_axes, budget._replace(nbytes=nbytes))
-        except OverBudget:
-            return None
+            inverter = build_order(layout, own.order, seed, visit)
+        except OverBudget as error:
+            raise OverBudget(
+                (budget.nbytes or 0) * error.least // own.order.forecast.nbytes * 33 // 32
+            ) from None
+        distinct = finder.result.summarised if own is plan.plain else marked
+        return OrderTables(inverter, writer.finish(inverter.fences.cell_size, distinct))
 
-    if (found := within(budget.nbytes)) is not None:
-        return found
-    short = least = budget.nbytes or 0
-    while within(least := 2 * least + 16) is None:
-        short = least
-    while least - short > least // 64 + 16:
-        middle = (short + least) // 2
-        short, least = (middle, least) if within(middle) is None else (short, middle)
-    raise OverBudget(max(least + least // 8, budget.ample_for_few))  # A build may outgrow its plan a little.
-
-
-def _build_layer(
-    layout: Layout, plan: SummarisedPlan, seed: int, kept: Callable[[Ints, Ints], Mask | None]
-) -> tuple[Order, SummaryWriter]:
-    evaluator, column = layout.evaluator, weight_column(layout.evaluator.encoder)
-    writer = SummaryWriter(evaluator.size, plan.order.cell_size, plan.group_cells, plan.summed)
-
-    def visit(position: int, keys: Ints, xs: Ints) -> None:
-        weights = evaluator.columns(xs)[column] if column and plan.summed else keys
-        writer.add(position, weights, kept(keys, xs))
-
-    return Order(plan.order.build(layout, seed, visit)), writer
-
-
-def build_shard(encoder: Encoder, span: Span, budget: Budget, seed: int) -> Shard:
-    evaluator, lookup, plain_plan, kind, layers_plan = plan(encoder, span, budget)
-    if plain_plan is None:
-        assert lookup is not None
-        return Shard(evaluator, lookup.build(seed))
-    each = plain_plan
-    try:
-        finder = FirstsWriter(evaluator, kind)
-        order, writer = _build_layer(plain_layout(evaluator), plain_plan, seed, finder.add)
-        firsts = finder.finish()
-        shard = Shard(evaluator, None, Layer(order, writer.finish(firsts.summarised)), firsts)
-        if layers_plan is None:
-            return shard
-        room = None if budget.nbytes is None else budget.nbytes - shard.nbytes
-        with_axes, shape, each = plan_layers(layers_plan.evaluator, budget, room, firsts.kind)
-        layers, marked = {}, firsts.kind == BY_BITMAP
-        for levels in shape.layers():
-            layout = layer_layout(with_axes, cut_columns(with_axes), shape, levels)
-            order, writer = _build_layer(layout, each, seed, lambda _, xs: firsts.of(xs) if marked else None)
-            layers[levels] = Layer(order, writer.finish(marked))
-    except OverBudget as error:
-        raise OverBudget(
-            (budget.nbytes or 0) * error.least // each.order.forecast.nbytes * 33 // 32
-        ) from None
-    return Shard(evaluator, None, shard.plain, firsts, shape, layers)
+    finder = RepresentativeFinder(evaluator, plan.representatives)
+    shard = ShardTables(
+        *span, None, order(plain_layout(evaluator), plan.plain, finder.add), kept := finder.result
+    )
+    if not plan.layered:
+        return shard
+    with_axes, marked = evaluator.with_axes(), kept.kind == BY_BITMAP
+    shape, each = plan_layers(with_axes, budget, budget.nbytes and budget.nbytes - bytes_of(shard), kept.kind)
+    layouts = (layer_layout(with_axes, shape, levels) for levels in shape.layers())
+    layers = [order(layout, each, lambda wave: kept.among(wave.xs) if marked else None) for layout in layouts]
+    return shard._replace(shape=shape, layers=layers)

@@ -4,21 +4,30 @@ import contextlib
 import functools
 import hashlib
 import importlib
-from collections.abc import Callable
-from typing import Any, TypeVar, cast, overload
+from collections.abc import Callable, Sequence
+from typing import Annotated, Any, TypeVar, cast, overload
 
 import numba
 import numpy as np
-from llvmlite import binding
+from llvmlite import binding, ir
 from numba.core import cgutils
-from numba.extending import intrinsic, typeof_impl
+from numba.core.base import BaseContext
+from numba.core.dispatcher import Dispatcher
+from numba.core.extending import _Intrinsic
+from numba.core.types import Type
+from numba.core.typing import Signature
 from numpy.typing import NDArray
 
 from fninv._native.cache import KernelCache
 
 Ints = NDArray[np.int64]
+Matrix = Annotated[Ints, 2]
+"""Two-dimensional, for the fields of a `Pinned` structure."""
 Bytes = NDArray[np.uint8]
-T = TypeVar("T")
+Mask = NDArray[np.bool_]
+signed = cast(Callable[[object], int], np.int64)
+"""In native code, any integer as the signed one that `int` stands for there."""
+
 F = TypeVar("F", bound=Callable[..., Any])
 
 
@@ -41,25 +50,7 @@ def native(function: F | None = None, /, **options: Any) -> Any:
 
 def bare(function: F) -> F:
     """An engine kernel. It cannot allocate, so it counts no references and leaks none when `f` raises."""
-    return native(_nrt=False)(function)
-
-
-class _Pinned(tuple[Any, ...]):
-    _numba_type_: Any
-    structure: Any
-
-    def __reduce__(self) -> tuple[Any, ...]:
-        return pinned, (self.structure,)
-
-
-typeof_impl.register(_Pinned, lambda stand_in, _: stand_in._numba_type_)
-
-
-def pinned(structure: T) -> T:
-    """A named tuple as an argument for kernels only. It spares each call the look at all of its types."""
-    stand_in = _Pinned(cast(tuple[Any, ...], structure))
-    stand_in.structure, stand_in._numba_type_ = structure, numba.typeof(structure)
-    return cast(T, stand_in)
+    return native(_nrt=False, no_cfunc_wrapper=True)(function)
 
 
 _NATIVE_ONLY = {"_nrt": False, "error_model": "numpy", "no_cpython_wrapper": True, "no_cfunc_wrapper": True}
@@ -70,46 +61,66 @@ def inner(function: F) -> F:
     return cast(F, numba.njit(forceinline=True, **_NATIVE_ONLY)(function))
 
 
-_steps: dict[tuple[str, str], Any] = {}
+def address_of(kernel: Dispatcher, arguments: tuple[Type, ...]) -> int:
+    """Where the code for these types of arguments starts, once it is compiled or loaded."""
+    kernel.compile(arguments)
+    compiled = kernel.overloads[arguments]
+    return int(compiled.library.get_pointer_to_function(compiled.fndesc.llvm_func_name))
 
 
-def _link(module: str, name: str, arguments: tuple[Any, ...]) -> tuple[str, Any]:
-    """Compiles or loads a shared step. Returns the symbol under which kernels call it, and its signature."""
-    importlib.import_module(module)
-    step = _steps[module, name]
-    step.compile(arguments)
-    compiled = step.overloads[arguments]
+def emit_call(
+    context: BaseContext,
+    builder: ir.IRBuilder,
+    code: ir.Value,
+    signature: Signature,
+    values: Sequence[ir.Value],
+) -> ir.Value:
+    """Calls compiled code, and passes its exception on."""
+    status, value = context.call_conv.call_function(
+        builder, code, signature.return_type, signature.args, values
+    )
+    with cgutils.if_unlikely(builder, status.is_error):
+        context.call_conv.return_status_propagate(builder, status)
+    return value
+
+
+def _link(module: str, name: str, arguments: tuple[Type, ...]) -> tuple[str, Signature]:
+    """Compiles or loads a shared kernel. Returns the symbol under which others call it, and its signature."""
+    kernel = getattr(importlib.import_module(module), name).kernel
     symbol = f"{module}.{name}.{hashlib.sha256(str(arguments).encode()).hexdigest()[:16]}"
-    binding.add_symbol(symbol, compiled.library.get_pointer_to_function(compiled.fndesc.llvm_func_name))
-    return symbol, compiled.signature
+    binding.add_symbol(symbol, address_of(kernel, arguments))
+    return symbol, kernel.overloads[arguments].signature
+
+
+class _Shared(_Intrinsic):  # type: ignore[misc]
+    kernel: Dispatcher
+
+    def __call__(self, *arguments: object) -> object:
+        return self.kernel(*arguments)
 
 
 def shared(function: F) -> F:
-    """A whole batch's step that several engine kernels call, and Python never does.
+    """A `bare` kernel at the top of its module, that other kernels call for a whole batch.
 
     It is compiled and cached on its own, and called by name. Numba would compile it again in each caller.
     """
-    name = function.__module__, function.__qualname__
-    _steps[name] = native(**_NATIVE_ONLY)(function)
+    name = function.__module__, function.__name__
 
-    def typed(_: Any, *given: Any) -> Any:
+    def typed(_: object, *given: Type) -> tuple[Signature, Callable[..., ir.Value]]:
         arguments = tuple(map(numba.types.unliteral, given))
         symbol, signature = _link(*name, arguments)
 
-        def call(context: Any, builder: Any, _: Any, packed: Any) -> Any:
+        def call(
+            context: BaseContext, builder: ir.IRBuilder, _: Signature, packed: list[ir.Value]
+        ) -> ir.Value:
             context.active_code_library._reload_init.add(functools.partial(_link, *name, arguments))
-            convention, result = context.call_conv, signature.return_type
-            kind = convention.get_function_type(result, arguments)
-            step = cgutils.get_or_insert_function(builder.module, kind, symbol)
-            values = cgutils.unpack_tuple(builder, packed[0])
-            status, value = convention.call_function(builder, step, result, arguments, values)
-            with cgutils.if_unlikely(builder, status.is_error):
-                convention.return_status_propagate(builder, status)
-            return value
+            kind = context.call_conv.get_function_type(signature.return_type, arguments)
+            code = cgutils.get_or_insert_function(builder.module, kind, symbol)
+            return emit_call(context, builder, code, signature, cgutils.unpack_tuple(builder, packed[0]))
 
         return signature.return_type(numba.types.StarArgTuple.from_types(arguments)), call
 
-    typed.__name__, typed.__module__ = function.__name__, function.__module__
-    step = intrinsic(typed)
-    step.kernel = _steps[name]
+    step = _Shared(function.__name__, typed)
+    step.kernel = bare(function)
+    step._register()
     return cast(F, step)

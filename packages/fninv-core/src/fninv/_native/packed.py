@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from fninv._native.jit import Bytes, inner
+from fninv._native.jit import Bytes, inner, signed
 from fninv._native.machine import U, load_word
 
 
@@ -17,10 +17,17 @@ def aligned_zeros(nbytes: int) -> Bytes:
     return spare[-spare.ctypes.data % 64 :][:nbytes]
 
 
+def bytes_of(structure: object) -> int:
+    """The bytes of all arrays in a structure of tuples and lists."""
+    if isinstance(structure, np.ndarray):
+        return structure.nbytes
+    return sum(map(bytes_of, structure)) if isinstance(structure, tuple | list) else 0
+
+
 @inner
 def read_packed(data: Bytes, width: int, i: int) -> int:
     bit = i * width
-    return np.int64((load_word(data, bit >> 3) >> U(bit & 7)) & ((U(1) << U(width)) - U(1)))  # type: ignore[return-value]
+    return signed((load_word(data, bit >> 3) >> U(bit & 7)) & ((U(1) << U(width)) - U(1)))
 
 
 @inner

@@ -105,7 +105,8 @@ class _Reading:
             return self._spelled(item.fget)
         if isinstance(item, type) and not _is_library(item.__module__):
             if issubclass(item, tuple):
-                return repr((item.__qualname__, getattr(item, "_fields", ()), inspect.get_annotations(item)))
+                fields = getattr(item, "_fields", ()), inspect.get_annotations(item)
+                return item.__qualname__ + self._spelled(fields)
             own = {name: member for name, member in vars(item).items() if name not in ("__doc__", "__dict__")}
             return self._spelled((item.__bases__, own))
         for inner in ("__wrapped__", "__func__", "func"):

@@ -4,45 +4,46 @@ import math
 from collections.abc import Iterator, Sequence
 from concurrent.futures import Executor
 from dataclasses import dataclass, field, replace
-from typing import Any
 
 import numpy as np
 
 from fninv._elements.containers import listed
 from fninv._elements.encoder import Encoder
+from fninv._elements.evaluator import Evaluator
 from fninv._elements.numbering import Unordered
 from fninv._elements.numbers import exact_number, unwrapped
-from fninv._functions.encoder import FunctionEncoder
-from fninv._keyed.part import Mask
-from fninv._ways.cuts import BOTTOM, TOP, Cut, after, before
+from fninv._engines.ranges.box import Box, Interval
+from fninv._engines.ranges.regions import Regions
+from fninv._engines.ranges.restriction import Restriction
+from fninv._native.jit import Mask
+from fninv._sets.cuts import BOTTOM, TOP, Cut, after, before
 
-Interval = tuple[int | None, int | None]
 
-
-def cut_at(encoder: Encoder, y: Any) -> Cut:
+def cut_at(encoder: Encoder, y: object) -> Cut:
     """Just before the value `y`."""
     if isinstance(y := unwrapped(y), float | np.floating) and math.isinf(y):
         return TOP if y > 0 else BOTTOM
     return before(encoder.threshold(y))
 
 
-def closed_range(encoder: Encoder, lo: Any, hi: Any, what: str = "") -> tuple[Cut, Cut]:
+def closed_range(encoder: Encoder, lo: object, hi: object) -> tuple[Cut, Cut]:
     start, end = BOTTOM if lo is None else cut_at(encoder, lo), TOP if hi is None else cut_at(encoder, hi)
     if start > end:
-        raise ValueError(f"{what}the interval is empty: its lower end {lo} is above its upper end {hi}")
+        raise ValueError(f"the interval is empty: its lower end {lo} is above its upper end {hi}")
     return start, end if end.side else after(end.value)
 
 
-def _intervals(encoder: FunctionEncoder, regions: Sequence[Any]) -> list[tuple[Cut, Cut]]:
+def _intervals(encoder: Encoder, regions: Sequence[object]) -> list[tuple[Cut, Cut]]:
     if len(regions) != 1 or (items := listed(regions[0])) is None:
         raise TypeError(
             "within takes one box: a list with an interval (lo, hi), or None, for each coordinate"
         )
+    dimensions = len(encoder._columns.coordinates)
     box = [item if (ends := listed(item)) is None else ends for item in items]
-    if encoder.dimension == 1 and len(box) == 2 and list not in map(type, box) and box != [None, None]:
+    if dimensions == 1 and len(box) == 2 and list not in map(type, box) and box != [None, None]:
         box = [box]
-    if len(box) != encoder.dimension and encoder.numbering.size:
-        raise ValueError(f"the box has dimension {len(box)}, but f has dimension {encoder.dimension}")
+    if len(box) != dimensions and encoder.numbering.size:
+        raise ValueError(f"the box has dimension {len(box)}, but f has dimension {dimensions}")
     ranges = []
     for dimension, interval in enumerate(box):
         if interval is not None and not (isinstance(interval, list) and len(interval) == 2):
@@ -62,14 +63,14 @@ def _integers_in(lo: Cut, hi: Cut) -> Interval:
     return None if lo.side else math.ceil(exact_number(lo.value)), None if hi.side else math.floor(hi.value)
 
 
-def _masks(encoder: Encoder, regions: Sequence[Any]) -> list[Mask]:
+def _masks(encoder: Encoder, regions: Sequence[object]) -> list[Mask]:
     sizes, regions = encoder.numbering.sizes, [list(r) if isinstance(r, Iterator) else r for r in regions]
     if len(regions) not in (1, len(sizes)):
         raise ValueError(
             f"within takes one region, or one for each of the {len(sizes)} members, not {len(regions)}"
         )
 
-    def mask(member: int, region: Any) -> Mask:
+    def mask(member: int, region: object) -> Mask:
         return (
             np.ones(sizes[member], bool)
             if region is None
@@ -97,16 +98,19 @@ class Conditions:
     method: str = "auto"
     executor: Executor | None = None
 
-    @property
-    def intervals(self) -> dict[int, Interval]:
-        return {column: _integers_in(*cuts) for column, cuts in self.box.items() if cuts != (BOTTOM, TOP)}
+    def restriction(self, whole: Evaluator) -> Restriction:
+        if intervals := {
+            column: _integers_in(*cuts) for column, cuts in self.box.items() if cuts != (BOTTOM, TOP)
+        }:
+            return Box(whole, intervals)
+        return Restriction(whole) if self.masks is None else Regions(whole, self.masks, self.ordered)
 
-    def within(self, encoder: Encoder, regions: Sequence[Any]) -> tuple["Conditions", Cut, Cut]:
+    def within(self, encoder: Encoder, regions: Sequence[object]) -> tuple["Conditions", Cut, Cut]:
         """The narrower conditions, and the range that the regions leave to the value."""
-        if isinstance(encoder, FunctionEncoder):
+        if encoder._columns.coordinates:
             box = dict(self.box)
             for column, (lo, hi) in zip(
-                encoder.coordinate_columns, _intervals(encoder, regions), strict=False
+                encoder._columns.coordinates, _intervals(encoder, regions), strict=False
             ):
                 start, end = box.get(column, (BOTTOM, TOP))
                 box[column] = max(start, lo), min(end, hi)

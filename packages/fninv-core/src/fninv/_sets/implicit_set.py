@@ -1,31 +1,42 @@
 """The public type: how a set is made, narrowed to a view, and indexed."""
 
 import copy
+import itertools
 import operator
 import os
 from collections.abc import Callable
 from concurrent.futures import Executor
 from dataclasses import replace
+from functools import cached_property, partial
 from pathlib import Path
 from typing import Any, Self, TypeVar
 
-from fninv._elements.encoder import Encoder
+from fninv._elements.encoder import Encoder, Value
+from fninv._elements.evaluator import Evaluator
+from fninv._engines.inversion.budget import Forecast
+from fninv._engines.ranges.regions import tuples_inside
 from fninv._functions.encoder import Function
 from fninv._index.budget import Budget
-from fninv._index.build import Job, build_index, checked_shards
-from fninv._inversion.choice import Forecast
-from fninv._sets.base import Base, Whole
+from fninv._index.build import Build, build_index, checked_shards
+from fninv._index.index import Index
+from fninv._sets.backing import Backing
 from fninv._sets.conditions import Conditions, closed_range
+from fninv._sets.cuts import BOTTOM, TOP, Cut, ExactWay
+from fninv._sets.distinct import Distinct
+from fninv._sets.planner import Planner
 from fninv._sets.queries import Queries
-from fninv._ways.cuts import BOTTOM, TOP, Cut
-from fninv._ways.way import Way
+from fninv._sets.shortcut import Shortcut
+from fninv._store.building import build_into, earlier_keys
+from fninv._store.classes import name_of
+from fninv._store.folder import writing
+from fninv._store.writing import sampled_keys, save
 
 R = TypeVar("R")
 
 METHODS = ("auto", "index", "scan", "direct")
 
 
-def _checked_executor(executor: Any) -> Executor | None:
+def _checked_executor(executor: object) -> Executor | None:
     if executor is not None and not isinstance(executor, Executor):
         hint = ". For a Dask client, pass client.get_executor()" if hasattr(executor, "get_executor") else ""
         raise TypeError(
@@ -55,11 +66,17 @@ class ImplicitSet(Queries):
         key: Callable[..., Any] | None = None,
         weight: Callable[..., Any] | None = None,
     ) -> None:
-        self._start(Base(Function(f, size, args, key, weight)))
+        self._start(Backing(Function(f, size, args, key, weight)))
 
-    def _start(self, base: Base) -> Self:
-        self._base, self._conditions, self._lo, self._hi, self._total = base, Conditions(), BOTTOM, TOP, None
-        self._ways: dict[Whole, Way] = {}
+    def _start(self, backing: Backing) -> Self:
+        self._backing, self._conditions, self._lo, self._hi, self._total = (
+            backing,
+            Conditions(),
+            BOTTOM,
+            TOP,
+            None,
+        )
+        self._ways: dict[Evaluator, ExactWay] = {}
         self._notes: dict[str, Any] = {}  # What a command stores with the index.
         return self
 
@@ -68,31 +85,54 @@ class ImplicitSet(Queries):
         """The set of an encoder's tuples. See `fninv.encoding`."""
         if not isinstance(encoder, Encoder):
             raise TypeError(f"expected a fninv.encoding.Encoder, not {type(encoder).__name__}")
-        return cls.__new__(cls)._start(Base(encoder))
+        return cls.__new__(cls)._start(Backing(encoder))
 
     @property
     def _encoder(self) -> Encoder:
-        return self._base.encoder
+        return self._backing.whole.encoder
 
-    def _ask(self, job: Callable[[Way], R]) -> R:
-        def run(whole: Whole) -> R:
-            if whole not in self._ways:
-                self._ways[whole] = self._base.way(whole, self._conditions)
-            return job(self._ways[whole])
+    def _plan(self, whole: Evaluator) -> ExactWay:
+        """The plan of this view, which those that `between` makes of it share."""
+        if whole not in self._ways:
+            conditions, index = self._conditions, self._backing.index
+            restriction, masks = conditions.restriction(whole), conditions.masks_after_distinct
+            way = Planner(restriction, index, conditions.method, conditions.executor)
+            if not conditions.distinct:
+                self._ways[whole] = way
+            else:
+                counted = (
+                    index and conditions.method in ("auto", "index") and index.counts_distinct(restriction)
+                )
+                stored = Planner(restriction, index, "index", distinct=True) if counted else None
+                self._ways[whole] = Distinct(
+                    way, stored, None if masks is None else partial(tuples_inside, masks)
+                )
+        return self._ways[whole]
 
-        return self._base.run(run)
+    def _ask(self, job: Callable[[ExactWay], R]) -> R:
+        return self._backing.run(lambda whole: job(self._plan(whole)))
+
+    @cached_property
+    def _shortcut(self) -> Shortcut | None:  # type: ignore[override]
+        index = self._backing.index
+        way = self._plan(index.whole) if index and not self._is_narrowed else None
+        return way.shortcut if isinstance(way, Planner) else None
 
     def _view(
-        self, conditions: Conditions, lo: Cut = BOTTOM, hi: Cut = TOP, base: Base | None = None
+        self, conditions: Conditions, lo: Cut = BOTTOM, hi: Cut = TOP, index: Index | None = None
     ) -> Self:
         view = copy.copy(self)
-        view._base, view._conditions, view._total = base or self._base, conditions, None
+        view._backing, view._conditions, view._total = (
+            Backing(index) if index else self._backing,
+            conditions,
+            None,
+        )
         view._lo, view._hi = self._clipped(lo, hi)
-        view._ways = self._ways if conditions is self._conditions and base is None else {}
+        view._ways = self._ways if conditions is self._conditions and index is None else {}
         return view
 
-    def __getstate__(self) -> dict[str, Any]:
-        return {**vars(self), "_ways": {}}
+    def __getstate__(self) -> dict[str, object]:
+        return {name: item for name, item in vars(self).items() if name != "_shortcut"} | {"_ways": {}}
 
     @property
     def _is_narrowed(self) -> bool:
@@ -100,15 +140,15 @@ class ImplicitSet(Queries):
         return bool(conditions.box or conditions.masks or conditions.distinct or ends != (BOTTOM, TOP))
 
     def __repr__(self) -> str:
-        index = f"an index of {self.nbytes:,} bytes" if self._base.index else "no index"
+        index = f"an index of {self.nbytes:,} bytes" if self._backing.index else "no index"
         view = "view of an " if self._is_narrowed else ""
-        return f"<{view}ImplicitSet of size {self._base.size:,} with {index}>"
+        return f"<{view}ImplicitSet of size {self._backing.size:,} with {index}>"
 
-    def between(self, lo: Any, hi: Any) -> Self:
+    def between(self, lo: Value, hi: Value) -> Self:
         """The view of the elements with `lo <= value <= hi`. `None` leaves an end open."""
         return self._view(self._conditions, *closed_range(self._encoder, lo, hi))
 
-    def within(self, *regions: Any) -> Self:
+    def within(self, *regions: object) -> Self:
         """The view of the elements in a box, which lists `(lo, hi)` or `None` for each coordinate of `f`.
 
         Where elements are tuples of rows, give one region for all members, or one for each. In the second
@@ -127,7 +167,7 @@ class ImplicitSet(Queries):
         """
         if method not in METHODS:
             raise ValueError(f'the method must be "auto", "index", "scan" or "direct", not {method!r}')
-        if method == "index" and self._base.index is None:
+        if method == "index" and self._backing.index is None:
             raise ValueError("this set has no index: call indexed() first")
         if method == "direct" and type(self._encoder).direct is Encoder.direct:
             raise ValueError('this set has no direct method: use "scan", or "index" after indexed()')
@@ -156,21 +196,26 @@ class ImplicitSet(Queries):
         them all. With a `path`, each is written there when it is done, and the result is a stored index
         that need not fit in memory. The same call resumes a build that was cut short.
         """
-        if operator.index(seed) < 0:
+        if (seed := operator.index(seed)) < 0:
             raise ValueError(f"seed must be at least 0, not {seed}")
         workers = _checked_executor(executor)
-        count = checked_shards(self._base.size, shards)
-        budget = Budget.of(self._base.size, bits, memory, alpha, ordered, boxes, count or 1)
+        count = checked_shards(self._backing.size, shards)
+        budget = Budget.of(self._backing.size, bits, memory, alpha, ordered, boxes, count or 1)
         if path is None:
-            index = self._base.run(
-                lambda whole: build_index(Job.of(whole(), budget, count, workers), int(seed), workers)
+            index = self._backing.run(
+                lambda whole: build_index(Build.of(whole, budget, count, workers), seed, workers)
             )
-        else:
-            from fninv._store.building import build_into
-
-            self._require_whole()
-            index = build_into(Path(path), self, budget, count, int(seed), workers)
-        return self._view(self._conditions, base=Base(index.whole.encoder, index))
+            return self._view(self._conditions, index=index)
+        self._require_whole()
+        with writing(Path(path)) as folder:
+            # An earlier build may have widened the keys of a function, and its shards are sorted by those.
+            resumed = self._encoder._with_keys(earlier_keys(folder.path))
+            index = (Backing(resumed) if resumed else self._backing).run(
+                lambda whole: build_into(
+                    folder, self._heading(whole, budget), whole, budget, count, seed, workers
+                )
+            )
+        return self._view(self._conditions, index=index)
 
     def estimate(
         self,
@@ -187,23 +232,39 @@ class ImplicitSet(Queries):
         The result has `nbytes`, the build's `peak_bytes` and `build_seconds`, and the `evaluations` and
         `query_seconds` of one query: a lookup, a select or, with boxes, a count.
         """
-        count = checked_shards(self._base.size, shards)
-        budget = Budget.of(self._base.size, bits, memory, alpha, ordered, boxes, count or 1)
-        return self._base.run(lambda whole: Job.of(whole(), budget, count).forecast())
+        count = checked_shards(self._backing.size, shards)
+        budget = Budget.of(self._backing.size, bits, memory, alpha, ordered, boxes, count or 1)
+        return self._backing.run(lambda whole: Build.of(whole, budget, count).forecast())
 
     @property
     def nbytes(self) -> int:
         """Every byte of the index, or 0 if there is none."""
-        return self._base.index.nbytes if self._base.index else 0
+        return self._backing.index.nbytes if self._backing.index else 0
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Stores the index in a folder, for `fninv.load`, with the inputs but never a function.
 
         An index that is there already is replaced in one step. Any other folder must be empty.
         """
-        from fninv._store.saving import save
-
         save(self, path)
+
+    def _heading(self, whole: Evaluator, budget: Budget) -> dict[str, object]:
+        """All that is stored of a set but its shards."""
+        own = itertools.takewhile(lambda cls: cls is not ImplicitSet, type(self).__mro__)
+        return {
+            "class": next(filter(None, map(name_of, own)), None),
+            "size": whole.size,
+            "encoder": whole.encoder,
+            "keys": None if hasattr(whole.encoder, "_stored") else sampled_keys(whole),
+            "budget": budget,
+            "notes": self._notes,
+        }
+
+    def _stored(self) -> tuple[str, dict[str, object]]:
+        self._require_whole()
+        if (index := self._backing.index) is None:
+            raise ValueError("this set has no index to save: call indexed() first")
+        return "set", {**self._heading(index.whole, index.budget), "shards": index.shards}
 
     def _require_whole(self) -> None:
         if self._is_narrowed:

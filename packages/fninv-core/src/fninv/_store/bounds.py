@@ -9,27 +9,30 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from fninv._cells.fences import BLOCK, Fences, FenceWriter
-from fninv._cells.guide import Guide
-from fninv._cells.layout import Layout, plain_layout
 from fninv._elements.evaluator import Evaluator
 from fninv._elements.keys import MAX_KEY
+from fninv._engines.inversion.chains.cover import CoverTables, salt_for
+from fninv._engines.inversion.chains.ends import PADDING, Generation, Header, laid_out, stored_starts
+from fninv._engines.inversion.chains.heavy import Heavy
+from fninv._engines.inversion.cycles.build import LONGEST_STRIDE, MOST_POST_BITS
+from fninv._engines.inversion.cycles.pointers import Pointers, bitmap_bytes, groups_in, post_count
+from fninv._engines.order.bins import record_bytes
+from fninv._engines.order.build import Layout, plain_layout
+from fninv._engines.order.fences import BLOCK, Fences, Grain
+from fninv._engines.order.guide import Guide
+from fninv._engines.order.order import CycleTables, OrderTables, bitmaps_in
+from fninv._engines.order.pilots import CELL, RECORD
+from fninv._engines.order.plan import LARGE_BINS
+from fninv._engines.order.records import SMALL_BINS
+from fninv._engines.order.representatives import ALL, BY_BITMAP, BY_KEY, UNKNOWN
+from fninv._engines.order.summaries import Summaries
+from fninv._engines.ranges.nesting import layer_layout
+from fninv._engines.ranges.shape import Levels, Shape
 from fninv._index.build import LARGEST_SHARD
-from fninv._index.firsts import ALL, BY_BITMAP, BY_KEY, UNKNOWN
-from fninv._index.tables import OrderTables, ShardTables, for_layers
-from fninv._inversion.chains.cover import CoverTables, salt_for
-from fninv._inversion.chains.ends import PADDING, Generation, Header, laid_out, stored_starts
-from fninv._inversion.chains.heavy import Heavy
-from fninv._inversion.cycles import LONGEST_STRIDE, CycleTables, post_count
-from fninv._inversion.pilots import CELL, RECORD
-from fninv._inversion.pointers import Pointers
+from fninv._index.tables import ShardTables
 from fninv._native.jit import Bytes, Ints, bare
 from fninv._native.packed import packed_bytes, read_packed
 from fninv._native.threads import parallel_map, pieces
-from fninv._order.summaries import Summaries
-from fninv._ranges.columns import cut_columns
-from fninv._ranges.nesting import layer_layout
-from fninv._ranges.shape import Levels, Shape
 from fninv._store.faults import parsing, require
 
 _CHUNK = 1 << 16
@@ -55,12 +58,13 @@ def _check_guide(guide: Guide, heads: int) -> None:
     require(knots.ndim == 1 and (last - first >> shift + 16) + 1 < len(knots), "the size of a guide")
 
 
-def _check_fences(fences: Fences, layout: Layout, record: int, deep: bool) -> None:
+def _check_fences(fences: Fences, layout: Layout, grains: Sequence[Grain], deep: bool) -> None:
     size, cell_size, slab_size = layout.evaluator.size, fences.cell_size, layout.slab_size
-    require(1 <= cell_size <= max(2 * size, CELL) and len(fences.heads) * BLOCK * cell_size >= size, "a cell")
+    grain = Grain(cell_size, fences.bins, fences.record, fences.bitmap)
+    require(grain in grains and len(fences.heads) * BLOCK * cell_size >= size, "a cell")
     require(slab_size == size or slab_size % cell_size == 0, "the size of a slab")
-    blank = FenceWriter(size, cell_size, slab_size, layout.column, layout.slabs, record).fences
-    for name in ("size", "slab_cells", "column", "record"):
+    blank = layout.blank(grain)
+    for name in ("size", "slab_cells", "column"):
         require(getattr(fences, name) == getattr(blank, name), f"Fences.{name}")
     for name in ("heads", "lines", "blocks"):
         require(getattr(fences, name).shape == getattr(blank, name).shape, f"Fences.{name}")
@@ -73,17 +77,32 @@ def _check_fences(fences: Fences, layout: Layout, record: int, deep: bool) -> No
         require(first.min() >= 0 and (first + count).max() <= len(fences.planes) // BLOCK, "Fences.blocks")
 
 
-def _check_pointers(pointers: Pointers, posts: int, deep: bool) -> None:
-    width, bases, offsets, low_bytes, targets = pointers
-    groups, count = -(-posts // 256) + 1, len(low_bytes) - 32
-    require(width == (posts - 1).bit_length() and offsets.dtype == np.uint16, "the width of a pointer")
-    shapes = [array.shape for array in (bases, offsets, low_bytes, targets)]
-    lengths = [-(-groups // 256), groups, max(count, 0) + 32, packed_bytes(count, width)]
-    require(shapes == [(length,) for length in lengths], "the number of pointers")
+def _count_listed(pointers: Pointers, posts: int, deep: bool) -> int:
+    bases, offsets, low_bytes = pointers[3:]
+    lists, count = -(-posts // 256) + 1, max(len(low_bytes) - 32, 0)
+    shapes = bases.shape, offsets.shape, low_bytes.shape
+    require(shapes == ((-(-lists // 256),), (lists,), (count + 32,)), "the number of pointers")
     if deep:
-        starts = bases.repeat(256)[:groups] + offsets
+        starts = bases.repeat(256)[:lists] + offsets
         require(starts.min() >= 0 and starts.max() <= count, "a list of pointers")
-        require(all(part.max() < posts for part in _unpacked(targets, width, count)), "a pointer")
+    return count
+
+
+def _check_pointers(pointers: Pointers, fences: Fences, deep: bool) -> None:
+    (post_bits, width, targets), lists = pointers[:3], pointers[3:]
+    posts = post_count(fences.size, post_bits)
+    require(width == (posts - 1).bit_length() and targets.ndim == 1, "the width of a pointer")
+    if not fences.bitmap:
+        count = _count_listed(pointers, posts, deep)
+    else:
+        require(all(array.shape == (0,) for array in lists), "a list of pointers")
+        if not deep:
+            return
+        stored, numbers = groups_in(bitmaps_in(fences), fences.size, post_bits)
+        require(np.array_equal(stored.view("<u4")[:, 0], numbers[:-1] % 2**32), "a bitmap of marks")
+        count = int(numbers[-1])
+    require(len(targets) == packed_bytes(count, width), "the number of pointers")
+    require(not deep or all(part.max() < posts for part in _unpacked(targets, width, count)), "a pointer")
 
 
 def _check_generation(generation: Generation, data: Bytes, size: int) -> None:
@@ -138,12 +157,17 @@ def _check_summaries(summaries: Summaries, fences: Fences, distinct: bool) -> No
 def _check_order(order: OrderTables, layout: Layout, distinct: bool, deep: bool) -> None:
     tables, size = order.inverter, layout.evaluator.size
     if isinstance(tables, CycleTables):
-        require(tables.fences.cell_size == CELL and 1 <= tables.stride <= LONGEST_STRIDE, "CycleTables")
+        post_bits = tables.pointers.post_bits
+        require(1 <= tables.stride <= LONGEST_STRIDE and 0 <= post_bits <= MOST_POST_BITS, "CycleTables")
         require(0 <= tables.longest <= size + CELL, "CycleTables.longest")
-        _check_fences(tables.fences, layout, RECORD, deep)
-        _check_pointers(tables.pointers, post_count(size, tables.stride), deep)
+        grains = Grain(CELL, 1, RECORD), Grain(CELL, SMALL_BINS, RECORD, bitmap_bytes(size, post_bits))
+        _check_fences(tables.fences, layout, grains, deep)
+        _check_pointers(tables.pointers, tables.fences, deep)
     else:
-        _check_fences(tables.fences, layout, 0, deep)
+        cell_size = tables.fences.cell_size
+        require(1 <= cell_size <= max(2 * size, CELL) and cell_size.bit_count() == 1, "a cell")
+        binned = Grain(cell_size, LARGE_BINS, record_bytes(cell_size, LARGE_BINS))
+        _check_fences(tables.fences, layout, (Grain(cell_size), binned), deep)
         _check_cover(tables.cover, size, deep)
     _check_summaries(order.summaries, tables.fences, distinct)
 
@@ -155,34 +179,34 @@ def _layer_layout(with_axes: Evaluator, shape: Shape, levels: Levels, layer: Ord
     require(cuts.shape == (sum(counts), 2), "the number of slabs")
     for (at, _), own in zip(stages, np.split(cuts, np.cumsum(counts)[:-1]), strict=True):
         require((own[shape.slab_count(levels[: at + 1]) :] == MAX_KEY).all(), "a cut past the last slab")
-    return layer_layout(with_axes, cut_columns(with_axes), shape, levels)
+    return layer_layout(with_axes, shape, levels)
 
 
 def _check_shard(tables: ShardTables, whole: Evaluator, with_axes: Evaluator, deep: bool) -> None:
-    start, stop, lookup, plain, firsts, shape, layers = tables
+    start, stop, lookup, plain, kept, shape, layers = tables
     size = stop - start
     require(start >= 0 and stop <= whole.size and 0 < size <= LARGEST_SHARD, "the range of a shard")
-    require(firsts.kind in (UNKNOWN, ALL, BY_KEY, BY_BITMAP), "Firsts.kind")
-    require(firsts.kind != BY_BITMAP or firsts.bitmap.shape == (-(-size // 8),), "Firsts.bitmap")
+    require(kept.kind in (UNKNOWN, ALL, BY_KEY, BY_BITMAP), "Representatives.kind")
+    require(kept.kind != BY_BITMAP or kept.bitmap.shape == (-(-size // 8),), "Representatives.bitmap")
     require((lookup is None) != (plain is None) and (plain or not shape) and (shape or not layers), "a shard")
     with parsing("a shard"):
         if lookup:
             _check_heavy(lookup.heavy, size, deep)
             _check_cover(lookup.cover, size, deep)
         if plain:
-            _check_order(plain, plain_layout(whole.part(start, stop)), firsts.summarised, deep)
+            _check_order(plain, plain_layout(whole.part(start, stop)), kept.summarised, deep)
         if shape:
-            require((shape.size, shape.coordinates) == (size, len(cut_columns(with_axes))), "Shape")
+            require((shape.size, shape.coordinates) == (size, len(with_axes.cut_columns)), "Shape")
             require(shape.fan_out >= 2 and 1 <= shape.height <= 64 and shape.base >= 1, "Shape")
             require(shape.slab_size(()) >= size and shape.layer_count == len(layers), "the number of layers")
             for levels, layer in zip(shape.layers(), layers, strict=True):
                 layout = _layer_layout(with_axes.part(start, stop), shape, levels, layer)
-                _check_order(layer, layout, firsts.kind == BY_BITMAP, deep)
+                _check_order(layer, layout, kept.kind == BY_BITMAP, deep)
 
 
 def check_shards(shards: Sequence[ShardTables], whole: Evaluator, deep: bool) -> None:
     ends = [0, *(tables.stop for tables in shards)]
     require(ends == [*(tables.start for tables in shards), whole.size], "the list of shards")
     require(len({tables.shape is None for tables in shards}) <= 1, "the list of shards")
-    with_axes = for_layers(whole, shards)
+    with_axes = whole.with_axes() if any(tables.shape for tables in shards) else whole
     parallel_map(lambda tables: _check_shard(tables, whole, with_axes, deep), shards)

@@ -13,48 +13,42 @@ import json
 import shutil
 import time
 import warnings
-from collections.abc import Callable
 from concurrent.futures import Executor
 from pathlib import Path
-from typing import Any
 
 from fninv._elements.evaluator import Evaluator
 from fninv._index.budget import Budget
-from fninv._index.build import Job
+from fninv._index.build import Build, Span
 from fninv._index.index import Index
-from fninv._index.shard import Span
 from fninv._native.resources import readable
-from fninv._sets.base import Base
-from fninv._sets.implicit_set import ImplicitSet
 from fninv._store.faults import Malformed, parsing
-from fninv._store.folder import Folder, writing
-from fninv._store.loading import shard_tables
-from fninv._store.manifest import UNFINISHED, content_of
-from fninv._store.saving import Writer, shard_node
+from fninv._store.folder import Folder
+from fninv._store.manifest import UNFINISHED, Node, content_of
+from fninv._store.reading import shard_tables
+from fninv._store.writing import Writer
 
 _PATIENCE = 10  # The list is written again only after so many times as long as that took.
 _UNUSABLE = (OSError, ValueError, Malformed)
 
 
-def _earlier(path: Path) -> dict[str, Any]:
+def _earlier(path: Path) -> dict[str, Node]:
     """The fields of `unfinished.json`, or none."""
     with contextlib.suppress(*_UNUSABLE), parsing(UNFINISHED):
-        fields: dict[str, Any] = content_of(path, UNFINISHED)["dict"]
+        fields: dict[str, Node] = content_of(path, UNFINISHED)["dict"]
         if type(fields["count"]) is int and isinstance(fields["shards"], list):
             return fields
     return {}
 
 
-def _with_earlier_keys(base: Base, earlier: dict[str, Any]) -> Base:
-    """A build may have widened the keys of a function, and its shards are sorted by those."""
+def earlier_keys(path: Path) -> dict[str, Node] | None:
+    """The state of the keys of the function whose build was cut short there."""
     with contextlib.suppress(*_UNUSABLE), parsing(UNFINISHED):
-        state = earlier["heading"]["file"]["holds"]["set"]["encoder"]["function"]["state"]["dict"]
-        maps = [each["dict"] for each in state["maps"]]
-        return base.with_keys({"fingerprint": state["fingerprint"], "maps": maps})
-    return base
+        state = _earlier(path)["heading"]["file"]["holds"]["set"]["encoder"]["function"]["state"]["dict"]
+        return {"fingerprint": state["fingerprint"], "maps": [each["dict"] for each in state["maps"]]}
+    return None
 
 
-def _sound(folder: Path, nodes: list[Any]) -> dict[Span, Any]:
+def _sound(folder: Path, nodes: list[Node]) -> dict[Span, Node]:
     shards = {}
     for node in nodes:
         with contextlib.suppress(*_UNUSABLE):
@@ -69,15 +63,14 @@ def _require_disk(folder: Path, nbytes: int) -> None:
         raise OSError(errno.ENOSPC, fault, str(folder))
 
 
-class _Build:
-    def __init__(self, folder: Folder, s: ImplicitSet, whole: Evaluator, budget: Budget, seed: int) -> None:
+class _Resumable:
+    def __init__(self, folder: Folder, heading: dict[str, object], seed: int) -> None:
         writer = Writer(folder)
         self._folder, self._seed = folder, seed
-        heading = writer.file("inputs", {"set": writer.heading(s, whole, budget)})
-        self._heading = json.loads(json.dumps(heading))
-        self._shards: dict[Span, Any] = {}
+        self._heading = json.loads(json.dumps(writer.file("inputs", {"set": writer.fields(heading)})))
+        self._shards: dict[Span, Node] = {}
 
-    def resumed(self, earlier: dict[str, Any], shards: int | None) -> int | None:
+    def resumed(self, earlier: dict[str, Node], shards: int | None) -> int | None:
         """Takes over the earlier shards if they fit, and returns how many there are to be."""
         if not earlier:
             return shards
@@ -101,40 +94,39 @@ class _Build:
         self._folder.commit({"dict": fields | {"shards": list(self._shards.values())}}, UNFINISHED)
         self._folder.sweep()
 
-    def run(self, job: Job, executor: Executor | None) -> Index:
+    def run(self, build: Build, executor: Executor | None) -> Index:
         path = self._folder.path
-        _require_disk(path, job.one_shard().nbytes * (job.count - len(self._shards)))
-        missing = [span for span in job.spans() if span not in self._shards]
+        _require_disk(path, build.one_shard().nbytes * (build.count - len(self._shards)))
+        missing = [span for span in build.spans() if span not in self._shards]
         noted, due = len(self._shards), 0.0
         try:
-            with contextlib.closing(job.built(missing, self._seed, executor)) as built:
+            with contextlib.closing(build.built(missing, self._seed, executor)) as built:
                 for tables in built:
-                    self._shards[tables.start, tables.stop] = shard_node(self._folder, tables)
+                    self._shards[tables.start, tables.stop] = Writer(self._folder).node(tables)
                     del tables
-                    if (start := time.monotonic()) >= due and len(self._shards) < job.count:
-                        self._note(job.count)
+                    if (start := time.monotonic()) >= due and len(self._shards) < build.count:
+                        self._note(build.count)
                         noted, due = len(self._shards), start + _PATIENCE * (time.monotonic() - start)
-            nodes, file = [self._shards[span] for span in job.spans()], self._heading["file"]
+            nodes, file = [self._shards[span] for span in build.spans()], self._heading["file"]
             self._folder.commit({"file": file | {"holds": {"set": file["holds"]["set"] | {"shards": nodes}}}})
         except BaseException:
             if noted < len(self._shards):
                 with contextlib.suppress(OSError):
-                    self._note(job.count)
+                    self._note(build.count)
             raise
-        return Index.of(job.whole, [shard_tables(path, node, verify=False) for node in nodes], job.budget)
+        return Index(build.whole, [shard_tables(path, node, verify=False) for node in nodes], build.budget)
 
 
 def build_into(
-    path: Path, s: ImplicitSet, budget: Budget, shards: int | None, seed: int, executor: Executor | None
+    folder: Folder,
+    heading: dict[str, object],
+    whole: Evaluator,
+    budget: Budget,
+    shards: int | None,
+    seed: int,
+    executor: Executor | None,
 ) -> Index:
-    with writing(path) as folder:
-        earlier = _earlier(path)
-
-        def attempt(whole: Callable[[], Evaluator]) -> Index:
-            """Runs again if the keys have to widen, and the earlier shards are then of no use."""
-            nonlocal earlier
-            build = _Build(folder, s, whole(), budget, seed)
-            count, earlier = build.resumed(earlier, shards), {}
-            return build.run(Job.of(whole(), budget, count, executor, to_disk=True), executor)
-
-        return _with_earlier_keys(s._base, earlier).run(attempt)
+    """`heading` has the fields of the set but its shards."""
+    build = _Resumable(folder, heading, seed)
+    count = build.resumed(_earlier(folder.path), shards)
+    return build.run(Build.of(whole, budget, count, executor, to_disk=True), executor)

@@ -2,19 +2,18 @@
 
 from collections.abc import Iterator
 from pathlib import Path
-from typing import Any
 
-from fninv._cells.layout import bytes_of
+from fninv._engines.order.order import CycleTables
 from fninv._index.tables import ShardTables
-from fninv._inversion.cycles import CycleTables
+from fninv._native.packed import bytes_of
 from fninv._store.faults import parsing, reading
-from fninv._store.loading import Reader, open_folder
-from fninv._store.manifest import MANIFEST, UNFINISHED, VERSION, content_of, nodes_in
+from fninv._store.manifest import MANIFEST, UNFINISHED, Node, content_of, manifest_of, nodes_in
+from fninv._store.reading import Reader, open_folder
 
 FUNCTION = "function"
 
 
-def _kind(content: Any) -> tuple[str, bool]:
+def _kind(content: Node) -> tuple[str, bool]:
     ((tag, body),) = content["file"]["holds"].items()
     if tag != "set":
         return str(body["class"]), False
@@ -34,10 +33,10 @@ def _inverters(shards: list[ShardTables]) -> Iterator[str]:
             yield "cycles" if order and isinstance(order.inverter, CycleTables) else "chains"
 
 
-def _of_sets(sets: list[Any], reader: Reader) -> dict[str, Any]:
+def _of_sets(sets: list[Node], reader: Reader) -> dict[str, object]:
     shards = [reader.shard(node) for each in sets for node in each["shards"]]
     size = sum(each["size"] for each in sets)
-    nbytes = sum(bytes_of((*shard, *shard.layers)) for shard in shards)
+    nbytes = bytes_of(shards)
     return {
         "elements": size,
         "shards": len(shards),
@@ -49,15 +48,15 @@ def _of_sets(sets: list[Any], reader: Reader) -> dict[str, Any]:
     }
 
 
-def describe(folder: Path, verify: bool) -> dict[str, Any]:
+def describe(folder: Path, verify: bool) -> dict[str, object]:
     """The sizes of the files are checked either way."""
     with reading(folder), parsing("the manifest"):
         content, files = open_folder(folder, verify)
         sets = list(nodes_in(content, "set"))
         return {
             "kind": _kind(content)[0],
-            "format_version": VERSION,
-            **(_of_sets(sets, Reader(files, verify)) if sets else {}),
+            "format_version": manifest_of(folder)["version"],
+            **(_of_sets(sets, Reader(files)) if sets else {}),
             "disk_bytes": (folder / MANIFEST).stat().st_size + sum(file.size for file in files),
             "verified": verify,
             **({"unfinished_build": True} if (folder / UNFINISHED).exists() else {}),

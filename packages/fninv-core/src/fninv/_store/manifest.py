@@ -10,21 +10,24 @@ from typing import Any
 from fninv._store.arrays import NAME, ArrayFile
 from fninv._store.faults import damaged, parsing, require
 
-FORMAT, VERSION = "fninv index", 1
+FORMAT, VERSION = "fninv index", 2
 MANIFEST, UNFINISHED = "manifest.json", "unfinished.json"
 PARTIAL = "fninv.partial"
 """The file that is being written."""
 
+Node = Any
+"""JSON data, as docs/format.md describes it. What is read from a folder may be anything."""
+
 _OPENING = re.compile(rb'\s*{\s*"format"\s*:\s*"%b"' % FORMAT.encode())
 
 
-def _compact(node: Any) -> bytes:
+def _compact(node: Node) -> bytes:
     return json.dumps(node, separators=(",", ":")).encode()
 
 
-def sealed(content: Any) -> bytes:
+def sealed(content: Node, version: int = VERSION) -> bytes:
     digest = hashlib.sha256(_compact(content)).hexdigest()
-    return _compact({"format": FORMAT, "version": VERSION, "sha256": digest, "content": content})
+    return _compact({"format": FORMAT, "version": version, "sha256": digest, "content": content})
 
 
 def is_ours(name: str) -> bool:
@@ -54,7 +57,11 @@ def _absent(folder: Path) -> Exception:
     return FileNotFoundError(f"{folder} is not an index: it has no {MANIFEST}")
 
 
-def content_of(folder: Path, name: str = MANIFEST) -> Any:
+def content_of(folder: Path, name: str = MANIFEST) -> Node:
+    return manifest_of(folder, name)["content"]
+
+
+def manifest_of(folder: Path, name: str = MANIFEST) -> Node:
     try:
         text = (folder / name).read_bytes()
     except (FileNotFoundError, NotADirectoryError):
@@ -77,12 +84,16 @@ def content_of(folder: Path, name: str = MANIFEST) -> Any:
             f"the index in {folder} has format version {version}, which is newer than this release of fninv "
             f"reads ({VERSION}). Upgrade fninv"
         )
-    if _compact(manifest) != sealed(manifest.get("content")):
+    if (
+        type(version) is not int
+        or version < 1
+        or _compact(manifest) != sealed(manifest.get("content"), version)
+    ):
         raise damaged(folder, f"{name} is altered: its checksum differs")
-    return manifest["content"]
+    return manifest
 
 
-def nodes_in(node: Any, tag: str) -> Iterator[Any]:
+def nodes_in(node: Node, tag: str) -> Iterator[Node]:
     """The body of every node with this tag, at any depth."""
     if isinstance(node, dict):
         require(len(node) == 1, "a node of the manifest")
@@ -94,6 +105,6 @@ def nodes_in(node: Any, tag: str) -> Iterator[Any]:
         yield from nodes_in(item, tag)
 
 
-def files_in(node: Any) -> list[ArrayFile]:
+def files_in(node: Node) -> list[ArrayFile]:
     with parsing("the manifest"):
         return list(map(ArrayFile.of, nodes_in(node, "file")))

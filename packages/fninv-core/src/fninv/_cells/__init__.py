@@ -1,1 +1,0 @@
-"""From an element to its cell: the function that the inverters invert."""

@@ -1,0 +1,215 @@
+"""Every query with no index.
+
+Space: a sample and one bracket of elements, under 100 MB together.
+Time: one pass for a count, a head or any number of ranks. A select takes a sample, brackets the answer and
+collects the bracket in one pass; past some 2^30 elements, a counting pass comes first.
+"""
+
+import itertools
+import math
+from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import Executor
+from typing import Any, TypeVar
+
+import numpy as np
+
+from fninv._elements.evaluator import Evaluator, UnstableFunction
+from fninv._elements.keys import MAX_KEY
+from fninv._elements.marks import END, NOTHING, START, Elements, Mark, after_key
+from fninv._elements.remote import on_workers, worker_count
+from fninv._elements.totals import NO_TOTALS, Totals
+from fninv._engines.allowance import spend
+from fninv._engines.scan import passes
+from fninv._engines.scan.sorting import at_positions, in_order
+from fninv._engines.scan.sweep import Window, sample, sample_part, stacked, sweep_seconds
+from fninv._engines.way import MOST_LISTED, Engine
+from fninv._native.jit import Ints
+from fninv._native.threads import pieces
+
+R = TypeVar("R")
+Likely = tuple[Mark, Mark, int]
+"""A range that should hold some ranks, and about how many elements it has."""
+
+_SMALL = 1 << 14  # So few elements are collected without a sample.
+_MOST_PROBES = 1 << 20
+_PROBE_SECONDS = 2e-8  # besides the evaluation
+_SIGMAS = 3.0
+_DEEPEST = 40
+_LEAST_JOBS = 8
+_JOB_SECONDS = 5.0
+_OPENING_SECONDS = 4e-5
+
+
+def brackets(ks: Ints, total: int, probes: int, room: int) -> Iterator[tuple[int, int]]:
+    """Disjoint ascending ranges of a sorted sample that hold the ranks `ks`, but for bad luck.
+
+    Where the ranks are many, each range is cut to stand for at most about `room` elements.
+    """
+    shares = (ks.astype(float) + 0.5) / float(total)
+    margins = _SIGMAS * np.sqrt(probes * shares * np.maximum(1 - shares, 0)) + 4
+    starts = np.minimum.accumulate(np.floor(shares * probes - margins)[::-1])[::-1].astype(np.int64)
+    stops = np.maximum.accumulate(np.ceil(shares * probes + margins)).astype(np.int64)
+    breaks = [0, *(np.flatnonzero(starts[1:] > stops[:-1]) + 1).tolist(), len(ks)]
+    fitting = max(1, room * probes * 3 // (4 * total))
+    for first, end in itertools.pairwise(breaks):
+        start, stop = max(int(starts[first]), -1), min(int(stops[end - 1]), probes)
+        # Neighbouring ranks share their margins, so cutting their range would only add a pass.
+        parts = max(1, min(end - first, (stop - start) // int((stops - starts)[first:end].max())))
+        yield from pieces(start, stop, max(fitting, -(-(stop - start) // parts)))
+
+
+def _mark(drawn: Elements, i: int, lo: Mark, hi: Mark) -> Mark:
+    return lo if i < 0 else hi if i >= len(drawn) else drawn.before(i)
+
+
+class Scan(Engine):
+    nothing, neighbours = NOTHING, 1 << 12
+
+    def __init__(
+        self, evaluator: Evaluator, box: Sequence[Window] = (), executor: Executor | None = None
+    ) -> None:
+        self.evaluator, self._box, self._executor = evaluator, box, executor
+
+    def _pass(self, job: Callable[..., R], windows: Sequence[Window], *args: Any) -> list[R]:
+        """The job's results on consecutive ranges of `x`: one range here, or several on the executor."""
+        evaluator, lines = self.evaluator, stacked([*windows, *self._box])
+        if self._executor is None or evaluator.size == 0:
+            return [job(evaluator, (0, evaluator.size), lines, *args)]
+        least = max(_LEAST_JOBS, 2 * worker_count(self._executor))
+        step = min(-(-evaluator.size // least), math.ceil(_JOB_SECONDS / sweep_seconds(evaluator)))
+        jobs = [(evaluator, span, lines, *args) for span in pieces(0, evaluator.size, step)]
+        return on_workers(self._executor, job, jobs)
+
+    def count(self, lo: Mark, hi: Mark) -> int:
+        if lo == START and hi == (MAX_KEY, self.evaluator.size) and not self._box:
+            return self.evaluator.size
+        return sum(inside for _, inside in self._pass(passes.count, [(0, lo, hi)])) if lo < hi else 0
+
+    def any(self, lo: Mark, hi: Mark) -> Elements:
+        evaluator = self.evaluator
+        # Where elements are plenty, a short opening finds one before any thread or index could.
+        opening = min(evaluator.size, math.ceil(_OPENING_SECONDS / sweep_seconds(evaluator)))
+        found = passes.earliest(evaluator, (0, opening), stacked([(0, lo, hi), *self._box]))
+        if len(found) or opening == evaluator.size:
+            return found
+        spend(scan_seconds(evaluator, evaluator.size, 1))
+        return NOTHING.joined(self._pass(passes.earliest, [(0, lo, hi)]))[:1]
+
+    def report(self, lo: Mark, hi: Mark, limit: int, reverse: bool = False) -> Elements:
+        if lo >= hi:
+            return NOTHING
+        if limit == 1 and not reverse and hi <= after_key(lo[0]):
+            return self.any(lo, hi)
+        parts = self._pass(passes.first_few, [(0, lo, hi)], limit, reverse)
+        found = parts[0] if len(parts) == 1 else in_order(NOTHING.joined(parts))
+        return found[:: -1 if reverse else 1][:limit]
+
+    def totals(self, lo: Mark, hi: Mark) -> Totals | None:
+        every_weight = self.evaluator.encoder._columns.weight, START, END
+        return NO_TOTALS.merged(self._pass(passes.totals, [every_weight, (0, lo, hi)]))
+
+    def _tally(self, keys: Ints, windows: Sequence[Window]) -> tuple[int, Ints, Ints]:
+        cuts = np.column_stack((keys, np.zeros_like(keys)))
+        below, counts, earliest = zip(*self._pass(passes.tally, windows, cuts), strict=True)
+        return sum(below), np.sum(counts, axis=0), np.min(earliest, axis=0)
+
+    def ranks(self, lo: Mark, hi: Mark, ys: Ints) -> Ints:
+        if len(ys) <= 2:
+            return super().ranks(lo, hi, ys)
+        below, between, _ = self._tally(ys, [(0, (int(ys[0]), 0), (int(ys[-1]), 0)), (0, lo, hi)])
+        return below + np.cumsum(between) - between
+
+    def invert(self, ys: Ints) -> tuple[Elements, Ints]:
+        if len(ys) <= 2:
+            return super().invert(ys)
+        xs = self._tally(ys, [(0, (int(ys[0]), 0), after_key(int(ys[-1])))])[2]
+        present = np.flatnonzero(xs < self.evaluator.size)
+        return Elements(ys, xs)[present], present
+
+    def select(self, lo: Mark, hi: Mark, total: int, ks: Ints, depth: int = 0) -> Elements:
+        if len(ks) == 0:
+            return NOTHING
+        if depth > _DEEPEST:
+            raise UnstableFunction
+        found, passed, done, start = [], 0, 0, lo
+
+        def take(a: Mark, b: Mark, count: int, elements: Elements | None) -> None:
+            """Answers the ranks among the next `count` elements, which lie from `a` up to `b`."""
+            nonlocal passed, done
+            if not 0 <= count <= total - passed:
+                raise UnstableFunction
+            own = ks[done : np.searchsorted(ks, passed + count)] - passed
+            found.append(
+                self.select(a, b, count, own, depth + 1) if elements is None else at_positions(elements, own)
+            )
+            passed, done = passed + count, done + len(own)
+
+        for a, b, expected in self._likely_ranges(lo, hi, total, ks):
+            if done < len(ks):
+                below, count, elements = self._collect(
+                    lo, a, b, MOST_LISTED if expected <= MOST_LISTED else 0
+                )
+                take(start, a, below - passed, None)
+                take(a, b, count, elements)
+                start = b
+        if start == hi and passed != total:
+            raise UnstableFunction
+        take(start, hi, total - passed, None)
+        return NOTHING.joined(found)
+
+    def _likely_ranges(self, lo: Mark, hi: Mark, total: int, ks: Ints) -> list[Likely]:
+        """Disjoint ascending ranges that should hold the ranks, each with about how many elements it has."""
+        scattered = len(ks) > 16 and ks[-1] - ks[0] > total // 32
+        if total <= _SMALL or (total <= MOST_LISTED and (scattered or total * 64 < self.evaluator.size)):
+            return [(lo, hi, total)]
+        share = total / self.evaluator.size
+        wanted = min(max(1024, (total * share) ** (2 / 3) / 2), _MOST_PROBES)
+        rng = np.random.default_rng((total, int(ks[0])))
+        drawn = in_order(sample(self.evaluator, [(0, lo, hi), *self._box], int(wanted / share), rng))
+        if len(drawn) == 0:
+            raise UnstableFunction
+
+        ranges = list(brackets(ks, total, len(drawn), MOST_LISTED))
+        marks = [
+            (_mark(drawn, i, lo, hi), _mark(drawn, j, lo, hi), total * (j - i) // len(drawn))
+            for i, j in ranges
+        ]
+        return self._tightened(lo, hi, total, ks, marks[0], rng) if len(marks) == 1 else marks
+
+    def _tightened(
+        self, lo: Mark, hi: Mark, total: int, ks: Ints, likely: Likely, rng: np.random.Generator
+    ) -> list[Likely]:
+        """A range that one pass can hold, where the probes for it cost less than a second pass.
+
+        Only the probes inside the first range are kept.
+        """
+        (a, b, expected), evaluator = likely, self.evaluator
+        probes = int(1.2 * (_SIGMAS / MOST_LISTED) ** 2 * total * evaluator.size)
+        seconds = probes * (evaluator.seconds + _PROBE_SECONDS)
+        if (
+            expected <= MOST_LISTED
+            or ks[-1] - ks[0] > MOST_LISTED // 8
+            or 2 * seconds > evaluator.size * sweep_seconds(evaluator)
+        ):
+            return [likely]
+        below, count, elements = sample_part(evaluator, (0, a, b), [(0, lo, hi), *self._box], probes, rng)
+        drawn = in_order(elements)
+        ranges = list(brackets(ks, total, count, 2 * MOST_LISTED))
+        i, j = max(ranges[0][0] - below, -1), min(ranges[-1][1] - below, len(drawn))
+        return [(_mark(drawn, i, a, b), _mark(drawn, j, a, b), total * (j - i) // count) if i < j else likely]
+
+    def count_and_list(self, lo: Mark, hi: Mark, end: Mark) -> tuple[int, Elements | None]:
+        count, _, elements = self._collect(lo, hi, end, MOST_LISTED)
+        return count, elements
+
+    def _collect(self, lo: Mark, a: Mark, b: Mark, room: int) -> tuple[int, int, Elements | None]:
+        """How many elements lie from `lo` to `a` and from `a` to `b`, and the latter if there is room."""
+        windows: list[Window] = [(0, a, b)] if lo == START else [(0, a, b), (0, lo, b)]
+        below, inside, parts = zip(*self._pass(passes.collect, windows, room + room // 4), strict=True)
+        return sum(below), sum(inside), None if None in parts else NOTHING.joined(parts)
+
+
+def scan_seconds(evaluator: Evaluator, size: int, windows: int) -> float:
+    """About how long a pass takes over `size` elements that cost as much as those of `evaluator`."""
+    alone = size * sweep_seconds(evaluator, windows)
+    return 2e-5 + min(alone, 1e-4 + alone / evaluator.threads)

@@ -1,1 +1,0 @@
-"""Rank and select from fences and an inverter."""

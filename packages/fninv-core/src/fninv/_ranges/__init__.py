@@ -1,1 +1,0 @@
-"""Boxes and regions, and the range tree whose sorted arrays are orders."""

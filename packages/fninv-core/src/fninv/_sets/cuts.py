@@ -1,0 +1,157 @@
+"""Places in the exact order of `(value, tuple)`, and the elements that a way finds there."""
+
+import math
+import numbers
+from collections.abc import Sequence
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from fninv._elements.encoder import Encoder, Hit, Value
+from fninv._elements.numbers import simplest
+from fninv._elements.totals import NO_TOTALS, Totals
+from fninv._engines.way import Way
+from fninv._native.jit import Ints, Mask
+
+AFTER = (math.inf,)
+_FEW = 128  # values, which Python compares in less time than `keys_from` takes to start
+
+
+class Cut(NamedTuple):
+    """A range of cuts includes its start and excludes its end. Cuts compare as tuples."""
+
+    side: int  # -1 below every value, 1 above every value, else 0
+    value: Value = 0
+    x: tuple[float, ...] = ()  # `()` before the value's ties, `AFTER` after them, else just before this tuple
+
+
+BOTTOM, TOP = Cut(-1), Cut(1)
+
+
+def before(y: Value) -> Cut:
+    return Cut(0, y)
+
+
+def after(y: Value) -> Cut:
+    return Cut(0, y, AFTER)
+
+
+def objects(values: Sequence[Value]) -> NDArray[np.object_]:
+    return np.fromiter(values, object, len(values))
+
+
+class Found:
+    """Some elements: their tuples in shape `(members, n)`, their keys if known, and values on demand."""
+
+    def __init__(
+        self, encoder: Encoder, rows: Ints, keys: Ints | None, values: list[Value] | None = None
+    ) -> None:
+        self.encoder, self.rows, self.keys = encoder, rows, keys
+        if values is not None:
+            self.values = values
+
+    @classmethod
+    def none(cls, encoder: Encoder) -> "Found":
+        return cls(encoder, rows := np.empty((len(encoder.numbering.sizes), 0), np.int64), rows[0])
+
+    def joined(self, others: Sequence["Found"]) -> "Found":
+        parts = [part for part in (self, *others) if len(part)] or [self]
+        if len(parts) == 1:
+            return parts[0]
+        rows = np.hstack([part.rows for part in parts])
+        keys = [part.keys for part in parts if part.keys is not None]
+        keyed = len(keys) == len(parts)
+        valued = not keyed or any("values" in vars(part) for part in parts)
+        values = [value for part in parts for value in part.values] if valued else None
+        return Found(self.encoder, rows, np.concatenate(keys) if keyed else None, values)
+
+    def __len__(self) -> int:
+        return int(self.rows.shape[1])
+
+    def __getitem__(self, chosen: Ints | Mask | slice) -> "Found":
+        values = objects(self.values)[chosen].tolist() if "values" in vars(self) else None
+        return Found(
+            self.encoder, self.rows[:, chosen], None if self.keys is None else self.keys[chosen], values
+        )
+
+    @cached_property
+    def values(self) -> list[Value]:
+        unit, offset = self.encoder.unit, self.encoder.offset
+        if unit is None or self.keys is None:
+            return list(self.encoder.values(np.ascontiguousarray(self.rows))) if len(self) else []
+        wholes: list[int] = self.keys.tolist()
+        wholes = [key + offset for key in wholes] if offset else wholes
+        return wholes if unit == 1 else [simplest(whole * unit) for whole in wholes]
+
+    def value(self, i: int) -> Value:
+        return self.values[i] if "values" in vars(self) else self[np.array([i])].values[0]
+
+    def before(self, i: int) -> Cut:
+        return Cut(0, self.value(i), tuple(self.rows[:, i].tolist()))
+
+    def after(self, i: int) -> Cut:
+        _, value, x = self.before(i)
+        return Cut(0, value, (*x[:-1], x[-1] + 1))
+
+    @staticmethod
+    def around(y: Value) -> tuple[Cut, Cut]:
+        return before(y), after(y)
+
+    def hits(self) -> list[Hit]:
+        if self.keys is not None:
+            self.encoder._audit(self.rows[0, :2].tolist(), self.keys[:2].tolist())
+        return list(map(self.encoder.hit, self.values, map(tuple, self.rows.T.tolist())))
+
+    def totals(self) -> Totals:
+        """Of the weights, or of the values where there are none."""
+        column, scale = self.encoder._columns.weight, self.encoder._weights
+        if scale and not column and self.keys is not None:
+            return scale.of(Totals.of(self.keys))
+        weights = self.encoder._column_values(column, self.rows) if column else self.values
+        if not all(issubclass(kind, numbers.Rational) for kind in set(map(type, weights))):
+            raise TypeError("these values are not rational, so they have no exact sum")
+        return Totals(len(weights), sum(weights), min(weights), max(weights)) if len(weights) else NO_TOTALS
+
+    def keys_from(self, y: Value) -> Ints | None:
+        """The encoder's finer keys, where they are the quicker way to compare these elements with `y`."""
+        return None if len(self) <= _FEW or "values" in vars(self) else self.encoder.keys_from(y, self.rows)
+
+    def levels(self) -> Ints:
+        """Integers that compare as the values do."""
+        if self.keys is not None and self.encoder._decisive:
+            return self.keys
+        if len(self) > _FEW and (keys := self.keys_from(self.value(len(self) // 2))) is not None:
+            _, coarse, counts = np.unique(keys, return_inverse=True, return_counts=True)
+            doubtful, fine = (counts[coarse] > 1) & (keys != 0), np.zeros(len(self), np.int64)
+            if doubtful.sum() <= len(self) * 15 // 16:
+                fine[doubtful] = self[doubtful].levels()
+                return np.unique(coarse * len(self) + fine, return_inverse=True)[1]
+        seen: dict[Value, int] = {}
+        ids = np.array([seen.setdefault(value, len(seen)) for value in self.values], np.int64)
+        distinct = list(seen)
+        return np.argsort(sorted(range(len(distinct)), key=distinct.__getitem__))[ids]
+
+    def in_order(self) -> "Found":
+        return self[np.lexsort((*self.rows[::-1], self.levels()))] if len(self) > 1 else self
+
+    def _precede(self, cut: Cut) -> Mask:
+        if cut.side or not len(self):
+            return np.full(len(self), cut.side > 0)
+        keys = self.keys_from(cut.value)
+        values, bound = (objects(self.values), objects([cut.value])) if keys is None else (keys, 0)
+        if cut.x in ((), AFTER):
+            return np.asarray(values <= bound if cut.x else values < bound, bool)
+        earlier = np.zeros(len(self), bool)
+        for line, row in zip(self.rows[::-1], cut.x[::-1], strict=True):
+            earlier = (line < row) | ((line == row) & earlier)
+        return np.asarray((values < bound) | ((values == bound) & earlier), bool)
+
+    def between(self, lo: Cut, hi: Cut) -> "Found":
+        return self if (lo, hi) == (BOTTOM, TOP) else self[self._precede(hi) & ~self._precede(lo)]
+
+
+ExactWay = Way[Cut, Found]
+MOST_FOUND = 1 << 20
+"""How many exact values a query holds at once."""

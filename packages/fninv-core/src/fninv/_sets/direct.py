@@ -1,0 +1,210 @@
+"""Every query from a `Direct`, which only counts and samples.
+
+Time: a round takes a sample and two counts, and narrows the range by about the square root of the sample's
+size. The last round lists what is left. Several ranges advance in the same round.
+"""
+
+import bisect
+import functools
+import math
+from collections.abc import Callable, Iterator, Sequence
+from typing import NamedTuple, TypeVar
+
+import numpy as np
+
+from fninv._elements.encoder import Direct, Encoder, Value
+from fninv._elements.evaluator import TupleKeys
+from fninv._engines.scan.scan import brackets
+from fninv._engines.way import Numbers, integers
+from fninv._native.jit import Ints
+from fninv._native.threads import parallel_map
+from fninv._sets.cuts import AFTER, BOTTOM, MOST_FOUND, TOP, Cut, ExactWay, Found, after, before, objects
+
+T = TypeVar("T")
+R = TypeVar("R")
+
+_GAPS_IN_ROUND = 4
+_THREAD_SECONDS = 1e-3  # Shorter calls gain nothing from threads.
+_LARGEST_WINDOW = 512  # Beyond so many values that keys cannot tell apart, two counts are cheaper.
+_TIES_IN_ROUND = 256
+_SORT_SECONDS = 4e-8  # for each sampled element
+
+
+def select_seconds(direct: Direct, size: int) -> float:
+    """About how long it takes to find one position among `size` elements."""
+    gain = math.log(max(math.sqrt(direct.capacity) / 3, 2))
+    rounds = math.ceil(max(math.log(size + 1) - math.log(direct.capacity), 0) / gain)
+    return (3 * rounds + 1) * direct.seconds + (rounds + 1) * (
+        1e-4 + min(size, direct.capacity) * _SORT_SECONDS
+    )
+
+
+def _open_end(cut: Cut) -> Value:
+    return None if cut.side else cut.value
+
+
+class _Gap(NamedTuple):
+    """The elements between two cuts with none known between them, and the positions wanted among those."""
+
+    a: Cut
+    b: Cut
+    start: int
+    size: int
+    ks: Numbers
+
+
+def _finely(found: Found, k: int) -> tuple[Found, int] | None:
+    """Of many elements that keys cannot tell apart: those with the value at `k`, and how many lie below.
+
+    It is `None` if the encoder has no finer keys.
+    """
+    below = 0
+    while len(found) > _LARGEST_WINDOW:
+        if (keys := found.keys_from(found.value(len(found) // 2))) is None:
+            return None
+        key = np.partition(keys, k - below)[k - below]
+        found, below = found[keys == key], below + int((keys < key).sum())
+        if key == 0:
+            return found, below
+    levels = found.levels()
+    level = np.sort(levels)[k - below]
+    return found[levels == level], below + int((levels < level).sum())
+
+
+def _at(window: Found, k: int) -> Found | None:
+    if window.encoder._decisive or len(window) <= _LARGEST_WINDOW:
+        return window.in_order()[k : k + 1]
+    if (result := _finely(window, k)) is None:
+        return None
+    tied, below = result
+    return tied[np.lexsort(tied.rows[::-1])[k - below : k - below + 1]]
+
+
+class DirectWay(ExactWay):
+    most_listed = MOST_FOUND
+
+    def __init__(self, encoder: Encoder, direct: Direct) -> None:
+        self.encoder, self._direct, self.nothing = encoder, direct, Found.none(encoder)
+        self._count = functools.lru_cache(16)(direct.count)
+
+    @functools.cached_property
+    def _keys(self) -> TupleKeys:
+        return TupleKeys(self.encoder)
+
+    def _rank(self, cut: Cut) -> int:
+        if cut.side:
+            return int(self._count(None, True)) if cut.side > 0 else 0
+        if cut.x in ((), AFTER):
+            return int(self._count(cut.value, cut.x == AFTER))
+        below = self._rank(before(cut.value))
+        start, stop = 0, self._rank(after(cut.value)) - below
+        while start < stop:
+            positions = list(range(start, stop, -(-(stop - start) // _TIES_IN_ROUND)))
+            tuples = self._direct.ties(cut.value, integers(positions)).T.tolist()
+            earlier = bisect.bisect_left(tuples, list(cut.x))
+            start = positions[earlier - 1] + 1 if earlier else start
+            stop = positions[earlier] if earlier < len(positions) else stop
+        return below + start
+
+    def count(self, lo: Cut, hi: Cut) -> int:
+        return self._rank(hi) - self._rank(lo)
+
+    def report(self, lo: Cut, hi: Cut, limit: int, reverse: bool = False) -> Found:
+        total = self.count(lo, hi)
+        ks = np.arange(min(limit, total)).astype(np.int64 if total < 2**63 else object)
+        found = self.select(lo, hi, total, ks + (total - len(ks)) if reverse else ks)
+        return found[::-1] if reverse else found
+
+    def _map(self, task: Callable[[T], R], items: Sequence[T]) -> list[R]:
+        apart = not self._direct.threaded and self._direct.seconds > _THREAD_SECONDS
+        return parallel_map(task, items) if apart else list(map(task, items))
+
+    def select(self, lo: Cut, hi: Cut, total: int, ks: Numbers) -> Found:
+        """Keeps the cuts whose ranks are known, and splits the gaps around the first positions still open."""
+        ends = {lo if lo.side or lo.x == AFTER else before(lo.value), hi if not hi.x else after(hi.value)}
+        known = sorted((self._rank(cut), cut) for cut in ends)
+        ks = ks.astype(np.int64 if known[-1][0] < 2**63 else object) + self._rank(lo)
+        seeds, parts = np.random.SeedSequence(0), dict[int, Found]()
+        while len(ks):
+            gaps = list[_Gap]()
+            while len(ks) and len(gaps) < _GAPS_IN_ROUND:
+                at = bisect.bisect(known, ks[0], key=lambda pair: pair[0])
+                (start, a), (stop, b) = known[at - 1 : at + 1]
+                own, ks = np.split(ks, [np.searchsorted(ks, stop)])
+                gaps.append(_Gap(a, b, start, stop - start, own - start))
+            jobs, cuts, left = list(zip(gaps, seeds.spawn(len(gaps)), strict=True)), list[Cut](), []
+            for gap, steps in zip(gaps, self._map(lambda job: list(self._advance(*job)), jobs), strict=True):
+                own = gap.ks + gap.start
+                for step in steps:
+                    if isinstance(step, Found):
+                        parts[int(own[0])], own = step, own[len(step) :]
+                    else:
+                        cuts.append(step)
+                left.append(own)
+            for pair in zip(self._map(self._rank, cuts), cuts, strict=True):
+                bisect.insort(known, pair)
+            ks = np.concatenate([*left, ks])
+        return self.nothing.joined([parts[k] for k in sorted(parts)])
+
+    def _advance(self, gap: _Gap, seed: np.random.SeedSequence) -> Iterator[Found | Cut]:
+        """The first few of the elements asked for, or new cuts inside the gap."""
+        a, b, _, size, ks = gap
+        if a != BOTTOM and not a.x and b == after(a.value):
+            yield Found(self.encoder, self._direct.ties(a.value, ks), None, [a.value] * len(ks))
+        elif a != BOTTOM and not a.x:
+            yield after(a.value)
+        elif b != TOP and b.x:
+            yield before(b.value)
+        else:
+            wanted = min(size, self._direct.capacity)
+            rows = self._direct.sample(_open_end(a), _open_end(b), size, wanted, np.random.default_rng(seed))
+            found = Found(self.encoder, rows, keys := self._keys(rows))
+            if wanted == size != len(found):
+                raise RuntimeError(
+                    f"{type(self._direct).__name__} counted {size} tuples but listed {len(found)}"
+                )
+            if wanted == size:
+                yield from self._pick(found, keys, ks.astype(np.int64))
+            elif len(found):
+                yield from self._pivots(found, keys, size, ks)
+
+    def _pivots(self, sample: Found, keys: Ints, size: int, ks: Numbers) -> set[Cut]:
+        ranges = list(brackets(ks, size, len(sample), self._direct.capacity))
+        ends = [(i, after) for i, _ in ranges if i >= 0] + [(j, before) for _, j in ranges if j < len(sample)]
+        ends = ends or [(len(sample) // 2, after)]
+        places = np.array([place for place, _ in ends])
+        order = np.argsort(keys)
+        values, keys = objects(sample[order[places]].values), keys[order]
+        starts, stops = np.searchsorted(keys, keys[places]), np.searchsorted(keys, keys[places], "right")
+        crowded = (stops - starts > _LARGEST_WINDOW) & (not self.encoder._decisive)
+        while crowded.any():
+            i = crowded.argmax()
+            if (result := _finely(sample[order[starts[i] : stops[i]]], places[i] - starts[i])) is None:
+                break
+            tied, first = result[0], starts[i] + result[1]
+            settled = (first <= places) & (places < first + len(tied))
+            values[settled], crowded[settled] = objects([tied.value(0)]), False
+        return {cut(value) for (_, cut), value in zip(ends, values, strict=True)}
+
+    def _pick(self, found: Found, keys: Ints, ks: Ints) -> Iterator[Found | Cut]:
+        native = self.encoder._decisive or type(self.encoder).keys_from is not Encoder.keys_from
+        if len(ks) * 16 > len(found) or (native and len(ks) > 64):
+            yield found.in_order()[ks]
+            return
+        order = np.argsort(keys)
+        keys = keys[order]
+        for k in ks.tolist():
+            start, stop, least, most = k, k, int(keys[k]), int(keys[k])
+            while True:
+                first = min(start, bisect.bisect_left(keys, least, key=int))
+                end = max(stop, bisect.bisect_right(keys, most, key=int))
+                if (first, end) == (start, stop):
+                    break
+                start, stop = first, end
+                if (chosen := _at(found[order[start:stop]], k - start)) is None:
+                    yield after(found.value(order[k]))
+                    return
+                if not self.encoder._decisive:
+                    least, most, _ = self.encoder.bracket(chosen.values[0])
+            assert chosen is not None
+            yield chosen

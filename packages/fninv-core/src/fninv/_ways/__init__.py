@@ -1,1 +1,0 @@
-"""Exact answers: each way of finding them, and the planner that picks one."""
