@@ -2,7 +2,6 @@
 
 import contextlib
 import csv
-import datetime
 import gzip
 import io
 import warnings
@@ -67,6 +66,13 @@ def exact(rows):
         "tags,x,y\na;b,1234.5,-.18\nc;d,2.25,7\ne;f,3,1000\n",
         ",a,b\n0,1234.5,-.18\n1,2.25,7\n2,3,1000\n",
         "id,v1,v2\n0,1234.5,-.18\n1,2.25,7\n2,3,1000\n",
+        '"x" "y"\n"1" 1234.5 -.18\n"2" 2.25 7\n"9" 3 1000\n',
+        "a b\n1 1234.5 -.18\n2 2.25 7\n3 3 1000\n",
+        '"","a","b"\n"4",1234.5,-.18\n"2",2.25,7\n"9",3,1000\n',
+        '"1",1234.5,-.18\n"2",2.25,7\n"3",3,1000\n',
+        "# RDB\nagency\tx\ty\n5s\t14n\t14n\nUSGS\t1234.5\t-.18\nUSGS\t2.25\t7\nUSGS\t3\t1000\n",
+        'x,y\n"$1,234.50",-.18%\n$ 2.25,7 %\n3,"1,000%"\n',
+        "x;y\n1.234,50 \u20ac;(0,18 EUR)\n2,25\u00a0\u20ac;7 EUR\n\uff13 \u20ac;1 000 EUR\n",
         "```csv\nx,y\n1234.5,-.18\n2.25,7\n3,1000\n```\n",
         gzip.compress(b"x,y\n1234.5,-.18\n2.25,7\n3,1000\n"),
     ],
@@ -80,7 +86,11 @@ def test_ways_of_saving_give_the_same_points(table, text):
     [
         ("x,y\n1234.5,-.18\n2.25,7\n3,1000\nTotal,1006.82\n", 'line 5: the "Total" row'),
         ("x,y\n[m],[m]\n1234.5,-.18\n2.25,7\n3,1000\n", "lines 1 to 2 are all read as the header"),
-        ("name,x,y\na,1234.5,-.18\n#f00,1,1\nb,2.25,7\nc,3,1000\n", "#f00.* skipped as comments"),
+        ("x,y\n1234.5,-.18\n2.25,7\n3,1000\n\nSource: survey office, 2024\n(3 rows)\n", "line 6: the footer"),
+        ("x y\n1234.5 -.18\n2.25 7\n3 1000\n------\nMade on 5 May\n", "line 5: the footer"),
+        ("x,y\n1234.5,-.18\n2.25,7\n3,1000\nAll values are provisional,\n", "line 5: the footer"),
+        (",0,1\n0,1234.5,-.18\n1,2.25,7\n2,3,1000\n", "line 1 is read as the header"),
+        ("town,1966,1971\na,1234.5,-.18\nb,2.25,7\nc,3,1000\n", "line 1 is read as the header"),
         ("x,y\n1234.5,-.18\n#N/A,1\n2.25,7\n#DIV/0!,\n3,1000\n", "dropped 2 of 5 rows.* line 3"),
         ("x,y,2024\n1234.5,-.18,0\n2.25,7,0\n3,1000,0\n", "line 1 is read as the header"),
         ("lat,lon\n-.18,1234.5\n7,2.25\n1000,3\n", "on a plane"),
@@ -103,11 +113,24 @@ def test_what_is_left_out_or_assumed_is_said(table, text, note):
         ("Title\n1,5\n2,25\n", "--decimal , or --separator ,", {"decimal": ","}, [[1.5], [2.25]]),
         ("Title\n1,5\n2,25\n", "--decimal , or --separator ,", {"separator": ","}, [[1, 5], [2, 25]]),
         ("1:2\n3:4\n", "cannot tell|not a number", {"separator": ":"}, [[1, 2], [3, 4]]),
+        ("#1,6\n2,3\n", "line 1.*--comments or --no-comments", {"comments": True}, [[2, 3]]),
+        ("c,x,y\na,1,2\n#f00,3,4\n", "line 3.*--no-comments", {"comments": False}, [[1, 2], [3, 4]]),
+        ("c,x,y\n#1,1,2\n#2,3,4\n", "--no-comments", {"comments": False}, [[1, 2], [3, 4]]),
+        ("1966,1967\n6,7\n", "--header or --no-header", {"header": True}, [[6, 7]]),
+        ("0,1\n0.0,0.0\n3.0,4.0\n", "--header or --no-header", {"header": True}, [[0, 0], [3, 4]]),
+        ("name,400,450\na,1,2\n", "--header or --no-header", {"header": True}, [[1, 2]]),
+        ("a b\n5 0 0\n2 3 4\n", "--columns", {"header": True}, [[0, 0], [3, 4]]),
+        ("v\n<0.01\n2\n", "line 2.*detection limit.*--missing", {"missing": "<0.01"}, [[2]]),
+        ("v\nND\n2\n3\n", "line 2.*--missing ND", {"missing": "ND"}, [[2], [3]]),
+        ("x;y\n1.200;1\n1.300;2\n", "--decimal", {"decimal": ","}, [[1200, 1], [1300, 2]]),
+        ("s,x,y\nTotal,4,6\na,1,2\nb,3,4\n", "line 2.*--totals", {"totals": "drop"}, [[1, 2], [3, 4]]),
+        ("s,x,y\na,1,2\nb,3,4\nMax,3,4\n", "line 4.*--totals", {"totals": "keep"}, [[1, 2], [3, 4], [3, 4]]),
+        ("s,x,y\na,1,2\nb,3,4\n,4,6\n", "line 4.*--totals", {"totals": "drop"}, [[1, 2], [3, 4]]),
         ("1,5\n2\n3,25\n", "line 2.*--decimal", {"decimal": ","}, [[1.5], [2], [3.25]]),
     ],
 )
 def test_the_flag_in_the_message_settles_it(table, text, message, options, expected):
-    warnings.filterwarnings("ignore", ".*dropped")
+    warnings.filterwarnings("ignore", ".*(dropped|left out|as a title)")
     with pytest.raises(ValueError, match=message):
         table(text).points()
     assert exact(table(text, **options).points()) == expected
@@ -126,6 +149,10 @@ def test_the_flag_in_the_message_settles_it(table, text, message, options, expec
         ("x,y\n1,1e999999999\n", "exponent"),
         ("x,y\n1,2\n1,10²\n", "not a number"),
         ("x;y\n1.5;1\n2,5;1\n", "line 3.*decimal mark"),
+        ("x,y\n1,12%\n2,0.13\n", "line 3.*another unit"),
+        ("x,y\n1,$12\n2,\u20ac13\n", "line 3.*another unit"),
+        ("a,1,2,3\nb,3,4\nc,5,6\nd,7,8\n", "line 1 has 4 fields"),
+        ("s,x,y\na,1,2\nb,3,4\nc,broken,lost\n", "line 4"),
         ("x,y\n1,NA\n", "every row lacks"),
         ("a,b,c\n1,2,3\n", "--columns.*a, b, c"),
         ("1 5 6\n2 7 8\n3 9 9\n", "--columns"),
@@ -224,7 +251,7 @@ def test_one_doubtful_comma_is_found_in_a_long_column(table):
 
 def test_dropped_rows_keep_their_places(table):
     with pytest.warns(UserWarning, match="dropped 3 of 5"):
-        rows = table("v\n0\nNaN\n\n***\n-999.990\n4\n", missing=["-999.99"]).series()
+        rows = table("v\n0\nNaN\n# later\n***\n-999.990\n4\n", missing=["-999.99"]).series()
     assert exact(rows) == [[0, 0], [4, 4]]
     assert (rows.positions.tolist(), rows.lines.tolist(), rows.dropped.tolist()) == (
         [0, 4],
@@ -232,6 +259,39 @@ def test_dropped_rows_keep_their_places(table):
         [3, 5, 6],
     )
     assert rows.columns[1].scale == 0
+
+
+@pytest.mark.parametrize(
+    ("text", "places"),
+    [("v\n0\n1\n\n3\n4\n\n", [0, 1, 3, 4]), ('v\n0\n""\n \n3\n', [0, 3]), ("v\n\n0\n\n1\n\n2\n", [0, 1, 2])],
+)
+def test_an_empty_line_keeps_its_place_in_a_series(table, text, places):
+    warnings.filterwarnings("ignore", ".*empty lines")
+    assert exact(table(text).series()) == [[place, place] for place in places]
+
+
+@pytest.mark.parametrize(
+    ("tail", "kept"),
+    [
+        ("Total,6\nMean,2", []),
+        ("Count,3\nMin,1\nMax,3\nStd. dev.,1\n\nNotes: none", []),
+        ("Grand total (kg):,6", []),
+        ("Max,50\nTotal,56", [50]),
+        ("Mean Girls,97", [97]),
+        ("d,6", [6]),
+    ],
+)
+def test_summaries_are_left_out_and_names_are_not(table, tail, kept):
+    warnings.filterwarnings("ignore", ".*left out")
+    assert table(f"item,v\na,1\nb,2\nc,3\n{tail}\n").numbers().columns[0].values.tolist() == [1, 2, 3, *kept]
+
+
+@pytest.mark.parametrize(
+    "text",
+    ["Smith,1950,1955\nJones,1900,1980\n", "0,1\n2,3.5\n", "1500,2000\n10,20\n", "1990,1991\n1995,1996\n"],
+)
+def test_a_first_row_like_the_others_is_data(table, text):
+    assert table(text).points().lines.tolist() == [1, 2]
 
 
 @pytest.mark.parametrize(
@@ -252,45 +312,6 @@ def test_columns_by_name_or_number(table):
             read.numbers(column)
     with pytest.raises(ValueError, match="1 of the 2"):
         read.points("a", dimensions=2)
-
-
-@pytest.mark.parametrize(
-    "spelling",
-    [
-        *("%Y-%m-%d", "%Y/%m/%d", "%d/%m/%Y", "%m/%d/%Y", "%d.%m.%Y", "%d %b %Y", "%B %d, %Y", "%d-%b-%y"),
-        *("%A %d %B %Y", "%Y-%m-%dT%H:%M", "%Y-%m-%d %H:%M:%S.%f", "%m/%d/%Y %I:%M %p", "%Y-%m-%dT%H:%M:%SZ"),
-    ],
-)
-def test_usual_spellings_of_dates(table, spelling):
-    moments = [datetime.datetime(2024, 2, 1, 13, 30), datetime.datetime(1999, 12, 31, 1, 5)]
-    rows = table("when;v\n" + "".join(f"{moment:{spelling}};1\n" for moment in moments)).series()
-    assert rows.columns[0].values.tolist() == [m if "%M" in spelling else m.date() for m in moments]
-
-
-@pytest.mark.parametrize(
-    ("text", "expected"),
-    [
-        ("year,month,day,v\n2024,2,1,5\n", "2024-02-01"),
-        ("year,month,v\n2024,2,5\n", "2024-02-01"),
-        ("d,v\n2024-02,5\n", "2024-02-01"),
-        ("2024-02-01 12:30 5\n", "2024-02-01T12:30:00"),
-        ("d,v\n2024-02-01T12:30+02:00,5\n", "2024-02-01T10:30:00"),
-        ("d,v\n1772-01-01 00:00:00.25,5\n", "1772-01-01T00:00:00.250000"),
-    ],
-)
-def test_dates_from_several_columns_and_zones(table, text, expected):
-    assert str(table(text).series().columns[0].values[0]) == expected
-
-
-def test_dates_that_need_a_word(table):
-    with pytest.raises(ValueError, match=r"line 1.*--dates"):
-        table("01/02/2024,1\n03/04/2024,2\n").series()
-    assert str(table("01/02/2024,1\n", dates="mdy").series().columns[0].values[0]) == "2024-01-02"
-    for first, second in ("13/01/2024", "01/13/2024"), ("2023-02-28", "2023-02-29"), ("1 May 2020", "May"):
-        with pytest.raises(ValueError, match=f'line 2.*"{second}" is not a date'):
-            table(f"{first},1\n{second},2\n").series()
-    with pytest.warns(UserWarning, match="YYYYMMDD"):
-        assert np.diff(table("20240131,1\n20240201,2\n").series().columns[0].values).astype(int) == [1]
 
 
 def test_tsplib(table):

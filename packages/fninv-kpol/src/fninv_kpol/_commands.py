@@ -7,17 +7,19 @@ import re
 import warnings
 from collections.abc import Callable, Sequence
 from fractions import Fraction
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import fninv
 from fninv.commands import Command, add_file_flags, add_query_flags, answer, interval, open_table
 from fninv.encoding import ExactColumn, exact_number
-from fninv.tables import Rows, Table
+from fninv.tables import Rows, Table, exact_columns
 from fninv_kpol._parser import parse
 from fninv_kpol._sets import polynomial, sums
 
 _SET = "FILE, FILE:COLUMN, or LO:HI for the integers from LO to HI"
 _SHARES = {"%": Fraction(1, 100), "ppm": Fraction(1, 10**6), "ppb": Fraction(1, 10**9)}
+
+_End = int | Fraction | float | None
 
 
 class _Set(NamedTuple):
@@ -29,10 +31,10 @@ class _Tolerance(NamedTuple):
     amount: int | Fraction
     relative: bool
 
-    def window(self, y: Any) -> tuple[Any, Any]:
+    def window(self, y: _End) -> tuple[_End, _End]:
         if y is None or isinstance(y, float):  # an open end
             return y, y
-        margin = self.amount * abs(y) if self.relative else self.amount
+        margin = self.amount * max(y, -y) if self.relative else self.amount
         return y - margin, y + margin
 
 
@@ -50,25 +52,29 @@ def _integers(text: str) -> range:
     return range(lo, hi + 1)
 
 
-def _read_set(text: str, column: str | None, table: Callable[[str], Table]) -> _Set:
+def _read_set(text: str, column: str | None, table: Callable[[str], Table]) -> Rows | range:
     """A file's own name comes first, whatever colons it has."""
     path = text
     if ":" in text and not os.path.exists(text):
         colons = [at for at, character in enumerate(text) if character == ":"]
         files = [at for at in colons if text[:at] == "-" or os.path.isfile(text[:at])]
         if not files and re.fullmatch(r"[-+\d.e_/ ]*:[-+\d.e_/ ]*", text):
-            return _Set(_integers(text), None)
+            return _integers(text)
         colon = (files or colons)[-1]
         path, column = text[:colon], text[colon + 1 :]
-    rows = table(path).numbers(column, flag="--column or FILE:COLUMN")
-    return _Set(ExactColumn.of(rows.columns[0].values, Fraction(1, 10 ** rows.columns[0].scale)), rows)
+    return table(path).numbers(column, flag="--column or FILE:COLUMN")
 
 
 def _read_sets(args: argparse.Namespace, texts: Sequence[str]) -> list[_Set]:
     """Each file is read once, so that standard input can give several sets."""
     table = functools.cache(functools.partial(open_table, args))
     found = {text: _read_set(text, args.column, table) for text in dict.fromkeys(texts)}
-    return [found[text] for text in texts]
+    columns = iter(exact_columns(rows.columns[0] for rows in found.values() if isinstance(rows, Rows)))
+    sets = {
+        text: _Set(next(columns), each) if isinstance(each, Rows) else _Set(each, None)
+        for text, each in found.items()
+    }
+    return [sets[text] for text in texts]
 
 
 def _widened(args: argparse.Namespace) -> argparse.Namespace:

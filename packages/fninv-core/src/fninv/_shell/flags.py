@@ -4,13 +4,17 @@ import argparse
 import math
 import re
 from collections.abc import Callable, Collection
-from typing import Any
+from fractions import Fraction
+from typing import Any, TypeVar
 
 from fninv._elements.numbers import exact_number
-from fninv._shell.tables.numbers import MAX_EXPONENT
+from fninv._shell.tables.limits import MAX_EXPONENT
+
+T = TypeVar("T")
+Number = int | Fraction | float
 
 
-def number(text: str) -> Any:
+def number(text: str) -> Number:
     """An exact number from `12`, `-.5`, `1e3` or `26/7`, or an infinity."""
     if re.fullmatch(r"[-+]?inf(inity)?", text, re.I):
         return float(text)
@@ -54,14 +58,14 @@ def interval(text: str, value: Callable[[str], Any] = number) -> tuple[Any, Any]
     return None if lo == -math.inf else lo, None if hi == math.inf else hi
 
 
-def box(text: str) -> list[tuple[Any, Any]]:
+def box(text: str) -> list[tuple[Number | None, Number | None]]:
     return [interval(side) for side in text.split(",")]
 
 
-def checked(read: Callable[[str], Any]) -> Callable[[str], Any]:
+def checked(read: Callable[[str], T]) -> Callable[[str], T]:
     """`read` as the type of a flag: argparse then shows its message, and not one of its own."""
 
-    def convert(text: str) -> Any:
+    def convert(text: str) -> T:
         try:
             return read(text)
         except ValueError as error:
@@ -70,7 +74,7 @@ def checked(read: Callable[[str], Any]) -> Callable[[str], Any]:
     return convert
 
 
-def _quantile(text: str) -> Any:
+def _quantile(text: str) -> Number:
     if not 0 <= (q := number(text)) <= 1:
         raise ValueError(f"{text} is not between 0 and 1")
     return q
@@ -80,7 +84,7 @@ def add_query_flags(
     parser: argparse.ArgumentParser,
     *,
     value: Callable[[str], Any] = number,
-    region: Callable[[str], Any] = box,
+    region: Callable[[str], object] = box,
     only: Collection[str] | None = None,
     without: Collection[str] = (),
 ) -> None:
@@ -93,13 +97,13 @@ def add_query_flags(
     def switch(purpose: str) -> dict[str, Any]:
         return {"action": "store_true", "default": False, "help": purpose}
 
-    def once(metavar: str, read: Callable[[str], Any], purpose: str) -> dict[str, Any]:
+    def once(metavar: str, read: Callable[[str], object], purpose: str) -> dict[str, Any]:
         return {"metavar": metavar, "type": checked(read), "default": None, "help": purpose}
 
-    def repeated(metavar: str, read: Callable[[str], Any], purpose: str) -> dict[str, Any]:
+    def repeated(metavar: str, read: Callable[[str], object], purpose: str) -> dict[str, Any]:
         return once(metavar, read, purpose) | {"action": "append", "default": []}
 
-    def typed(read: Callable[[str], Any]) -> Callable[[str], tuple[str, Any]]:
+    def typed(read: Callable[[str], object]) -> Callable[[str], tuple[str, object]]:
         return lambda text: (text, read(text))
 
     y, ways = typed(value), ("auto", "index", "scan", "direct")

@@ -20,10 +20,10 @@ def answer(
     args: argparse.Namespace,
     *,
     rows: Rows | Sequence[Rows | None] | None = None,
-    describe: Callable[[Hit], Mapping[str, Any]] | None = None,
+    describe: Callable[[Hit], Mapping[str, object]] | None = None,
     window: Callable[[Any], tuple[Any, Any]] | None = None,
-    own: Callable[[Any, Callable[[Hit | None], dict[str, Any]]], Mapping[str, Any]] | None = None,
-) -> dict[str, Any]:
+    own: Callable[[Any, Callable[[Hit | None], dict[str, object]]], Mapping[str, object]] | None = None,
+) -> dict[str, object]:
     """Applies the flags of `add_query_flags` to `s` and prints the answers. Returns them, but for the report.
 
     `rows` says which rows of a file the set was made from: one for all members, or one for each, with
@@ -33,7 +33,7 @@ def answer(
     `own(view, record)` gives the results of a command's own queries; `record(hit)` describes a hit.
     """
 
-    def record(hit: Hit | None) -> dict[str, Any]:
+    def record(hit: Hit | None) -> dict[str, object]:
         if hit is None:
             return {"value": None}
         more = {**s._encoder.describe(hit), **(describe(hit) if describe else {})}
@@ -42,7 +42,7 @@ def answer(
     listing = args.report or args.limit is not None
     summary = not (listing or own or args.save or any(getattr(args, query) for query in _QUERIES))
     with prepared(with_rows(s, rows) if args.save else s, args) as view:
-        asked: dict[str, Callable[[Any], dict[str, Any]]] = {
+        asked: dict[str, Callable[[Any], dict[str, object]]] = {
             "select": lambda k: record(view.select(k)),
             "rank": lambda y: {"value": view.rank(y)},
             "quantile": lambda q: {"value": _exact(view.quantile(q))},
@@ -52,7 +52,7 @@ def answer(
             "predecessor": lambda y: record(view.predecessor(y)),
             "successor": lambda y: record(view.successor(y)),
         }
-        results: dict[str, Any] = {}
+        results: dict[str, object] = {}
         if args.count or summary:
             results["count"] = view.count()
         if args.median or (summary and results["count"] and not args.lookup_only):
@@ -65,17 +65,16 @@ def answer(
     return results
 
 
-def _exact(value: Any) -> Any:
+def _exact(value: object) -> object:
     """A whole value takes the same shape in JSON as any other."""
     return Fraction(value) if isinstance(value, int) else value
 
 
-def _place(x: Any, rows: Rows | Sequence[Rows | None] | None) -> dict[str, Any]:
+def _place(x: int | tuple[int, ...], rows: Rows | Sequence[Rows | None] | None) -> dict[str, object]:
     if not isinstance(x, tuple):
         return {"x": x}
     files = [rows] * len(x) if rows is None or isinstance(rows, Rows) else rows
     members = list(zip(x, files, strict=True))
-    place: dict[str, Any] = {"rows": [int(file.positions[row]) if file else row for row, file in members]}
-    if any(files):
-        place["lines"] = [int(file.lines[row]) if file else None for row, file in members]
-    return place
+    place: dict[str, object] = {"rows": [int(file.positions[row]) if file else row for row, file in members]}
+    lines = [int(file.lines[row]) or None if file else None for row, file in members]  # 0 is no line.
+    return place | {"lines": lines} if any(lines) else place

@@ -11,9 +11,9 @@ import textwrap
 import warnings
 from collections.abc import Callable, Iterator, Sequence
 from importlib import metadata
-from typing import Any, NamedTuple, NoReturn
+from typing import NamedTuple, NoReturn
 
-from fninv._shell.output import note, printable
+from fninv._shell.output import FORMS, note, printable
 
 _MISTAKE, _INTERRUPTED, _PIPE_CLOSED = 2, 130, 141
 _REFUSALS = (
@@ -56,6 +56,11 @@ class _Parser(argparse.ArgumentParser):
             allow_abbrev=False,
         )
         command.configure(self)
+        flags = self._option_string_actions
+        if "--json" in flags and "--output" not in flags:  # A command may have an --output of its own.
+            group = next(group for group in self._action_groups if flags["--json"] in group._group_actions)
+            purpose = "print the results in this form; csv is a table for a spreadsheet"
+            group.add_argument("--output", dest="output_form", choices=FORMS, help=purpose)
         # What starts with one dash and is no flag is a value: -5:-1, -1e3, -x*y.
         self._negative_number_matcher = re.compile(r"-(?!-)")
 
@@ -107,6 +112,10 @@ def _dispatch(arguments: list[str]) -> None:
         except HandOver as other:
             _dispatch([other.args[0], *arguments[1:]])
         else:
+            if form := getattr(args, "output_form", None):
+                if args.json and form != "json":
+                    raise ValueError(f"give --json or --output {form}, not both")
+                args.json = form == "json"
             command.run(args)
     else:
         close = difflib.get_close_matches(name, entries.names, n=1)
@@ -131,7 +140,7 @@ def _overview(entries: metadata.EntryPoints) -> str:
 def _terminal_manners() -> Iterator[None]:
     """Warnings are one line each, and no character or length of integer makes printing fail."""
 
-    def show_warning(message: Any, *_: Any, **__: Any) -> None:
+    def show_warning(message: Warning | str, *_: object, **__: object) -> None:
         note(str(message))
 
     if isinstance(sys.stdout, io.TextIOWrapper):

@@ -4,21 +4,22 @@ import argparse
 import itertools
 import re
 from collections.abc import Callable, Iterator
-from typing import Any
+from fractions import Fraction
 
+import fninv
 from fninv.commands import Command, answer
 from fninv.encoding import exact_number
 from fninv_geometry._commands.files import POINTS, PointFile, add_point_flags, open_points
 from fninv_geometry._commands.sets import labels_of
 from fninv_geometry._sets.collinearity import Collinearity, collinearity
 
-Record = Callable[[Any], dict[str, Any]]
+Record = Callable[[fninv.Hit | None], dict[str, object]]
 
 _NUMBER = r"\s*[-+]?(\d+/0*[1-9]\d*|(\d+\.?\d*|\.\d+)(e[-+]?\d{1,3})?)\s*"
 
 
-def _numbers(form: str) -> Callable[[str], tuple[str, list[Any]]]:
-    def read(text: str) -> tuple[str, list[Any]]:
+def _numbers(form: str) -> Callable[[str], tuple[str, list[int | Fraction]]]:
+    def read(text: str) -> tuple[str, list[int | Fraction]]:
         parts = text.split(",")
         if len(parts) != len(form.split(",")) or not all(re.fullmatch(_NUMBER, part, re.I) for part in parts):
             raise argparse.ArgumentTypeError(
@@ -44,27 +45,25 @@ def _configure(parser: argparse.ArgumentParser) -> None:
     add_point_flags(parser)
 
 
-def _matches(s: Collinearity, queries: PointFile, record: Record) -> Iterator[dict[str, Any]]:
+def _matches(s: Collinearity, queries: PointFile, record: Record) -> Iterator[dict[str, object]]:
     points = [queries.points.point(row) for row in range(len(queries.points))]
     for point, (i, j) in zip(points, s.through_many(points).tolist(), strict=True):
         if i >= 0:
             yield {"point": point} | _pair(record(s._crossings.hit(0, (i, j))))
 
 
-def _pair(record: dict[str, Any]) -> dict[str, Any]:
+def _pair(record: dict[str, object]) -> dict[str, object]:
     return {name: field for name, field in record.items() if name != "value"}
 
 
 def _run(args: argparse.Namespace) -> None:
-    opened = {path: open_points(args, path, 2) for path in dict.fromkeys([args.first, args.second])}
-    files = [opened[args.first], opened[args.second]]
-    queries = args.queries and open_points(
-        argparse.Namespace(**vars(args) | {"label": None}), args.queries, 2
-    )
+    paths = [args.first, args.second, *filter(None, [args.queries])]
+    first, second, *others = open_points(args, paths, 2)
+    files, queries = [first, second], next(iter(others), None)
 
-    def own(s: Any, record: Record) -> dict[str, Any]:
+    def own(s: Collinearity, record: Record) -> dict[str, object]:
         sets = [(text, point, s.through(point)) for text, point in args.through]
-        results: dict[str, Any] = {
+        results: dict[str, object] = {
             "through": [
                 {"query": text, "value": each.count()} | _pair(record(each.any())) for text, _, each in sets
             ],

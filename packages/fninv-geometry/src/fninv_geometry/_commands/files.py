@@ -2,22 +2,24 @@
 
 import argparse
 import json
-import os
 import re
 import warnings
 from collections.abc import Callable, Sequence
 from decimal import Decimal
-from fractions import Fraction
-from typing import Any, NamedTuple
+from typing import NamedTuple
+
+import numpy as np
 
 from fninv import tables
 from fninv.commands import add_file_flags, add_query_flags, open_table
-from fninv.encoding import ExactColumn, read_columns
-from fninv_geometry._input.geojson import positions
+from fninv_geometry._input.geojson import TYPES, features, has_geometry, positions
 from fninv_geometry._input.points import Points, read_points
 
-POINTS = "a table of points, a TSPLIB file or GeoJSON"
-_MAX_EXPONENT = 5000
+POINTS = "a table or an array of points, a TSPLIB file or GeoJSON"
+_MAX_EXPONENT, _MAX_DIGITS = 5000, 10_000
+_OBJECT = re.compile(rb'[\xef\xbb\xbf\xff\xfe\x1e\s]*\{\s*"')
+_TYPE = re.compile(rf'"type"\s*:\s*"({TYPES})"'.encode())
+_BLANKS = re.compile(r"[\s\x1e]*")
 
 
 class PointFile(NamedTuple):
@@ -42,80 +44,115 @@ def add_point_flags(parser: argparse.ArgumentParser) -> None:
     add_file_flags(parser)
 
 
-def exact_column(column: tables.Column) -> ExactColumn:
-    """A column of a table. Dates count in days."""
-    if column.values.dtype.kind == "M":
-        return read_columns([(column.name, column.values)])[0]
-    return ExactColumn.of(column.values, Fraction(1, 10**column.scale))
+def labels_in(table: tables.Table, rows: tables.Rows, label: str | None) -> list[str] | None:
+    return None if label is None else np.array(table.text(label), object)[rows.positions].tolist()
 
 
-def from_rows(args: argparse.Namespace, table: tables.Table, rows: tables.Rows) -> PointFile:
-    texts = None if args.label is None else table.text(args.label)
-    labels = None if texts is None else [texts[position] for position in rows.positions]
-    return PointFile(Points([exact_column(column) for column in rows.columns]), rows, labels)
+def open_points(
+    args: argparse.Namespace, paths: Sequence[str], dimensions: int | None = None, labelled: int = 2
+) -> list[PointFile]:
+    """The files of one set, in the same dimensions and with one reading for their floats.
+
+    Each is read once, and the first `labelled` of them have the labels.
+    """
+    opened: dict[str, tuple[Points | None, tables.Rows | None, list[str] | None]] = {}
+    for path in dict.fromkeys(paths):
+        data, label = tables.read_bytes(path), args.label if path in paths[:labelled] else None
+        if (document := _geojson(data, path, args.encoding)) is None:
+            table = open_table(args, path, data=data)
+            found = table.points(args.columns, dimensions=dimensions)
+            opened[path], dimensions = (None, found, labels_in(table, found, label)), len(found.columns)
+        elif args.columns:
+            raise ValueError(f"{path} is GeoJSON, which has no columns. Leave out --columns")
+        else:
+            opened[path] = file = _of_geojson(document, path, dimensions, label)
+            dimensions = len(file[0].axes)
+    axes = iter(tables.exact_columns(c for _, rows, _ in opened.values() if rows for c in rows.columns))
+    files = {
+        path: PointFile(points or Points([next(axes) for _ in range(dimensions or 0)]), rows, labels)
+        for path, (points, rows, labels) in opened.items()
+    }
+    return [files[path] for path in paths]
 
 
-def open_points(args: argparse.Namespace, path: str, dimensions: int | None = None) -> PointFile:
-    if not _is_geojson(path):
-        table = open_table(args, path)
-        return from_rows(args, table, table.points(args.columns, dimensions=dimensions))
-    if args.columns:
-        raise ValueError(f"{path} is GeoJSON, which has no columns. Leave out --columns")
-    document = _json(_text(path, args.encoding), path, _decimal)
-    found = positions(document, path)
-    if dimensions == 2 and any(isinstance(position, list) and len(position) > 2 for position in found):
+def _geojson(data: bytes, path: str, encoding: str | None) -> object:
+    """The GeoJSON object of a file, or `None` if it holds something else, such as JSON records."""
+    if not _OBJECT.match(data[:4096].replace(b"\0", b"")) or not _TYPE.search(data.replace(b"\0", b"")):
+        return None
+    first, *more = documents = _json(tables.decode(data, encoding, name=path), path, _decimal)
+    if not isinstance(first, dict) or not re.fullmatch(TYPES, str(first.get("type"))):
+        return None
+    return {"type": "FeatureCollection", "features": documents} if more else first
+
+
+def _of_geojson(
+    document: object, path: str, dimensions: int | None, label: str | None
+) -> tuple[Points, tables.Rows | None, list[str] | None]:
+    """A feature with no geometry is dropped, and keeps its place among the rows."""
+    every = features(document, path)
+    found = [positions(feature, where) if has_geometry(feature) else [] for where, feature in every]
+    flat = [position for some in found for position in some]
+    if dimensions == 2 and any(isinstance(position, list) and len(position) > 2 for position in flat):
         warnings.warn(f"{path}: heights are left out", stacklevel=2)
-        found = [position[:2] if isinstance(position, list) else position for position in found]
-    points = read_points(found, path, dimensions)
+        flat = [position[:2] if isinstance(position, list) else position for position in flat]
+    if not flat:
+        raise ValueError(f"{path} has no points: none of its {len(every):,} features has a geometry")
+    points, rows, counts = read_points(flat, path, dimensions), None, np.array(list(map(len, found)))
     warnings.warn(f"{path}: the coordinates are read as x and y on a plane", stacklevel=2)
-    return PointFile(points, None, None if args.label is None else _properties(document, args.label, path))
-
-
-def _is_geojson(path: str) -> bool:
-    """A pipe can be read only once, so it goes by its name."""
-    if re.search(r"\.(geo)?json(\.\w+)?$", path, re.I):
-        return True
-    if not os.path.isfile(path):
-        return False
-    with open(path, "rb") as file:
-        return re.match(rb'(\xef\xbb\xbf)?\s*\{\s*"', file.read(256)) is not None
-
-
-def _text(path: str, encoding: str | None = None) -> str:
-    return tables.decode(tables.read_bytes(path), encoding, name=path)
+    if len(lacking := np.flatnonzero(counts == 0)):
+        warnings.warn(
+            f"{path}: dropped {len(lacking):,} of {len(every):,} features that have no geometry, "
+            f"the first is feature {lacking[0]}",
+            stacklevel=2,
+        )
+        places = np.arange(len(flat)) + np.repeat(np.cumsum(counts == 0), counts)
+        rows = tables.Rows((), places, np.zeros_like(places), lacking[:0])
+    if label is None:
+        return points, rows, None
+    return points, rows, np.repeat(np.array(_properties(every, label, path), object), counts).tolist()
 
 
 def _decimal(text: str) -> Decimal:
+    if len(text) > _MAX_DIGITS:
+        raise ValueError(f"{text[:60]}... has over {_MAX_DIGITS:,} digits, which is the limit")
     if abs((number := Decimal(text)).adjusted()) > _MAX_EXPONENT:
-        raise ValueError(f"{text} has too large an exponent")
+        raise ValueError(f"{text[:60]} has too large an exponent")
     return number
 
 
-def _json(text: str, path: str, number: Callable[[str], Any]) -> Any:
+def _json(text: str, path: str, number: Callable[[str], object]) -> list[object]:
+    """The values that follow one another in a text."""
+    decoder = json.JSONDecoder(parse_float=number, parse_int=lambda text: int(_decimal(text)), strict=False)
+    documents, end = [], 0
     try:
-        return json.loads(text, parse_float=number, strict=False)
+        while (blanks := _BLANKS.match(text, end)) and blanks.end() < len(text):
+            document, end = decoder.raw_decode(text, blanks.end())
+            documents.append(document)
     except (ValueError, ArithmeticError, RecursionError) as error:
         raise ValueError(f"{path} is not valid JSON: {error}") from None
+    return documents
 
 
-def _properties(document: Any, name: str, path: str) -> list[str]:
-    features = document["features"] if document["type"] == "FeatureCollection" else [document]
-    each = [feature.get("properties") for feature in features for _ in positions(feature, path)]
-    each = [properties if isinstance(properties, dict) else {} for properties in each]
+def _properties(every: Sequence[tuple[str, object]], name: str, path: str) -> list[str]:
+    found = [feature.get("properties") if isinstance(feature, dict) else None for _, feature in every]
+    each = [properties if isinstance(properties, dict) else {} for properties in found]
     if not any(name in properties for properties in each):
         raise ValueError(
-            f'{path} has no property "{name}". Its first point has: {", ".join(each[0]) or "none"}'
+            f'{path} has no property "{name}". Its first point has: {", ".join(each[0])[:160] or "none"}'
         )
     return ["" if properties.get(name) is None else str(properties[name]) for properties in each]
 
 
-def _region(path: str) -> Any:
+def _region(path: str) -> object:
     import shapely
 
     try:
-        text = _text(path).strip()
-        return _json(text, path, float) if text.startswith("{") else shapely.from_wkt(text)
+        text = tables.decode(tables.read_bytes(path), name=path).strip()
+        if not text.startswith("{"):
+            return shapely.from_wkt(text)
+        every = [feature for each in _json(text, path, float) for _, feature in features(each, path)]
+        return {"type": "FeatureCollection", "features": list(filter(has_geometry, every))}
     except shapely.errors.ShapelyError as error:
-        raise argparse.ArgumentTypeError(f"{path} is neither GeoJSON nor WKT: {error}") from None
+        raise argparse.ArgumentTypeError(f"{path} is neither GeoJSON nor WKT: {str(error)[:120]}") from None
     except ValueError as error:
         raise argparse.ArgumentTypeError(str(error)) from None

@@ -2,26 +2,27 @@
 
 import argparse
 from collections.abc import Sequence
-from typing import Any
 
 import fninv
 from fninv.commands import Command, answer, open_table
+from fninv.tables import exact_columns
 from fninv_geometry._commands import plots
-from fninv_geometry._commands.files import POINTS, PointFile, add_point_flags, from_rows, open_points
+from fninv_geometry._commands.files import POINTS, PointFile, add_point_flags, labels_in, open_points
+from fninv_geometry._input.points import Points
 from fninv_geometry._sets.areas import triangle_areas
 from fninv_geometry._sets.distances import METRICS, distances
 from fninv_geometry._sets.hyperplanes import hyperplane_distances
 from fninv_geometry._sets.slopes import slopes
 
 
-def labels_of(hit: Any, files: Sequence[PointFile]) -> dict[str, Any]:
+def labels_of(hit: fninv.Hit, files: Sequence[PointFile]) -> dict[str, list[str]]:
     """The labels of the points behind a hit, for one file or for one for each member."""
     members = [(files[member % len(files)].labels, row) for member, row in enumerate(hit.x)]
     labels = [labels[row] for labels, row in members if labels]
     return {"labels": labels} if labels else {}
 
 
-def _answer(s: fninv.ImplicitSet, args: argparse.Namespace, *files: PointFile) -> dict[str, Any]:
+def _answer(s: fninv.ImplicitSet, args: argparse.Namespace, *files: PointFile) -> dict[str, object]:
     rows = files[0].rows if len(files) == 1 else [file.rows for file in files]
     return answer(s, args, rows=rows, describe=lambda hit: labels_of(hit, files))
 
@@ -40,9 +41,7 @@ def _configure_distances(parser: argparse.ArgumentParser) -> None:
 
 
 def _run_distances(args: argparse.Namespace) -> None:
-    files = [open_points(args, args.file)]
-    if args.other:
-        files.append(open_points(args, args.other, len(files[0].points.axes)))
+    files = open_points(args, [args.file, args.other] if args.other else [args.file])
     s = distances(
         files[0].points, files[1].points if args.other else None, args.metric, zeros=not args.no_zeros
     )
@@ -54,12 +53,12 @@ def _run_distances(args: argparse.Namespace) -> None:
 
 
 def _run_areas(args: argparse.Namespace) -> None:
-    file = open_points(args, args.file, 2)
+    (file,) = open_points(args, [args.file], 2)
     _answer(triangle_areas(file.points), args, file)
 
 
 def _run_hyperplanes(args: argparse.Namespace) -> None:
-    file = open_points(args, args.file)
+    (file,) = open_points(args, [args.file])
     _answer(hyperplane_distances(file.points), args, file)
 
 
@@ -71,12 +70,13 @@ def _configure_slopes(parser: argparse.ArgumentParser) -> None:
 
 def _run_slopes(args: argparse.Namespace) -> None:
     if args.x is None and args.y is None:
-        file = open_points(args, args.file, 2)
+        (file,) = open_points(args, [args.file], 2)
     elif args.columns:
         raise ValueError("name the columns either with --columns or with --x and --y")
     else:
         table = open_table(args, args.file)
-        file = from_rows(args, table, table.series(args.x, args.y))
+        rows = table.series(args.x, args.y)
+        file = PointFile(Points(exact_columns(rows.columns)), rows, labels_in(table, rows, args.label))
     _answer(slopes(file.points), args, file)
 
 

@@ -5,7 +5,6 @@ import re
 import warnings
 from fractions import Fraction
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 
@@ -13,7 +12,6 @@ from fninv import tables
 from fninv.commands import Command, add_file_flags, add_query_flags, interval, open_table, show
 from fninv.encoding import ExactColumn, exact_number
 from fninv_geometry._commands import plots
-from fninv_geometry._commands.files import exact_column
 from fninv_geometry._input.points import Points
 from fninv_geometry._input.regions import inside
 from fninv_geometry._native import Floats, Mask
@@ -31,6 +29,16 @@ _DAYS = {
     "decade": 10 * _YEAR,
     "century": 100 * _YEAR,
 }
+_YEARS = r"(?<![a-z])(year|yr)s?(?![a-z])"
+_NAMED_UNITS = {
+    _YEARS: _YEAR,
+    r"^(days?|doy|m?jd)$|[(\[_ ](d|days)[)\]]?$": _DAYS["day"],
+    r"^hours?$|[(\[_ ](h|hours)[)\]]?$": _DAYS["hour"],
+    r"^minutes?$|[(\[_ ](min|minutes)[)\]]?$": _DAYS["minute"],
+    r"^seconds?$|[(\[_ ](s|sec|seconds)[)\]]?$": _DAYS["second"],
+    r"^milliseconds$|(^|[(\[_ ])(ms|millis)[)\]]?$": _DAYS["second"] / 1000,
+}
+_UNIX = ("seconds", "milliseconds", "microseconds", "nanoseconds")
 _DATE = r"(\d{4}(?:-\d\d(?:-\d\d(?:[T ]\d\d(?::\d\d){0,2})?)?)?)?"
 
 
@@ -77,22 +85,43 @@ def _window(text: str | None, x: tables.Column, points: Points) -> Mask:
     return inner
 
 
-def _per(text: str | None, x: tables.Column) -> tuple[Any, str]:
+def _days_in_unit(across: tables.Column, x: ExactColumn, per: str) -> Fraction:
+    """How long a unit of x is: as its name says, or as only one way of counting time allows."""
+    if _is_dates(across):
+        return Fraction(1)
+    for pattern, days in _NAMED_UNITS.items():
+        if re.search(pattern, across.name, re.I):
+            return days
+    least, most = (end * x.unit for end in x.extremes)
+    counts: dict[str, tuple[int, int, Fraction]] = {
+        f"Unix time in {unit}": (10**8 * 1000**k, 5 * 10**9 * 1000**k, _DAYS["second"] / 1000**k)
+        for k, unit in enumerate(_UNIX)
+    }
+    if _DAYS[per] >= 1:  # With a shorter unit, 2000 is as likely a count of seconds.
+        counts["years"] = (1500, 2200, _YEAR)
+    if across.name.casefold() == "date":
+        counts["a spreadsheet's days"] = (10_000, 80_000, Fraction(1))
+    for meaning, (lo, hi, days) in counts.items():
+        if lo <= least and most <= hi:
+            warnings.warn(f'column "{across.name[:60]}" is read as {meaning}', stacklevel=1)
+            return days
+    raise ValueError(
+        f'--per {per}: "{across.name[:60]}" holds neither dates nor years nor Unix times. '
+        "Give a number, such as --per 10"
+    )
+
+
+def _per(text: str | None, across: tables.Column, x: ExactColumn) -> tuple[int | Fraction, str]:
     """How many units of x the slope is given for, and their name."""
-    years = re.search(r"(?<![a-z])(year|yr)s?(?![a-z])", x.name, re.I)
-    own = "day" if _is_dates(x) else "year" if years else None
+    years = re.search(_YEARS, across.name, re.I)
+    own = "day" if _is_dates(across) else "year" if years else None
     if text is None:
-        return 1, own or f"unit of {x.name}"
-    name = text.lower().removesuffix("s")
-    if name in _DAYS:
-        if own is None:
-            raise ValueError(
-                f'--per {text}: "{x.name}" holds neither dates nor years. Give a number, such as --per 10'
-            )
-        return _DAYS[name] / _DAYS[own], name
+        return 1, own or f"unit of {across.name}"
+    if (name := text.lower().removesuffix("s")) in _DAYS:
+        return _DAYS[name] / _days_in_unit(across, x, name), name
     if not re.fullmatch(r"\d*\.?\d+", text) or not exact_number(text):
         raise ValueError(f"--per takes a positive number or one of {', '.join(_DAYS)}, not {text!r}")
-    return exact_number(text), f"{text} {own}s" if own else f"{text} units of {x.name}"
+    return exact_number(text), f"{text} {own}s" if own else f"{text} units of {across.name}"
 
 
 def _heights(line: Fit, x: ExactColumn) -> Floats:
@@ -111,8 +140,8 @@ def _run(args: argparse.Namespace) -> None:
         raise ValueError(f"--confidence must be from 0.5 up to 1, such as 0.95, not {args.confidence:g}")
     table = open_table(args, args.file)
     across, up = table.series(args.x, args.y).columns
-    x, y = exact_column(across), exact_column(up)
-    window, (units, per) = _window(args.window, across, Points([x, y])), _per(args.per, across)
+    x, y = tables.exact_columns([across, up])
+    window, (units, per) = _window(args.window, across, Points([x, y])), _per(args.per, across, x)
     if args.window and window.sum() < 2:
         first, last = (
             across.values[r] if _is_dates(across) else f"{float(x.value(r)):g}"
@@ -128,7 +157,7 @@ def _run(args: argparse.Namespace) -> None:
         )
     slope, low, high = (None if s is None else Fraction(s * units) for s in (line.slope, line.low, line.high))
     results = {"points": int(window.sum()), "slope": slope, "per": per, "low": low, "high": high}
-    origin = "1970-01-01" if _is_dates(across) else 0
+    origin = np.datetime64("1970-01-01") if _is_dates(across) else 0
     show(
         args,
         results | {"confidence": args.confidence, "intercept": Fraction(line.intercept), "origin": origin},

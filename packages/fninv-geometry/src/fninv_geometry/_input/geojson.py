@@ -5,9 +5,25 @@ from collections.abc import Iterator, Mapping
 from typing import Any
 
 _SHAPES = "(Multi)?(Point|LineString|Polygon)|LinearRing"
+TYPES = f"Feature|FeatureCollection|GeometryCollection|{_SHAPES}"
 
 
-def geometries(item: Any, where: str) -> Iterator[tuple[str, Mapping[str, Any]]]:
+def features(item: object, where: str) -> list[tuple[str, object]]:
+    """The features of a collection, or else the object itself, with words for their places."""
+    if isinstance(item, Mapping) and isinstance(every := item.get("features"), list):
+        return [(f"{where}, feature {number}", feature) for number, feature in enumerate(every)]
+    return [(where, item)]
+
+
+def has_geometry(item: object) -> bool:
+    """False for a feature whose geometry is `null` or empty."""
+    if not isinstance(item, Mapping) or item.get("type") != "Feature":
+        return True
+    geometry = item.get("geometry")
+    return geometry is not None and not (isinstance(geometry, Mapping) and geometry.get("coordinates") == [])
+
+
+def geometries(item: object, where: str) -> Iterator[tuple[str, Mapping[str, Any]]]:
     """Each geometry inside an object or anything with a `__geo_interface__`, with words for its place."""
     item = getattr(item, "__geo_interface__", item)
     if item is None:
@@ -19,7 +35,7 @@ def geometries(item: Any, where: str) -> Iterator[tuple[str, Mapping[str, Any]]]
         return
     collections = {"FeatureCollection": ("features", "feature"), "GeometryCollection": ("geometries", "part")}
     if item["type"] not in collections and not re.fullmatch(_SHAPES, item["type"]):
-        raise ValueError(f"{where} has the type {item['type']!r}, which GeoJSON does not know")
+        raise ValueError(f"{where} has the type {item['type'][:60]!r}, which GeoJSON does not know")
     content, part = collections.get(item["type"], ("coordinates", None))
     if not isinstance(item.get(content), list | tuple):
         raise ValueError(f'{where} is a {item["type"]} with no list of "{content}"')
@@ -30,9 +46,9 @@ def geometries(item: Any, where: str) -> Iterator[tuple[str, Mapping[str, Any]]]
             yield from geometries(each, f"{where}, {part} {number}")
 
 
-def positions(item: Any, name: str) -> list[Any]:
+def positions(item: object, name: str) -> list[object]:
     """The coordinates of every point, in the object's order."""
-    found: list[Any] = []
+    found: list[object] = []
     for where, geometry in geometries(item, name):
         if geometry["type"] not in ("Point", "MultiPoint"):
             raise ValueError(f"{where} is a {geometry['type']}, not a Point or a MultiPoint")

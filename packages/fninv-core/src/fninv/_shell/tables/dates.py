@@ -1,165 +1,211 @@
-"""Cells as `datetime64`, in the coarsest of days, seconds and microseconds that holds them all.
+"""Cells as `datetime64`. A column has one order of day, month and year, settled here from all its cells.
 
-NumPy reads ISO 8601 in bulk. Other dates in figures are reordered for it, once for each spelling, in one
-order of day and month for the whole column. Rarer spellings go through dateutil.
+A month, a quarter or a week stands for its first day.
 """
 
-import datetime
+import functools
 import re
-import warnings
-from collections.abc import Callable, Sequence
-from typing import Any
+from collections.abc import Callable, Iterable, Mapping, Sequence
 
 import numpy as np
 from numpy.typing import NDArray
 
-from fninv._shell.tables.cells import Cells
+from fninv._native.jit import Ints
+from fninv._shell.tables.cells import Cells, Mask
+from fninv._shell.tables.moments import ORDERS, Clock, Fields, Moment, moment
+from fninv._shell.tables.numbers import Fault, skip_it
+from fninv._shell.tables.shapes import Group
+from fninv._shell.tables.zones import DAY, MINUTE, Zone, offsets, zone_named
 
-ORDERS = ("dmy", "mdy", "ymd")
-TIME = re.compile(r"\d\d?:\d\d(:\d\d([.,]\d+)?)? ?([ap]m)? ?(Z|UTC|GMT|[-+]\d\d(:?\d\d)?)?", re.I | re.A)
+Dates = NDArray[np.datetime64]
+Column = Sequence[tuple[Group, Moment]]
 
-_FIGURES = re.compile(r"(\d{4}|\d\d?)([-/.]) ?(\d\d?)\2 ?(\d{4}|\d\d?)(?:(?:T|,? +)(\d\d?:.*))?", re.A)
-_MONTH = re.compile(r"(\d{4})[-/](\d\d?)|(\d\d?)[-/](\d{4})", re.A)
-_MONTH_NAME = re.compile(
-    r"(?<![a-z])(jan(uary)?|feb(ruary)?|mar(ch)?|apr(il)?|may|june?|july?|aug(ust)?|sep(t|tember)?"
-    r"|oct(ober)?|nov(ember)?|dec(ember)?)(?![a-z])",
-    re.I,
-)
-_MONTH_NUMBERS = {
-    name: number
-    for number, name in enumerate(
-        ["jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec"], 1
-    )
-}
-_NAMED_DAYS = (
-    re.compile(rf"(?P<day>\d\d?)[ -](?P<month>{_MONTH_NAME.pattern})[ -](?P<year>\d{{4}})", re.I | re.A),
-    re.compile(rf"(?P<month>{_MONTH_NAME.pattern}) (?P<day>\d\d?),? (?P<year>\d{{4}})", re.I | re.A),
-)
-_ISO = np.frombuffer(b"0000-00-00T00:00:00.000000", np.uint8)
-_ISO_LENGTHS = (10, 16, 19, *range(21, len(_ISO) + 1))
-_MICROSECONDS = "datetime64[us]"
-
-Where = Callable[[int], str]
-"""Names the place of a row in a message."""
+_NO_DAY = -(10**7)
+_TICKS = (60 * MINUTE, MINUTE, MINUTE // 60)
+_FAULTS_SEEN = 100
 
 
-def looks_like_date(text: str) -> bool:
-    if _FIGURES.fullmatch(text) or _MONTH.fullmatch(text):
-        return True
-    named = _MONTH_NAME.search(text) and re.search(r"\d\d", text)
-    return bool(named) and not re.search(r"[a-z]{4}", re.sub(r"\w+day", "", _MONTH_NAME.sub("", text)), re.I)
+@functools.cache
+def _month_starts() -> Ints:
+    return np.arange("0000-01", "10001-02", dtype="datetime64[M]").astype("datetime64[D]").view(np.int64)
 
 
-def coarsest(dates: NDArray[Any]) -> NDArray[Any]:
+def _days(fields: Mapping[str, Ints | int]) -> Ints:
+    """Days from 1970, and `_NO_DAY` for a date that does not exist."""
+    starts, year = _month_starts(), fields.get("y", 2000)
+    month = 3 * fields["q"] - 2 if "q" in fields else fields.get("m", 1)
+    first = 12 * year + np.clip(month, 1, 12) - 1
+    start, day = starts[first], fields.get("d", fields.get("j", 1))
+    stop = starts[first + (1 if "d" in fields else 12)]
+    valid = (year >= 1) & (month >= 1) & (month <= 12)
+    if "w" in fields:  # The first week is the one with 4 January, and 1970 began on a Thursday.
+        start, stop = (january + 3 - (january + 6) % 7 for january in (start, stop))
+        weekday = fields.get("u", 1)
+        day, valid = 7 * (fields["w"] - 1) + weekday, valid & (weekday >= 1) & (weekday <= 7)
+    return np.where(valid & (day >= 1) & (day <= stop - start), start + day - 1, _NO_DAY)
+
+
+def _full_year(short: Ints) -> Ints:
+    return 1969 + (short - 69) % 100
+
+
+def _short_year(fields: Fields) -> bool:
+    return isinstance(span := fields.get("y"), tuple) and span[1] - span[0] < 4
+
+
+def _in_order(column: Column, order: str, size: int) -> Ints:
+    days = np.zeros(size, np.int64)
+    for group, spelled in column:
+        fields = spelled.orders.get(order, {"m": 0})
+        values = {name: group.number(*at) if isinstance(at, tuple) else at for name, at in fields.items()}
+        if _short_year(fields):
+            values["y"] = _full_year(np.asarray(values["y"]))
+        days[group.rows] = _days(values)
+    return days
+
+
+def _settled(column: Column, size: int) -> tuple[str, Ints]:
+    """The order that fits the most rows from the top, and the days in it. A rival that fits too is refused.
+
+    Custom puts the day first between points, and a year of two digits last. Such a custom holds unless
+    the other reading makes a series with much shorter steps, and its own days start or end no months.
+    """
+    unsure = [
+        (g, m) for g, m in column if any(m.orders.get(order) != m.orders.get("dmy") for order in ORDERS)
+    ]
+    if not unsure:
+        return "", _in_order(column, "dmy", size)
+    rows = np.sort(np.concatenate([group.rows for group, _ in unsure]))
+    readings = {order: _in_order(column, order, size) for order in ORDERS}
+    reach = {order: int(np.append(days == _NO_DAY, True).argmax()) for order, days in readings.items()}
+    customary = ["dmy", "mdy"]
+    if any(
+        re.match("00?-00?-", g.shape) or (g.number(0, 2) > 31).any() for g, _ in unsure if g.shape[:2] == "00"
+    ):
+        customary.append("ymd")
+    order = max(customary, key=reach.__getitem__)
+    if all(re.match(r"00?\.", group.shape) for group, _ in unsure):
+        customary = [order]
+    steps = {each: np.abs(np.diff(days[rows])).sum() for each, days in readings.items()}
+    round_days = np.isin(readings[order][rows[:100], None] + [0, 1], _month_starts()).any(axis=1).all()
+    round_days &= all("d" in spelled.orders.get(order, "") for _, spelled in unsure)
+    for rival, days in readings.items():
+        likely = rival in customary or (rival == "ymd" and 2 * steps[rival] < steps[order] and not round_days)
+        if likely and reach[rival] == reach[order] == size and (days != readings[order]).any():
+            row = int((days != readings[order]).argmax())
+            if any("y" not in spelled.orders.get(rival, "y") for _, spelled in unsure):
+                raise Fault(row, "may end in a year or in a day. If it is a year, pass --dates mdy")
+            raise Fault(row, f"may have the order {order} or {rival}. Pass --dates dmy, mdy or ymd")
+    return order, readings[order]
+
+
+def _time_of_day(group: Group, clock: Clock) -> tuple[Ints, Mask]:
+    """Microseconds from midnight, less any offset that is written in figures, and whether they are valid."""
+    hour, *finer = (group.number(*span) for span in clock.parts[:3])
+    valid = hour <= (12 if clock.half else 24)
+    time = (hour % 12 + 12 * (clock.half == "p") if clock.half else hour) * _TICKS[0]
+    for part, tick in zip(finer, _TICKS[1:], strict=False):
+        valid &= part < 60
+        time += part * tick
+    for start, stop in clock.parts[3:]:
+        places = min(stop - start, 6)
+        time += group.number(start, start + places) * 10 ** (6 - places)
+    valid &= time <= DAY
+    for span, tick, most in zip(clock.offset, _TICKS, (23, 59), strict=False):
+        part = group.number(*span)
+        valid &= part <= most
+        time -= part * (clock.sign * tick)
+    return time, valid
+
+
+def _to_utc(column: Column, times: Ints, zone: Zone | None) -> None:
+    """`zone` is that of the times that name none, or name one with several meanings."""
+    clocks = [(group, spelled.clock) for group, spelled in column if spelled.clock]
+    names = {clock.zone.upper() for _, clock in clocks}
+    moved = any(group.number(*span).any() for group, clock in clocks for span in clock.offset)
+    by_name: dict[str, list[Ints]] = {}
+    for group, clock in clocks:
+        if not clock.sign:
+            by_name.setdefault(clock.zone, []).append(group.rows)
+    for name in sorted(by_name, reverse=True):  # The times with no zone come last.
+        rows = np.concatenate(by_name[name])
+        if own := zone_named(name, names) or zone:
+            ahead = offsets(own, times[rows], rows)
+            times[rows] -= ahead
+            moved |= bool(np.any(ahead))
+        elif name or moved:
+            cause = "a zone with several meanings or none" if name else "no zone, while other times have one"
+            raise Fault(rows.min(), f"has {cause}. Pass --zone, with an offset such as -06:00 or a name")
+
+
+def read_dates(
+    cells: Cells, present: Iterable[Group], order: str | None, zone: Zone | None, note: Callable[[str], None]
+) -> Dates:
+    """The times of a column in UTC. Cells that are not `present` are left at 1970."""
+    size, column, faults = len(cells.starts), [], []
+    for group in present:
+        if (spelled := moment(group.shape)) and spelled.orders:
+            column.append((group, spelled))
+            continue
+        faults.append(int(group.rows[0]))
+        if len(faults) == _FAULTS_SEEN:
+            break
+    if not faults and not order:
+        _check_seasons(column)
+    order, days = (order, _in_order(column, order, size)) if order else _settled(column, size)
+    times, valid = days * DAY, days != _NO_DAY
+    for group, spelled in column:
+        if spelled.clock:
+            time, fits = _time_of_day(group, spelled.clock)
+            times[group.rows] += time
+            valid[group.rows[~fits]] = False
+    if faults := faults + np.flatnonzero(~valid)[:1].tolist():
+        how = f" in the order {order}" if order else ""
+        raise Fault(min(faults), f"is not a date{how}. {skip_it(cells.text(min(faults)))}")
+    for group, spelled in column:
+        if "y" not in spelled.orders[order or "dmy"]:
+            way = "mdy" if order == "ymd" else "ymd"
+            raise Fault(group.rows[0], f"has no year. If its number is the year, pass --dates {way}")
+    forms = [spelled.orders[order or "dmy"] for _, spelled in column]
+    if any(_short_year(fields) and isinstance(fields.get("m"), tuple) for fields in forms):
+        note("years of two digits are read as 1969 to 2068")
+    _to_utc(column, times, zone)
+    return times.view("datetime64[us]")
+
+
+def _check_seasons(column: Column) -> None:
+    if len(column) == 1 and re.fullmatch("0000[-/]00", (group := column[0][0]).shape):
+        first, second = group.number(0, 4), group.number(4, 6)
+        if np.ptp(first) and np.all((first + 1) % 100 == second):
+            raise Fault(group.rows[0], "may be a span of two years. If it is a month, pass --dates ymd")
+
+
+def compact_dates(integers: Ints, form: str) -> Dates | None:
+    """The times that integers spell in a form such as `yyyymmddHH`, if they all do."""
+    if not 0 < integers.min() <= integers.max() < 10 ** len(form):
+        return None
+    fields = {
+        run[1]: integers // 10 ** (len(form) - run.end()) % 10 ** len(run[0])
+        for run in re.finditer(r"(.)\1*", form)
+    }
+    year = fields["y"] = fields["y"] if "yyyy" in form else _full_year(fields["y"])
+    days = _days(fields)
+    hour, minute, second = clock = [fields.get(name, 0) for name in "HMS"]
+    # Ten digits that start below 1900 are likelier a Unix time, and six a count.
+    earliest = {8: 1500, 10: 1900}.get(len(form), 1750)
+    if np.all(
+        (days != _NO_DAY) & (earliest <= year) & (year <= 2200) & (hour <= 24) & (minute < 60) & (second < 60)
+    ):
+        return (days * DAY + sum(part * tick for part, tick in zip(clock, _TICKS, strict=True))).view(
+            "M8[us]"
+        )
+    return None
+
+
+def coarsest(dates: Dates) -> Dates:
+    """In days or in seconds, where that loses nothing."""
     for unit in "Ds":
         rounded = dates.astype(f"datetime64[{unit}]")
         if np.array_equal(rounded, dates):
             return rounded
     return dates
-
-
-def read_iso(cells: Cells) -> NDArray[Any]:
-    """The cells in plain ISO 8601, and `NaT` for the others."""
-    lengths = cells.ends - cells.starts
-    dates = np.full(len(lengths), "NaT", _MICROSECONDS)
-    for length in _ISO_LENGTHS:
-        rows = np.flatnonzero(lengths == length)
-        if len(rows) == 0:
-            continue
-        letters = np.lib.stride_tricks.sliding_window_view(cells.data, length)[cells.starts[rows]]
-        letters[:, 10:11][letters[:, 10:11] == ord(" ")] = ord("T")
-        shape = _ISO[:length]
-        fits = letters - shape <= np.where(shape == ord("0"), 9, 0).astype(np.uint8)
-        if not fits.all():
-            iso = fits.all(axis=1)
-            rows, letters = rows[iso], letters[iso]
-        try:
-            dates[rows] = letters.view(f"S{length}").ravel().astype(_MICROSECONDS)
-        except ValueError:
-            continue  # A day that does not exist: `read_spelled` names its line.
-    return dates
-
-
-def read_compact(integers: NDArray[Any]) -> NDArray[Any] | None:
-    """The days that integers spell as YYYYMMDD, if they all do."""
-    if integers.min() < 1500_01_01 or integers.max() > 2200_12_31:
-        return None
-    integers = integers.astype(np.int64)
-    year, month, day = integers // 10000, integers // 100 % 100, integers % 100
-    months = ((year - 1970) * 12 + month - 1).astype("datetime64[M]")
-    days = months.astype("datetime64[D]") + (day - 1).astype("timedelta64[D]")
-    return days if np.all((month >= 1) & (month <= 12) & (days.astype(months.dtype) == months)) else None
-
-
-def read_spelled(texts: Sequence[str], order: str | None, where: Where) -> NDArray[Any]:
-    """Dates in any usual spelling. `order` settles day and month where the year does not come first."""
-    figures = {text: _FIGURES.fullmatch(text) for text in texts}
-    unordered = {text: match for text, match in figures.items() if match and len(match[1]) < 4}
-    if unordered:
-        example = next(iter(unordered))
-        order = order or _order(list(unordered.values()), f'{where(texts.index(example))}: "{example}"')
-        if any(len(match[4]) < 4 for match in unordered.values()):
-            warnings.warn(f"{where(0)}: years of two digits are read as 1969 to 2068", stacklevel=2)
-    dates = {}
-    for text, match in figures.items():
-        try:
-            dates[text] = _from_figures(match, order) if match else _from_words(text)
-        except (ValueError, OverflowError):
-            how = f" in the order {order}" if order and text in unordered else ""
-            raise ValueError(
-                f'{where(texts.index(text))}: "{text}" is not a date{how}. '
-                f"To skip such rows, pass --missing {text!r}"
-            ) from None
-    return np.array([dates[text] for text in texts], _MICROSECONDS)
-
-
-def _order(dates: Sequence[re.Match[str]], example: str) -> str:
-    if all(date[2] == "." for date in dates):
-        return "dmy"
-    if any(len(date[4]) == 4 or date[2] == "/" for date in dates):
-        for date in dates:
-            if max(int(date[1]), int(date[3])) > 12 and int(date[1]) <= 31:
-                return "dmy" if int(date[1]) > 12 else "mdy"
-    raise ValueError(f"{example} may have the day or the month first. Pass --dates dmy, mdy or ymd")
-
-
-def _from_figures(match: re.Match[str], order: str | None) -> str:
-    parts = dict(zip("ymd" if len(match[1]) == 4 else order or "", match.group(1, 3, 4), strict=True))
-    year = int(parts["y"])
-    if len(parts["y"]) < 4:
-        year += 1900 if year >= 69 else 2000
-    day = datetime.date(year, int(parts["m"]), int(parts["d"])).isoformat()
-    if not match[5]:
-        return day
-    try:
-        return _in_utc(datetime.datetime.fromisoformat(f"{day}T{match[5]}"))
-    except ValueError:
-        return _from_words(f"{day} {match[5]}")
-
-
-def _from_words(text: str) -> str:
-    if month := _MONTH.fullmatch(text):
-        return datetime.date(int(month[1] or month[4]), int(month[2] or month[3]), 1).isoformat()
-    for pattern in _NAMED_DAYS:  # The commonest spellings, on which dateutil is slow.
-        if day := pattern.fullmatch(text):
-            number = _MONTH_NUMBERS[day["month"][:3].lower()]
-            return datetime.date(int(day["year"]), number, int(day["day"])).isoformat()
-    if not looks_like_date(text):
-        raise ValueError(text)
-    import dateutil.parser
-
-    def zone(name: str | None, offset: int | None) -> datetime.tzinfo | None:
-        if name and offset is None:
-            raise ValueError(f"{name} names several time zones")
-        return None if offset is None else datetime.timezone(datetime.timedelta(seconds=offset))
-
-    moment = dateutil.parser.parse(text, default=datetime.datetime(4, 1, 1), tzinfos=zone)
-    if moment.year == 4:
-        raise ValueError("no year")
-    if not re.search(r"\d{4}", text):  # dateutil's own rule for the century moves with the calendar.
-        moment = moment.replace(year=1969 + (moment.year - 1969) % 100)
-    return _in_utc(moment)
-
-
-def _in_utc(moment: datetime.datetime) -> str:
-    return (moment.replace(tzinfo=None) - (moment.utcoffset() or datetime.timedelta())).isoformat()

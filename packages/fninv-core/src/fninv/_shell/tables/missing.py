@@ -1,54 +1,73 @@
 """Markers for a missing value: those that everyone uses, those declared, and those only suspected."""
 
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from decimal import Decimal
-from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from fninv._shell.tables.numbers import spelled
+from fninv._native.jit import Ints
+from fninv._shell.tables.cells import Cells, Mask
+from fninv._shell.tables.numbers import Integers, value_of
+from fninv._shell.tables.shapes import Group, groups, plain, shape_of
 
-_USUAL = re.compile(r"|na|n/a|<na>|nan|nat|null|none|\*+|-+|[?.\u2013\u2014]|#n/a|#[a-z/0]+[!?]", re.I)
+Numbers = Integers | NDArray[np.floating]
+
+_USUAL = re.compile(r"|na|n/a|<na>|nan|nat|null|none|\\n|\*+|-+|\.\.?|[?\u2014]|#n/a|#[a-z/0]+[!?]")
 _SENTINEL = re.compile(r"-?9{2,}|-?10{20,}|-32768|-2147483648")
 
 
 class Missing:
     """A declared number stands for that value in any spelling; other markers match in any case."""
 
-    def __init__(self, declared: Iterable[str]) -> None:
-        self.declared = {marker.strip().casefold() for marker in declared}
-        numbers = (spelled(marker, ".") or spelled(marker, ",") for marker in self.declared)
-        self._ratios = [number.as_integer_ratio() for number in numbers if number is not None]
+    def __init__(self, declared: Iterable[str] = ()) -> None:
+        self.declared = {plain(marker).strip().casefold() for marker in declared}
+        self._numbers = [number for number in map(value_of, self.declared) if number is not None]
 
     def __contains__(self, text: str) -> bool:
-        return text.casefold() in self.declared or _USUAL.fullmatch(text) is not None
+        text = plain(text).casefold()
+        return text in self.declared or _USUAL.fullmatch(text) is not None
 
-    def among(self, integers: NDArray[Any], scale: int) -> NDArray[np.bool_]:
+    def present(self, cells: Cells, absent: Mask, *, nan: bool = True) -> Iterator[Group]:
+        """The groups of the cells that are no marker, whose rows it clears in `absent`.
+
+        Without `nan`, that word is a marker only if it is declared.
+        """
+        for group in groups(cells):
+            shape = group.shape.casefold()
+            if _USUAL.fullmatch(shape) and (nan or shape != "nan"):
+                continue
+            for marker in self.declared:
+                if shape_of(marker) == shape:
+                    kept = (group.digits != [int(digit) for digit in re.findall("[0-9]", marker)]).any(axis=1)
+                    group = Group(group.shape, group.rows[kept], group.digits[kept])
+            if len(group.rows):
+                absent[group.rows] = False
+                yield group
+
+    def among(self, values: Numbers, scale: int) -> Mask:
         """Which numbers are declared markers."""
-        found = np.zeros(len(integers), np.bool_)
-        for numerator, denominator in self._ratios:
-            marker, remainder = divmod(numerator * 10**scale, denominator)
-            if remainder == 0:
-                found |= integers == marker
+        found = np.zeros(len(values), np.bool_)
+        for number in self._numbers:
+            if values.dtype.kind == "f":
+                with np.errstate(over="ignore"):
+                    found |= values == float(Decimal(number.numerator) / number.denominator)
+            elif (marker := number * 10**scale).denominator == 1:
+                found |= values == marker.numerator
         return found
 
 
-def suspects(integers: NDArray[Any], scale: int) -> Iterable[tuple[str, NDArray[np.int64]]]:
+def suspects(values: Numbers, scale: int) -> Iterator[tuple[str, Ints]]:
     """Numbers such as -999.99 that lie far from the rest of their column, each with its rows."""
-    if len(integers) == 0:
-        return
-    for extreme in int(integers.min()), int(integers.max()):
-        sign, figures, _ = Decimal(extreme).as_tuple()
-        text = format(Decimal((sign, figures, -scale)), "f")
-        text = text.rstrip("0").rstrip(".") if scale else text
-        if not _SENTINEL.fullmatch(text.replace(".", "")):
+    number = float if values.dtype.kind == "f" else int
+    for extreme in values.min(), values.max():
+        sign, figures, exponent = Decimal(str(extreme) if number is float else int(extreme)).as_tuple()
+        text = format(Decimal((sign, figures, int(exponent) - scale)), "f")
+        text = text.rstrip("0").rstrip(".") if "." in text else text
+        if not _SENTINEL.fullmatch(text.replace(".", "")) or not len(rest := values[values != extreme]):
             continue
-        rest = integers[integers != extreme]
-        if len(rest) == 0:
-            continue
-        lo, hi = int(rest.min()), int(rest.max())
-        gap = max(lo - extreme, extreme - hi)
+        lo, hi = number(rest.min()), number(rest.max())
+        gap = max(lo - number(extreme), number(extreme) - hi)
         if extreme < 0 <= lo or (gap > hi - lo and text.count("9") != 2) or gap > 3 * (hi - lo) > 0:
-            yield text, np.flatnonzero(integers == extreme)
+            yield text, np.flatnonzero(values == extreme)

@@ -1,186 +1,255 @@
 """Cells as exact numbers: integers of any width over one power of ten.
 
-Plain spellings of up to 36 digits are read natively. The rest go through `Decimal`, once for each spelling.
+A column has one decimal mark and one unit. Both are settled here, from all of its cells.
 """
 
+import functools
 import re
-import unicodedata
-from collections.abc import Iterable
-from decimal import Decimal
-from typing import Any, NamedTuple
+import shlex
+from collections.abc import Callable, Iterable, Sequence
+from fractions import Fraction
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from fninv._native.jit import Bytes, Ints, inner, native
+from fninv._native.jit import Ints
+from fninv._native.resources import require_memory
 from fninv._shell.tables.cells import Cells
+from fninv._shell.tables.limits import MAX_DIGITS, MAX_EXPONENT, excerpt
+from fninv._shell.tables.shapes import LIMB, LONGEST, Group, groups, plain, shape_of
 
-MAX_EXPONENT = 1000
-"""A larger power of ten would make every number in its column that wide."""
+Integers = NDArray[np.int64 | np.object_]
+"""`int64` where all fit, and Python's own otherwise."""
 
-_LIMB = 18
-_PLUS, _MINUS, _ZERO, _NINE, _E, _CAPITAL_E = b"+-09eE"
+MARKS = ".,"
+_UNIT = (
+    "[%\u2030]|[A-Z]{0,2}[$\u00a3\u00a5\u20a0-\u20bf]"
+    "|USD|EUR|GBP|CHF|JPY|CNY|INR|CAD|AUD|NZD|SEK|NOK|DKK|PLN|CZK|BRL|MXN|ZAR|kr|z\u0142|K\u010d"
+)
+_WITH_UNIT = re.compile(rf"^([-+(]?) *({_UNIT}) *| *({_UNIT})(?=[-)]?$)")
+_POINT_CURRENCIES = ("$", "US$", "\u00a3", "\u00a5", "\u20b9")
 _SPELLINGS = {
     mark: re.compile(
-        rf"[-+]?(?=[{mark}]?\d)"
-        rf"(\d*|[1-9]\d{{0,2}}(?P<gap>[{other}'\u2019 ])\d{{3}}((?P=gap)\d{{3}})*)"
-        rf"([{mark}]\d*)?([eEdD](?P<exponent>[-+]?\d{{1,9}}))?",
-        re.ASCII,
+        rf"(?P<sign>[-+]?)(?=[{mark}]?0)"
+        rf"(?P<whole>0*|0{{1,3}}(?P<gap>[{other}' ])000((?P=gap)000)*|00?([{other}]00)+[{other}]000)"
+        rf"([{mark}](?P<fraction>0*))?([eEdD](?P<power>[-+]?0{{1,9}}))?"
     )
     for mark, other in (".,", ",.")
 }
+_FAULTS_SEEN = 100
+"""Text has as many shapes as cells, so the search for the first fault ends after this many."""
 
 
-def spelled(text: str, mark: str) -> Decimal | None:
-    """The number that a text spells with this decimal mark, if any.
+class Fault(Exception):
+    """What is wrong with a cell. The table adds where it stands, and its text."""
 
-    >>> spelled("1.234,5", ","), spelled("(12)", "."), spelled("1,23", ".")
-    (Decimal('1234.5'), Decimal('-12'), None)
-    """
-    if not text.isascii():
-        if any(unicodedata.category(character) == "No" for character in text):
-            return None  # Normalising would turn ten squared into 102.
-        text = unicodedata.normalize("NFKC", text).replace("\u2212", "-").replace("\u2013", "-")
-    if text.startswith("(") and text.endswith(")"):
-        text = "-" + text[1:-1]
-    elif text.endswith("-"):
-        text = "-" + text[:-1]
-    match = _SPELLINGS[mark].fullmatch(text)
-    if match is None or abs(int(match["exponent"] or 0)) > MAX_EXPONENT:
+    def __init__(self, row: int, cause: str) -> None:
+        self.row, self.cause = int(row), cause
+
+
+def skip_it(text: str) -> str:
+    return f"To skip such rows, pass --missing {shlex.quote(text)}" if text == excerpt(text) else "Mend it"
+
+
+class Spelling(NamedTuple):
+    """What a shape means with one decimal mark."""
+
+    negative: bool
+    figures: int
+    """How many of its digits stand before the exponent."""
+    decimals: int
+    small: bool
+    """The exponent is negative."""
+    grouped: bool
+    """It has gaps between thousands, so it cannot start with a zero."""
+    unit: str
+
+
+@functools.lru_cache(4096)
+def spelling(shape: str, mark: str) -> Spelling | None:
+    if len(shape) > LONGEST or not 0 < shape.count("0") <= MAX_DIGITS:
         return None
-    if match["gap"]:
-        text = text.replace(match["gap"], "")
-    return Decimal(text.replace(mark, ".").lower().replace("d", "e"))
+    shape, unit = re.sub(" +", " ", shape), ""
+    if found := _WITH_UNIT.search(shape):
+        shape, unit = shape[: found.start()] + (found[1] or "") + shape[found.end() :], found[2] or found[3]
+    if shape.startswith("(") and shape.endswith(")"):
+        shape = "-" + shape[1:-1]
+    elif shape.endswith("-"):
+        shape = "-" + shape[:-1]
+    if not (parts := _SPELLINGS[mark].fullmatch(shape)):
+        return None
+    whole, decimals = parts["whole"].count("0"), len(parts["fraction"] or "")
+    small, grouped = "-" in (parts["power"] or ""), whole < len(parts["whole"])
+    return Spelling(parts["sign"] == "-", whole + decimals, decimals, small, grouped, unit)
 
 
-def decimal_mark(texts: Iterable[str]) -> str | None:
-    """The decimal mark of the first text that is a number with only one of the two."""
-    for text in texts:
-        if "." in text or "," in text:
-            point, comma = (spelled(text, mark) is not None for mark in ".,")
-            if point != comma:
-                return "." if point else ","
-    return None
+def marks_of(text: str) -> str:
+    """The decimal marks with which a text is a number.
+
+    >>> marks_of("1.234,5"), marks_of("1,234"), marks_of("0,234"), marks_of("1,2,3")
+    (',', '.,', ',', '')
+    """
+    spellings = {mark: spelling(shape_of(text), mark) for mark in MARKS}
+    zero = re.match(r"\D*0", plain(text))
+    return "".join(mark for mark, found in spellings.items() if found and not (found.grouped and zero))
 
 
-class Digits(NamedTuple):
-    """Cell `i` is `(head[i] * 10**tail_length[i] + tail[i]) * 10**exponent[i]`, if `plain[i]`."""
-
-    head: Ints
-    tail: Ints
-    tail_length: Ints
-    exponent: Ints
-    plain: NDArray[np.bool_]
-
-
-@inner
-def _between_thousands(data: Bytes, at: int, end: int, gap: int, digits_before: int) -> bool:
-    """Whether a gap stands here, after at most three digits or another group, and before exactly three."""
-    if data[at] != gap or (digits_before > 3 and data[at - 4] != gap):
-        return False
-    after = at + 1
-    while after < end and _ZERO <= data[after] <= _NINE:
-        after += 1
-    return after == at + 4
+def value_of(text: str) -> Fraction | None:
+    """The number that one text spells, with a decimal point if it can."""
+    cells = Cells.of([text])
+    try:
+        integers, scale = read_numbers(cells, groups(cells), marks_of(text)[:1] or ".")
+    except Fault:
+        return None
+    return Fraction(int(integers[0]), 10**scale) if text.strip() else None
 
 
-@native(_nrt=False)
-def _read(cells: Cells, mark: int, gap: int, out: Digits) -> None:
-    data = cells.data
-    for i in range(len(cells.starts)):
-        at, end = cells.starts[i], cells.ends[i]
-        sign = -1 if data[at] == _MINUS else 1
-        at += data[at] == _MINUS or data[at] == _PLUS
-        head = tail = length = zeros = exponent = 0
-        seen = fractional = False
-        while at < end:
-            if _ZERO <= data[at] <= _NINE:
-                seen = True
-                exponent -= fractional
-                if data[at] == _ZERO:  # Zeros wait for a later digit, so that trailing ones cost no width.
-                    zeros += length > 0
-                else:
-                    for left in range(zeros, -1, -1):
-                        digit = 0 if left else int(data[at]) - _ZERO
-                        if length < _LIMB:
-                            head = head * 10 + digit
-                        else:
-                            tail = tail * 10 + digit
-                        length += 1
-                    zeros = 0
-            elif data[at] == mark and not fractional:
-                fractional = True
-            elif fractional or length == 0 or not _between_thousands(data, at, end, gap, length + zeros):
-                break
-            at += 1
-        if at + 1 < end and (data[at] == _E or data[at] == _CAPITAL_E):
-            negative = data[at + 1] == _MINUS
-            at += 2 if negative or data[at + 1] == _PLUS else 1
-            seen &= at < end
-            power = 0
-            while at < end and _ZERO <= data[at] <= _NINE and power <= MAX_EXPONENT:
-                power = power * 10 + int(data[at]) - _ZERO
-                at += 1
-            seen &= power <= MAX_EXPONENT
-            exponent += -power if negative else power
-        if seen and at == end and length <= 2 * _LIMB:
-            out.plain[i] = True
-            out.head[i] = sign * head
-            out.exponent[i] = exponent + zeros if length else 0
-            if length > _LIMB:
-                out.tail[i], out.tail_length[i] = sign * tail, length - _LIMB
+def typed(number: str, decimal: str | None) -> str:
+    """The text of a number that a file holds as a number, in a spelling that has only one meaning."""
+    return (number + "0" * (number[-4:-3] == "." and number[-3:].isdigit())).replace(".", decimal or ".")
 
 
-def read_digits(cells: Cells, mark: str, thousands: bool = True) -> Digits:
-    """The cells that are plainly spelled. The others are left at zero."""
-    size = len(cells.starts)
-    head, tail, tail_length, exponent = np.zeros((4, size), np.int64)
-    digits = Digits(head, tail, tail_length, exponent, np.zeros(size, np.bool_))
-    _read(cells, ord(mark), ord(".,".replace(mark, "")) if thousands else -1, digits)
-    return digits
+class Hints(NamedTuple):
+    """What the rest of a table says about a column whose own cells fit both decimal marks."""
+
+    separator: str = ""
+    neighbours: Callable[[], Iterable[str]] = tuple
+    """Some numbers from every column."""
 
 
-def shifted(integers: NDArray[Any], places: Ints | int) -> NDArray[Any]:
-    """`integers * 10**places`, as `int64` if every product fits and as Python integers otherwise."""
+def read_numbers(
+    cells: Cells, present: Iterable[Group], decimal: str | None, hints: Hints | None = None
+) -> tuple[Integers, int]:
+    """The integers and the scale of a column. Cells that are not `present` are left at zero."""
+    size, marks = len(cells.starts), decimal or MARKS
+    readable, first_fault, faults = [], dict.fromkeys(marks, size), 0
+    for group in present:
+        for mark in marks:
+            first_fault[mark] = min(first_fault[mark], _first_fault(group, mark, size))
+        if any(spelling(group.shape, mark) for mark in marks):
+            readable.append(group)
+        elif (faults := faults + 1) == _FAULTS_SEEN:
+            break
+    mark = max(marks, key=first_fault.__getitem__)
+    if (row := first_fault[mark]) < size:
+        raise Fault(row, _why_not(cells.text(row), mark))
+    if not decimal and min(first_fault.values()) == size:
+        mark = _settled(readable, hints or Hints())
+    spelled = [(group, found) for group in readable if (found := spelling(group.shape, mark))]
+    _check_units(spelled)
+    return _assembled(spelled, size)
+
+
+def _first_fault(group: Group, mark: str, otherwise: int) -> int:
+    if (found := spelling(group.shape, mark)) is None:
+        return int(group.rows[0])
+    return int(group.rows[group.digits[:, 0] == 0].min(initial=otherwise)) if found.grouped else otherwise
+
+
+def _why_not(text: str, mark: str) -> str:
+    if marks_of(text):
+        return f'is not a number with the decimal mark "{mark}". Mend it, or pass --decimal'
+    if shape_of(text[:LONGEST]).count("0") > MAX_DIGITS:
+        return f"has over {MAX_DIGITS:,} digits, which is the limit"
+    if re.fullmatch(r"[-+]?[\d.,]+[eE][-+]?\d+", text):
+        return f"has an exponent beyond {MAX_EXPONENT}, which is the limit"
+    if text.startswith(("<", ">", "\u2264", "\u2265")):
+        return f"is not a number but a bound, such as a detection limit. {skip_it(text)}"
+    return f"is not a number. {skip_it(text)}"
+
+
+def _settled(column: Sequence[Group], hints: Hints) -> str:
+    """The mark of a column in which any mark has just three digits after it."""
+    unsure = [group for group in column if spelling(group.shape, ".") != spelling(group.shape, ",")]
+    if not unsure:
+        return "."
+    shown = {marks for text in hints.neighbours() if len(marks := marks_of(text)) == 1}
+    shapes = " ".join(group.shape for group in unsure)
+    if len(shown) == 1 and not ("." in shapes and "," in shapes):
+        return shown.pop()
+    if "," in shapes:
+        prices = all(group.shape.lstrip("-(").startswith(_POINT_CURRENCIES) for group in unsure)
+        certain = prices and hints.separator not in (";", "\t", "|")
+    else:  # A point is in doubt only where decimal commas are at home, or beside hundreds that have none.
+        hundreds = any(group.shape.lstrip("-") == "000" for group in column)
+        certain = hints.separator == "," or not (hints.separator == ";" or hundreds)
+    if certain:
+        return "."
+    raise Fault(
+        min(group.rows[0] for group in unsure),
+        "may have its mark before decimals or between thousands. "
+        "Name the decimal mark: --decimal , or --decimal .",
+    )
+
+
+def _check_units(spelled: Sequence[tuple[Group, Spelling]]) -> None:
+    """A bare number may stand among prices, but among percentages it could be a fraction."""
+    firsts: dict[str, int] = {}
+    for group, found in sorted(spelled, key=lambda pair: int(pair[0].rows[0])):
+        if found.unit or group.digits.any():
+            firsts.setdefault(found.unit, int(group.rows[0]))
+    if not firsts.keys() & {"%", "\u2030"}:
+        firsts.pop("", None)
+    if len(firsts) > 1:
+        first, second = list(firsts)[:2]
+        raise Fault(
+            firsts[second],
+            f"is in another unit than the {first or 'plain'} values above it. Give them one unit",
+        )
+
+
+def _assembled(spelled: Sequence[tuple[Group, Spelling]], size: int) -> tuple[Integers, int]:
+    pieces = [_piece(group, found) for group, found in spelled]
+    scale = max([0, *(-int(np.min(exponents)) for _, exponents in pieces)])
+    require_memory(size * scale // 2, f"A column with {scale:,} decimal places", "Round its longest numbers")
+    parts = [shifted(integers, exponents + scale) for integers, exponents in pieces]
+    column = np.zeros(size, np.result_type(np.int64, *{part.dtype for part in parts}))
+    for (group, _), part in zip(spelled, parts, strict=True):
+        column[group.rows] = part
+    return column, scale
+
+
+def _piece(group: Group, found: Spelling) -> tuple[Integers, Ints | int]:
+    """A group as `integers * 10**exponents`. Zeros that all of its cells have at an end cost no width."""
+    start, stop = 0, found.figures
+    if stop > LIMB:
+        used = np.flatnonzero(group.digits[:, :stop].any(axis=0))
+        start, stop = (int(used[0]), int(used[-1]) + 1) if len(used) else (0, 1)
+    integers: Integers = group.number(start, min(start + LIMB, stop))
+    for at in range(start + LIMB, stop, LIMB):
+        end = min(at + LIMB, stop)
+        integers = integers.astype(object) * 10 ** (end - at) + group.number(at, end)
+    exponents: Ints | int = found.figures - stop - found.decimals
+    if group.digits.shape[1] > found.figures:
+        powers = group.number(found.figures, group.digits.shape[1])
+        for row in group.rows[powers > MAX_EXPONENT][:1]:
+            raise Fault(row, f"has an exponent beyond {MAX_EXPONENT}, which is the limit")
+        exponents = np.where(integers == 0, 0, exponents + (-powers if found.small else powers))
+    return -integers if found.negative else integers, exponents
+
+
+def shifted(integers: Integers, places: Ints | int) -> Integers:
+    """`integers * 10**places`, as `int64` if every product fits."""
     most = int(np.max(places, initial=0))
     if most == 0:
         return integers
-    if integers.dtype != object:
-        capped = np.minimum(places, _LIMB + 1)
-        powers = np.array([*(10**place for place in range(_LIMB + 1)), 0])
-        limits = np.array([*((2**63 - 1) // 10**place for place in range(_LIMB + 2))])[capped]
-        if np.all((-limits <= integers) & (integers <= limits)):
-            return np.asarray(integers * powers[capped])
-    wide = np.empty(most + 1, object)
+    if integers.dtype != object and most <= LIMB:
+        narrow, limits = integers.view(np.int64), (2**63 - 1) // 10**places
+        if np.all((-limits <= narrow) & (narrow <= limits)):
+            return np.asarray(narrow * 10**places)
+    powers = np.empty(most + 1, object)
     for place in np.flatnonzero(np.bincount(np.ravel(places))).tolist():
-        wide[place] = 10**place
-    return np.asarray(integers.astype(object) * wide[places])
+        powers[place] = 10**place
+    return np.asarray(integers.astype(object) * powers[places])
 
 
-def narrowed(integers: NDArray[Any]) -> NDArray[Any]:
-    """As `int64` where all fit."""
+def least_scale(integers: Integers, scale: int) -> tuple[Integers, int]:
+    """The same numbers with no more decimal places than they need, as `int64` where all fit."""
+    for places in (4096, 256, 16, 1) if integers.dtype == object else (1,):
+        while scale >= places and not any((some % 10**places).any() for some in (integers[:64], integers)):
+            integers, scale = integers // 10**places, scale - places
     try:
-        return integers.astype(np.int64, copy=False)
+        return integers.astype(np.int64, copy=False), scale
     except OverflowError:
-        return integers
-
-
-def assemble(digits: Digits, others: dict[int, Decimal]) -> tuple[NDArray[Any], int]:
-    """The integers and the scale of a column, given the values of the cells that were not plain."""
-    integers, exponents = digits.head, digits.exponent
-    if digits.tail_length.any():
-        integers = shifted(integers.astype(object), digits.tail_length) + digits.tail.astype(object)
-    if others:
-        integers = integers.astype(object)
-        for row, number in others.items():
-            sign, figures, exponent = number.as_tuple()
-            integers[row], exponents[row] = int(Decimal((sign, figures, 0))), exponent
-    scale = -int(exponents.min(initial=0))
-    return shifted(narrowed(integers), exponents + scale), scale
-
-
-def least_scale(integers: NDArray[Any], scale: int) -> tuple[NDArray[Any], int]:
-    """The same numbers with no more decimal places than they need."""
-    while scale and not (integers[:64] % 10).any() and not (integers % 10).any():
-        integers, scale = integers // 10, scale - 1
-    return narrowed(integers), scale
+        return integers, scale

@@ -1,31 +1,35 @@
 """A table in a file, and the exact columns that commands take from it."""
 
-import re
-import shlex
+import contextlib
 import warnings
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
+from fractions import Fraction
 from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
+from fninv._elements.column import ExactColumn
+from fninv._elements.reading import read_columns
 from fninv._native.jit import Ints
-from fninv._shell.tables import dates as calendar
-from fninv._shell.tables.cells import Cells, split
-from fninv._shell.tables.choice import Choice, Name, Names
-from fninv._shell.tables.layout import DATE, NUMBER, Layout, find_layout, find_separator
+from fninv._shell.tables.cells import Cells, Mask
+from fninv._shell.tables.choice import Columns, Name, Names, folded
+from fninv._shell.tables.dates import coarsest, read_dates
+from fninv._shell.tables.kinds import DATE, NUMBER
+from fninv._shell.tables.layout import Layout
+from fninv._shell.tables.limits import excerpt, listed
 from fninv._shell.tables.missing import Missing, suspects
-from fninv._shell.tables.numbers import assemble, decimal_mark, least_scale, read_digits, shifted, spelled
-from fninv._shell.tables.text import Source, decode, name_of, read_bytes
-from fninv._shell.tables.tsplib import is_tsplib, tsplib_layout
-
-_SEPARATORS = {"tab": "\t", "\\t": "\t", "space": " ", "comma": ",", "semicolon": ";"}
+from fninv._shell.tables.numbers import Fault, Hints, least_scale, read_numbers, shifted, skip_it
+from fninv._shell.tables.parts import joined, looks_packed, packed_dates
+from fninv._shell.tables.series import Roles, choose_series
+from fninv._shell.tables.zones import Zone
 
 
 class Column(NamedTuple):
     """Numbers that are exactly `values / 10**scale`, or dates as `datetime64`.
 
     Numbers are `int64` where all fit, and Python integers in an array of objects otherwise.
+    The floats of a NumPy or Parquet file stay floats of their own width, with the scale 0.
     """
 
     name: str
@@ -45,11 +49,19 @@ class Rows(NamedTuple):
     """The lines of the rows that lack a value."""
 
 
+def exact_columns(columns: Iterable[Column]) -> list[ExactColumn]:
+    """All the columns of one set as its encoder takes them, with one reading for their floats."""
+    return read_columns(
+        (name, values if values.dtype.kind in "fM" else ExactColumn.of(values, Fraction(1, 10**scale)))
+        for name, values, scale in columns
+    )
+
+
 class _Read(NamedTuple):
     """A column over all rows, and the rows where it has no value."""
 
     column: Column
-    absent: NDArray[np.bool_]
+    absent: Mask
 
 
 class Table:
@@ -61,30 +73,41 @@ class Table:
     """The names of the columns. One that has none goes by its number."""
 
     def __init__(
-        self, layout: Layout, source: str, missing: Missing, decimal: str | None, dates: str | None
+        self,
+        layout: Layout,
+        source: str,
+        missing: Missing,
+        decimal: str | None,
+        dates: str | None,
+        zone: Zone | None = None,
     ) -> None:
-        self._layout, self._missing, self._decimal, self._order = layout, missing, decimal, dates
-        self._choice = Choice(layout, source)
-        self.source, self.names = source, self._choice.names
+        self._layout, self._missing = layout, missing
+        self._decimal, self._order, self._zone = decimal, dates, zone
+        self._columns = Columns(layout, source, missing)
+        self._neighbours: list[str] | None = None
+        self.source, self.names = source, self._columns.names
 
     def numbers(self, column: Name | None = None, *, flag: str = "--column") -> Rows:
         """One column of numbers: by default, the only one. Messages say that `flag` chooses it."""
-        index = self._choice.values(flag) if column is None else self._choice.find(column)
+        index = self._columns.values(flag) if column is None else self._columns.find(column)
         return self._kept([self._numbers(index)])
 
     def points(
         self, columns: Names | None = None, *, dimensions: int | None = None, flag: str = "--columns"
     ) -> Rows:
-        """Columns of coordinates, all with the same scale: by default, the evident ones."""
+        """Columns of coordinates, all but floats with the same scale: by default, the evident ones."""
         if columns is None:
-            chosen = self._choice.points(dimensions, flag, self._counts_rows)
+            chosen = self._columns.points(dimensions, flag)
         else:
-            chosen = self._choice.find_all(columns)
+            chosen = self._columns.find_all(columns)
             if dimensions not in (None, len(chosen)):
                 raise ValueError(f"{flag} names {len(chosen)} of the {dimensions} columns that are needed")
-        rows = self._kept([self._numbers(index, refused="nan") for index in chosen])
+        rows = self._kept([self._numbers(index, nan=False) for index in chosen])
         scale = max(column.scale for column in rows.columns)
-        alike = (Column(c.name, shifted(c.values, scale - c.scale), scale) for c in rows.columns)
+        alike = (
+            c if c.values.dtype.kind == "f" else Column(c.name, shifted(c.values, scale - c.scale), scale)
+            for c in rows.columns
+        )
         return rows._replace(columns=tuple(alike))
 
     def series(self, x: Names | None = None, y: Name | None = None) -> Rows:
@@ -92,179 +115,141 @@ class Table:
 
         x holds numbers or dates. It may name several columns: year, month and day, or date and time.
         """
-        xs, index = self._choice.series(x, y)
-        return self._kept([self._abscissas(xs), self._numbers(index)])
+        roles, index = choose_series(self._columns, x, y)
+        return self._kept([self._abscissas(roles) if roles else self._places(), self._numbers(index)])
 
     def text(self, column: Name) -> list[str]:
         """A column as it is written, for every row. `Rows.positions` index it."""
-        return self._cells(self._choice.find(column)).texts()
-
-    def _cells(self, index: int) -> Cells:
-        return self._layout.body.column(index)
+        return self._layout.cells(self._columns.find(column)).texts()
 
     def _where(self, row: int, name: str) -> str:
-        label = name if name.isdigit() else f'"{name}"'
-        return f"{self.source}, line {self._layout.body.lines[row]}, column {label}"
+        label = name if name.isdigit() else f'"{excerpt(name)}"'
+        unit = "line" if self._layout.separator else "row"
+        return f"{self.source}, {unit} {self._layout.lines[row]}, column {label}"
 
-    def _counts_rows(self, index: int) -> bool:
-        texts = self._cells(index).take(slice(100)).texts()
-        return any(texts == [str(first + row) for row in range(len(texts))] for first in (0, 1))
+    @contextlib.contextmanager
+    def _reading(self, cells: Cells, name: str) -> Iterator[Mask]:
+        """Yields a mask for the absent rows, and says where a fault stands."""
+        try:
+            yield np.ones(len(cells.starts), np.bool_)
+        except Fault as fault:
+            text = excerpt(cells.text(fault.row))
+            raise ValueError(f'{self._where(fault.row, name)}: "{text}" {fault.cause}') from None
 
-    def _mark(self, index: int, cells: Cells) -> str:
-        """The column's decimal mark: as declared, as the column shows it, or as its neighbours do."""
-        texts = cells.take(slice(None, None, len(cells.starts) // 1000 + 1)).texts()
-        if mark := self._decimal or decimal_mark(texts) or self._layout.mark:
-            return mark
-        odd = cells.take(np.flatnonzero(~read_digits(cells, ".", thousands=False).plain)).distinct()[0]
-        if mark := decimal_mark(odd):
-            return mark
-        # Any mark that is left has three digits after it. A point there is in doubt only on other signs.
-        unsure = next((text for text in odd + texts if re.search(r"\d[.,]\d{3}$", text)), None)
-        if unsure is None or spelled(unsure, ",") is None:
-            return "."
-        signs = (self._layout.separator == ";") + any(re.fullmatch(r"-?\d{3}", text) for text in texts)
-        doubt = (
-            f"{self._where(cells.texts().index(unsure), self.names[index])}: "
-            f'the mark in "{unsure}" may stand before decimals or between thousands'
-        )
-        if "," in unsure or signs == 2:
-            raise ValueError(f"{doubt}. Name the decimal mark: --decimal , or --decimal .")
-        if signs:
+    def _some_numbers(self) -> list[str]:
+        if self._neighbours is None:
+            columns = [c for c, kind in enumerate(self._columns.kinds) if kind == NUMBER]
+            written = [c for c in columns if isinstance(self._layout.column(c), Cells)]
+            self._neighbours = [text for column in written for text in self._layout.spread(column)]
+        return self._neighbours
+
+    def _numbers(self, index: int, *, nan: bool = True) -> _Read:
+        """Without `nan`, NaN counts as missing only if it was declared."""
+        name, found, scale = self.names[index], self._layout.column(index), 0
+        values: NDArray[Any]
+        if isinstance(found, Cells) or found.dtype.kind == "M":
+            cells, hints = self._layout.cells(index), Hints(self._layout.separator, self._some_numbers)
+            with self._reading(cells, name) as absent:
+                present = self._missing.present(cells, absent, nan=nan)
+                values, scale = read_numbers(cells, present, self._decimal, hints)
+        else:
+            values, absent = np.ma.getdata(found), np.ma.getmaskarray(found)
+            if values.dtype.kind != "f":
+                values = values.astype(object if values.dtype == np.uint64 else np.int64)
+            elif not (finite := np.isfinite(values)).all():
+                absent = absent | (np.isnan(values) & (nan or "nan" in self._missing.declared))
+                for text in self._missing.declared & {"inf", "-inf"}:
+                    absent |= values == float(text)
+                for row in np.flatnonzero(~finite & ~absent)[:1]:
+                    text = str(values[row])
+                    raise ValueError(f"{self._where(row, name)}: {text} is not a number. {skip_it(text)}")
+        return _Read(Column(name, values, scale), absent | self._missing.among(values, scale))
+
+    def _places(self) -> _Read:
+        """An empty line stands for a missing value, unless every row is followed by the same number."""
+        lines, gaps = self._layout.lines, self._layout.gaps
+        before = np.searchsorted(gaps, lines)
+        if len(lines) > 2 and not np.ptp(np.diff(before)):
+            before[:] = 0
+        elif len(gaps):
             warnings.warn(
-                f"{doubt}. It is read as decimals; if that is wrong, pass --decimal ,", stacklevel=4
+                f"{self.source}: empty lines count as missing values, the first at line {gaps[0]}",
+                stacklevel=3,
             )
-        return "."
+        return _Read(Column("row", np.arange(len(lines)) + before), np.zeros(len(lines), np.bool_))
 
-    def _numbers(self, index: int, refused: str | None = None) -> _Read:
-        """`refused` is a usual marker that counts as missing here only if it was declared."""
-        name, cells = self.names[index], self._cells(index)
-        mark = self._mark(index, cells)
-        digits = read_digits(cells, mark)
-        absent = cells.starts == cells.ends
-        odd = np.flatnonzero(~digits.plain & ~absent)
-        texts, which = cells.take(odd).distinct()
-        meanings = [None if text in self._missing else spelled(text, mark) for text in texts]
-        for number, (text, meaning) in enumerate(zip(texts, meanings, strict=True)):
-            undeclared = text.casefold() == refused and refused not in self._missing.declared
-            if undeclared or (meaning is None and text not in self._missing):
-                raise ValueError(f"{self._where(odd[which == number][0], name)}: {_not_a_number(text, mark)}")
-        absent[odd] = np.array([meaning is None for meaning in meanings], np.bool_)[which]
-        present = ~absent[odd]
-        others = np.array(meanings, object)[which[present]]
-        integers, scale = assemble(digits, dict(zip(odd[present].tolist(), others, strict=True)))
-        return _Read(Column(name, integers, scale), absent | self._missing.among(integers, scale))
+    def _abscissas(self, roles: Roles) -> _Read:
+        name, (first, *more) = ",".join(self.names[index] for index in roles.values()), roles.values()
+        found = self._layout.column(first)
+        if not more and self._layout.kind(first, self._missing) != DATE:
+            return self._numbers_or_dates(first)
+        if not more and not isinstance(found, Cells):
+            dates = np.ma.getdata(found)
+            return _Read(Column(name, dates), np.ma.getmaskarray(found) | np.isnat(dates))
+        parts = {role: self._layout.cells(index) for role, index in roles.items()}
+        cells = joined(parts) if more else parts["date"]
+        for part in parts.values() if more else ():  # A date that lacks a part is missing.
+            lacking = np.ones(len(cells.starts), np.bool_)
+            for _ in self._missing.present(part, lacking):
+                pass
+            cells.ends[lacking] = cells.starts[lacking]
+        order = None if self._order == "none" else self._order
+        with self._reading(cells, name) as absent:
+            dates = read_dates(cells, self._missing.present(cells, absent), order, self._zone, self._note)
+        return _Read(Column(name, dates), absent)
 
-    def _abscissas(self, indexes: Sequence[int]) -> _Read:
-        size = len(self._layout.body.lines)
-        if not indexes:
-            return _Read(Column("row", np.arange(size)), np.zeros(size, np.bool_))
-        name = ",".join(self.names[index] for index in indexes)
-        kinds = {self._layout.kinds[index] for index in indexes}
-        cells = [self._cells(index) for index in indexes]
-        dates, joiner = np.full(size, "NaT", "datetime64[us]"), "-" if kinds == {NUMBER} else " "
-        if len(indexes) == 1 and kinds == {DATE}:
-            dates = calendar.read_iso(cells[0])
-        elif len(indexes) == 1:
-            return self._numbers_or_days(indexes[0])
-        odd = np.flatnonzero(np.isnat(dates))
-        parts = zip(*(column.take(odd).texts() for column in cells), strict=True)
-        texts = {
-            row: joiner.join(part)
-            for row, part in zip(odd.tolist(), parts, strict=True)
-            if not any(map(self._missing.__contains__, part))
-        }
-        rows = list(texts)
-        dates[rows] = calendar.read_spelled(
-            list(texts.values()), self._order, lambda row: self._where(rows[row], name)
-        )
-        for marker in filter(calendar.looks_like_date, self._missing.declared):
-            dates[np.array(cells[0].texts()) == marker] = "NaT"
-        return _Read(Column(name, dates), np.isnat(dates))
+    def _note(self, text: str) -> None:
+        warnings.warn(f"{self.source}: {text}", stacklevel=5)
 
-    def _numbers_or_days(self, index: int) -> _Read:
-        """Numbers such as 20240131 are days if they all can be: as numbers they jump at each month's end."""
-        (name, integers, scale), absent = read = self._numbers(index)
-        days = None if scale else calendar.read_compact(np.where(absent, 19700101, integers))
-        if days is not None and not absent.all():
-            warnings.warn(f'{self.source}: column "{name}" is read as dates, YYYYMMDD', stacklevel=4)
-            return _Read(Column(name, days), absent)
+    def _numbers_or_dates(self, index: int) -> _Read:
+        (name, values, scale), absent = read = self._numbers(index)
+        if self._order == "none" or absent.all():
+            return read
+        whole = values[~absent]
+        if whole.dtype.kind != "f":
+            whole, scale = least_scale(whole, scale)
+        if not scale and whole.dtype != object and np.all((np.abs(whole) < 2.0**53) & (whole % 1 == 0)):
+            if packed := packed_dates(whole.astype(np.int64), folded(name), self._order):
+                form, dates = packed[0].upper(), np.zeros(len(values), "datetime64[us]")
+                dates[~absent] = packed[1]
+                self._note(
+                    f'column "{excerpt(name)}" is read as dates, {form}. For numbers, pass --dates none'
+                )
+                return _Read(Column(name, dates), absent)
+            if looks_packed(whole.astype(np.int64), folded(name)):
+                raise ValueError(
+                    f'{self.source}: not all numbers in "{excerpt(name)}" are dates with the year first. '
+                    "Pass --dates dmy, mdy or ymd, or --dates none for plain numbers"
+                )
         if name.casefold() == "date":
-            warnings.warn(f'{self.source}: column "{name}" holds plain numbers, not dates', stacklevel=4)
+            self._note(f'column "{name}" holds plain numbers, not dates')
         return read
 
     def _kept(self, reads: Sequence[_Read]) -> Rows:
-        lines = self._layout.body.lines
+        lines = self._layout.lines
         absent = np.logical_or.reduce([read.absent for read in reads])
         positions, dropped = np.flatnonzero(~absent), lines[absent]
         if len(positions) == 0:
-            names = ", ".join(read.column.name for read in reads)
+            names = listed(read.column.name for read in reads)
             raise ValueError(f"{self.source}: every row lacks a value in the columns {names}")
         if len(dropped):
             warnings.warn(
                 f"{self.source}: dropped {len(dropped):,} of {len(lines):,} rows for a missing value, "
-                f"the first at line {dropped[0]}",
+                f"the first at {'line' if self._layout.separator else 'row'} {dropped[0]}",
                 stacklevel=3,
             )
         columns = []
         for (name, values, scale), _ in reads:
+            values = values[positions] if len(dropped) else values
             if values.dtype.kind == "M":
-                columns.append(Column(name, calendar.coarsest(values[positions])))
+                columns.append(Column(name, coarsest(values)))
                 continue
-            columns.append(Column(name, *least_scale(values[positions], scale)))
-            for text, rows in suspects(columns[-1].values, columns[-1].scale):
+            values, scale = (values.copy(), 0) if values.dtype.kind == "f" else least_scale(values, scale)
+            columns.append(Column(name, values, scale))
+            for text, rows in suspects(values, scale):
                 warnings.warn(
-                    f"{self._where(positions[rows[0]], name)}: {text} looks like a marker for a missing "
-                    f"value, but counts as a number ({len(rows):,} in all). "
-                    f"To skip such rows, pass --missing {text}",
+                    f"{self._where(positions[rows[0]], name)}: {excerpt(text)} looks like a marker for a "
+                    f"missing value, but counts as a number ({len(rows):,} in all). {skip_it(text)}",
                     stacklevel=3,
                 )
         return Rows(tuple(columns), positions, lines[positions], dropped)
-
-
-def _not_a_number(text: str, mark: str) -> str:
-    shown = text if len(text) <= 60 else text[:60] + "..."
-    if spelled(text, ".,".replace(mark, "")) is not None:
-        return f'"{shown}" is not a number with the decimal mark "{mark}". Mend it, or pass --decimal'
-    if re.fullmatch(r"[-+]?[\d.,]+[eE][-+]?\d+", text):
-        return f'"{shown}" has too large an exponent'
-    return f'"{shown}" is not a number. To skip such rows, pass --missing {shlex.quote(shown)}'
-
-
-def read_table(
-    path: Source,
-    *,
-    encoding: str | None = None,
-    separator: str | None = None,
-    decimal: str | None = None,
-    dates: str | None = None,
-    missing: str | Iterable[str] = (),
-    header: bool | None = None,
-    skip: int = 0,
-) -> Table:
-    """Reads delimited text or TSPLIB, perhaps compressed, from a file or from standard input for `"-"`.
-
-    Each option is the command flag of the same name, and is worked out from the file if left open.
-    Faults and ambiguities raise `ValueError`. What the user should know, such as dropped rows, is a warning.
-    """
-    separator = _SEPARATORS.get(separator or "", separator)
-    if separator is not None and (len(separator.encode()) != 1 or separator in '"\r\n'):
-        raise ValueError(f"--separator takes one ASCII character, tab or space, not {separator!r}")
-    if decimal not in (None, ".", ","):
-        raise ValueError(f"--decimal takes . or , and not {decimal!r}")
-    if dates not in (None, *calendar.ORDERS):
-        raise ValueError(f"--dates takes one of {', '.join(calendar.ORDERS)}, not {dates!r}")
-    if skip < 0:
-        raise ValueError(f"--skip takes a number of lines, not {skip}")
-    name, markers = name_of(path), Missing([missing] if isinstance(missing, str) else missing)
-    text = decode(read_bytes(path), encoding, name=path).rstrip("\x1a\0").encode(errors="replace")
-    if skip:
-        text = b"".join(text.split(b"\n", skip)[skip:])
-    if is_tsplib(text):
-        return Table(tsplib_layout(b"\n" * skip + text, name), name, markers, decimal, dates)
-    if re.match(rb'\s*(\{\s*"|\[\s*[\[{]|<[?!a-zA-Z]\w+.*>\s*<)', text):
-        raise ValueError(f"{name} is JSON or markup, not a table of rows and columns")
-    if declared := re.match(rb'"?sep=([^\n"\x80-\xff])"?\n', text):
-        separator, text = separator or declared[1].decode(), text[declared.end() - 1 :]
-    separator = separator or find_separator(text, decimal, name)
-    layout = find_layout(split(text, separator, skip + 1), separator, header, markers, name)
-    return Table(layout, name, markers, decimal, dates)

@@ -1,24 +1,14 @@
-"""From a path to bytes, and from bytes to text. A file's content says what it is; its name never does."""
+"""From bytes to text."""
 
 import codecs
-import importlib
-import os
 import re
-import sys
 import warnings
-from pathlib import Path
 
-Source = str | os.PathLike[str]
+from fninv._shell.tables.source import Source, name_of
 
-_COMPRESSIONS = {
-    rb"\x1f\x8b": "gzip",
-    rb"BZh[1-9](1AY&SY|\x17rE8P)": "bz2",
-    rb"\xfd7zXZ\x00": "lzma",
-    rb"\x28\xb5\x2f\xfd": "compression.zstd" if sys.version_info >= (3, 14) else "backports.zstd",
-}
 _NOT_TEXT = {
     b"PK\x03\x04": "a zip archive or a spreadsheet. Unpack it, or save it as CSV",
-    b"\xd0\xcf\x11\xe0": "an Office document. Save it as CSV or text",
+    b"\xd0\xcf\x11\xe0": "an older Office document, or one with a password. Save it as .xlsx, CSV or text",
     b"\x93NUMPY": "a NumPy array. Load it in Python, or save it as text",
     b"%PDF-": "a PDF document. Save it as text",
 }
@@ -30,26 +20,6 @@ _MARKS = {  # UTF-32 comes first, because its little-endian mark starts with tha
 }
 _CONTROLS = bytes([*range(8), *range(14, 26), *range(28, 32)])
 _SAMPLE = 1 << 16
-
-
-def name_of(path: Source) -> str:
-    """What messages call a file."""
-    return "standard input" if path == "-" else os.fspath(path)
-
-
-def read_bytes(path: Source) -> bytes:
-    """The content of a file, or of standard input for `"-"`, with gzip, bzip2, xz or zstd undone."""
-    data = sys.stdin.buffer.read() if path == "-" else Path(path).read_bytes()
-    for magic, module in _COMPRESSIONS.items():
-        if re.match(magic, data):
-            decompress = importlib.import_module(module).decompress
-            try:
-                return bytes(decompress(data))
-            except MemoryError:
-                raise
-            except Exception as error:  # Each library has its own errors, with no narrower common base.
-                raise ValueError(f"{name_of(path)} is damaged or cut short: {error}") from None
-    return data
 
 
 def decode(
@@ -80,7 +50,7 @@ def decode(
             ) from None
     text = text.lstrip("\ufeff")
     if not keep_line_ends and "\r" in text:
-        text = re.sub("\r\r\n", "\n", text).replace("\r\n", "\n").replace("\r", "\n")
+        text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
     return text
 
 

@@ -6,7 +6,8 @@ import warnings
 import numpy as np
 
 from fninv._shell.tables.cells import split
-from fninv._shell.tables.layout import NUMBER, Layout
+from fninv._shell.tables.layout import Layout
+from fninv._shell.tables.limits import excerpt
 
 _KEYWORD = re.compile(rb"^[ \t]*(NODE_COORD_SECTION|EDGE_WEIGHT_TYPE[ \t]*:)", re.M | re.I)
 _NODES = re.compile(rb"^[ \t]*NODE_COORD_SECTION[ \t:]*\n", re.M | re.I)
@@ -23,9 +24,11 @@ def tsplib_layout(text: bytes, name: str) -> Layout:
     if nodes is None:
         raise ValueError(f"{name} is a TSPLIB file with no NODE_COORD_SECTION, so it holds no points")
     head = text[: nodes.end()].decode().upper()
-    keywords = dict(re.findall(r"^[ \t]*(\w+)[ \t]*:[ \t]*(\S+)", head, re.M))
+    keywords = {
+        key: excerpt(value) for key, value in re.findall(r"^[ \t]*(\w+)[ \t]*:[ \t]*(\S+)", head, re.M)
+    }
     end = _END.search(text, nodes.end() - 1)
-    body = split(text[nodes.end() : end.start() + 1 if end else None], " ", head.count("\n") + 1)
+    body = split(text[nodes.end() : end.start() + 1 if end else None], " ", head.count("\n") + 1).rows
     count = len(body.lines)
     if count == 0 or keywords.get("DIMENSION", str(count)).lstrip("0") != str(count):
         raise ValueError(f"{name} lists {count} nodes, but its DIMENSION is {keywords.get('DIMENSION')}")
@@ -40,4 +43,4 @@ def tsplib_layout(text: bytes, name: str) -> Layout:
             "so distances are not the instance's edge weights",
             stacklevel=3,
         )
-    return Layout(body, [names], [NUMBER] * len(names), ".", " ")
+    return Layout(body.column, len(names), body.lines, [names], " ")
