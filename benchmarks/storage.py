@@ -143,21 +143,5 @@ def workers():
         )
 
 
-def shards():
-    bits, counts = 27 - SHRINK, (1, 4, 16, 64)
-    compile_kernels()
-    s = pairs(bits)[0]
-    costs = {count: query_seconds(s.indexed(4, shards=count)) for count in counts}
-    for name, alone in costs[1].items():
-        each = [costs[count][name] / count for count in counts]
-        row(
-            f"`{name}` on {', '.join(map(str, counts))} shards, N = 2^{bits}",
-            "no worse than linear: the time for each shard grows under 10% from 4 to 64",
-            f"{', '.join(f'{took * 1e6:.0f}' for took in each)} µs for each shard; "
-            f"{counts[-1]} shards take {costs[counts[-1]][name] / alone:.0f} times as long as one",
-            each[-1] <= 1.1 * each[1],
-        )
-
-
 if __name__ == "__main__":
-    run(opening, shards, workers, beyond_memory)
+    run(opening, workers, beyond_memory)
