@@ -24,3 +24,15 @@ def conditions(rng, patterns, size, ordered=False):
     if rng.random() < 0.3:
         chosen["windows"] = [rng.choice([None, interval(rng, 0, size)]) for _ in patterns]
     return chosen
+
+
+def budgets(rng, patterns):
+    """Half of the searches are exact. A budget may reach the length of its pattern."""
+    return [rng.choice([0, 1, 1, 2, 3]) for _ in patterns] if rng.random() < 0.5 else [0] * len(patterns)
+
+
+def mutated(rng, sequence, changes, letters="ACGT"):
+    changed = list(sequence)
+    for place in rng.sample(range(len(changed)), min(changes, len(changed))):
+        changed[place] = rng.choice(letters)
+    return "".join(changed)

@@ -1,10 +1,12 @@
 """Oracles for fninv-strings: try every tuple, and test it as the manual words it."""
 
+import functools
 import itertools
+import math
 
 BASES = {
     "A": "A", "C": "C", "G": "G", "T": "T", "U": "T", "R": "AG", "Y": "CT", "S": "CG", "W": "AT", "K": "GT",
-    "M": "AC", "B": "CGT", "D": "AGT", "H": "ACT", "V": "ACG", "N": "ACGT",
+    "M": "AC", "B": "CGT", "D": "AGT", "H": "ACT", "V": "ACG", "N": "ACGT", "I": "ACGT",
 }  # fmt: skip
 
 
@@ -19,10 +21,21 @@ def spaced(xs, patterns, gap, distance):
     return all(gaps) and all(inside(abs(xs[i] - xs[j]), one) for (i, j), one in (distance or {}).items())
 
 
-def text_matches(text, patterns, gap=None, distance=None, windows=None):
+def differing(text, pattern):
+    """How many characters differ. A text that is too short fits no budget."""
+    return sum(map(str.__ne__, text, pattern)) if len(text) == len(pattern) else math.inf
+
+
+def text_matches(text, patterns, gap=None, distance=None, windows=None, mismatches=None):
+    """`mismatches` has a number for each pattern."""
+    each = zip(patterns, windows or [None] * len(patterns), mismatches or [0] * len(patterns), strict=True)
     starts = [
-        [x for x in range(len(text)) if text.startswith(pattern, x) and inside(x, window)]
-        for pattern, window in zip(patterns, windows or [None] * len(patterns), strict=True)
+        [
+            x
+            for x in range(len(text))
+            if differing(text[x : x + len(pattern)], pattern) <= most and inside(x, window)
+        ]
+        for pattern, window, most in each
     ]
     return [xs for xs in itertools.product(*starts) if spaced(xs, patterns, gap, distance)]
 
@@ -42,28 +55,76 @@ def reverse_complement(sequence):
     return sequence.upper().translate(str.maketrans("ACGTURYSWKMBDHVN", "TGCAAYRSWMKVHDBN"))[::-1]
 
 
-def fits(sequence, pattern):
-    pairs = zip(sequence.upper(), pattern.upper(), strict=False)
-    return len(sequence) == len(pattern) and all(set(BASES[s]) <= set(BASES[p]) for s, p in pairs)
+@functools.cache
+def fits(code, place):
+    return set(BASES[code.upper()]) <= set(BASES[place.upper()])
 
 
-def genome_matches(records, patterns, gap=None, distance=None, windows=None, circular=()):
-    """Sorted `(record, strand, start, end, starts)`. Each strand is written out and read left to right."""
-    found = []
+def sites(read, pattern, most=0, exact_end=0):
+    """The mismatches at each start that has at most `most`, and none in the last `exact_end` places."""
+    found = {}
+    for x in range(len(read) - len(pattern) + 1):
+        wrong = [j for j, place in enumerate(pattern) if not fits(read[x + j], place)]
+        if len(wrong) <= most and all(j < len(pattern) - exact_end for j in wrong):
+            found[x] = len(wrong)
+    return found
+
+
+def strands(records, circular):
+    """Each strand written out from 5' to 3', and twice over for a circle."""
     for (name, sequence), strand in itertools.product(records.items(), "+-"):
-        size = len(sequence)
-        read = (sequence if strand == "+" else reverse_complement(sequence)) * (1 + (name in circular))
-        starts = [[x for x in range(len(read)) if fits(read[x : x + len(p)], p)] for p in patterns]
-        for xs in itertools.product(*starts):
-            ends = [x + len(pattern) for x, pattern in zip(xs, patterns, strict=True)]
-            span = max(ends) - min(xs)
-            if min(xs) >= size or span > size or not spaced(xs, patterns, gap, distance):
-                continue
-            left = xs if strand == "+" else [size - end for end in ends]
-            left = tuple(x + size * (min(left) < 0) for x in left)
-            if all(inside(x % size, window) for x, window in zip(left, windows or [], strict=False)):
-                found.append((name, strand, min(left), min(left) + span, left))
+        minus = reverse_complement(sequence)
+        yield (
+            name,
+            strand,
+            len(sequence),
+            (reverse_complement(minus) if strand == "+" else minus) * (1 + (name in circular)),
+        )
+
+
+def placed(name, strand, size, read, xs, patterns, counts):
+    """`(record, strand, start, end, starts, mismatches, sequence)`, or `None` past the first turn."""
+    ends = [x + len(pattern) for x, pattern in zip(xs, patterns, strict=True)]
+    span = max(ends) - min(xs)
+    if min(xs) >= size or span > size:
+        return None
+    left = [size - end for end in ends] if strand == "-" else xs
+    left = tuple(x + size * (min(left) < 0) for x in left)
+    return name, strand, min(left), min(left) + span, left, tuple(counts), read[min(xs) : max(ends)]
+
+
+def in_full(matches):
+    return [(*match, match.mismatches, match.sequence) for match in matches]
+
+
+def genome_matches(records, patterns, gap=None, distance=None, windows=None, mismatches=None, circular=()):
+    found = []
+    for name, strand, size, read in strands(records, circular):
+        own = [sites(read, *each) for each in zip(patterns, mismatches or [0] * len(patterns), strict=True)]
+        for xs in itertools.product(*own):
+            if spaced(xs, patterns, gap, distance):
+                match = placed(name, strand, size, read, xs, patterns, map(dict.get, own, xs))
+                if match and all(map(inside, [x % size for x in match[4]], windows or [])):
+                    found.append(match)
     return sorted(found)
+
+
+def products(
+    records, primers, lengths, mismatches=(0, 0), exact_3prime=(0, 0), single_primer=False, circular=()
+):
+    """A primer binds to one strand, and its partner to the other. Neither reaches past the other's start."""
+    found, each = [], list(zip(primers, mismatches, exact_3prime, strict=True))
+    for name, strand, size, read in strands(records, circular):
+        ways = [(0, 1, strand)] + [(0, 0, "."), (1, 1, ".")] * (single_primer and strand == "+")
+        for i, j, called in ways:
+            opposite = sites(reverse_complement(read), *each[j]).items()
+            for (x, left), (back, right) in itertools.product(sites(read, *each[i]).items(), opposite):
+                length, pair = len(read) - back - x, [primers[i], primers[j]]
+                if length >= max(map(len, pair)) and inside(length, lengths):
+                    found.append(
+                        placed(name, called, size, read, (x, x + length - len(pair[1])), pair, (left, right))
+                    )
+    return sorted(filter(None, found))
 
 
 def birange_elements(array, first=None, second=None):

@@ -1,7 +1,6 @@
 import gzip
 import json
 import runpy
-import shlex
 import subprocess
 import sys
 import unicodedata
@@ -15,20 +14,10 @@ FASTA = ">one first\nTTCCAGTTG\n>two\nTGAACCGGCCCACG\n"
 TEXT = "Call me Ishmael.\nThe café had one cat,\nand the cat had a café.\n"
 
 
-@pytest.fixture
-def gapped(tmp_path, monkeypatch, capsys):
-    """Runs the command beside two small files, and gives its output or, for status 2, its message."""
-    monkeypatch.chdir(tmp_path)
+@pytest.fixture(autouse=True)
+def _files(gapped):
     Path("g.fa").write_text(FASTA)
     Path("t.txt").write_text(TEXT, "utf-8")
-
-    def run(line, status=0):
-        assert main(["gapped", *shlex.split(line)]) == status
-        out, err = capsys.readouterr()
-        assert not (status and out)
-        return err if status else out
-
-    return run
 
 
 def test_fasta_gives_bed(gapped):
@@ -49,6 +38,13 @@ def test_text_gives_line_and_context(gapped):
     assert gapped("t.txt café cat --distance 10 --context 0") == "3:9\t57,47\t[cat] ... [café]\n"
     assert gapped("t.txt caf afé --distance 0:1 --window 50: --context 0") == "3:19\t57,58\t[café]\n"
     assert gapped("t.txt The cat café --distance 0,2=:5 --distance 1,2=20: --count") == "count: 1\n"
+
+
+def test_mismatches_are_told(gapped):
+    assert gapped("g.fa AAC GA --gap 1 --mismatches 0,1 --strand -") == "one\t2\t8\tAAC..GA\t1\t-\t0,1\n"
+    assert gapped("t.txt Ishmail --mismatches 1 --context 0") == "1:9\t8\t[Ishmael]\t1\n"
+    (record,) = json.loads(gapped("t.txt Coll me --gap 1 --mismatches 1 --mismatches 0 --json"))["report"]
+    assert (record["starts"], record["mismatches"]) == ([0, 5], [1, 0])
 
 
 def test_json(gapped):
@@ -87,13 +83,11 @@ def test_a_file_of_queries(gapped):
     ],
     ids=["mark and CRLF", "UTF-16 and CR", "code page", "gzip and loose accents"],
 )
-@pytest.mark.filterwarnings("default")
 def test_text_reads_the_same_however_it_was_saved(gapped, content):
     Path("saved").write_bytes(content)
     assert gapped("saved cafe\u0301 cat --distance 0:40") == gapped("t.txt café cat --distance 0:40") != ""
 
 
-@pytest.mark.filterwarnings("default")
 def test_a_stored_index_answers_as_its_file_did(gapped):
     assert gapped("g.fa --circular --save genome") == ""
     assert gapped("genome AC TG --gap 1") == gapped("g.fa AC TG --gap 1 --circular") != ""
@@ -108,14 +102,12 @@ def test_a_stored_index_answers_as_its_file_did(gapped):
     assert "left alone" in gapped("t.txt cat --save .", status=2)
 
 
-@pytest.mark.filterwarnings("default")
 @pytest.mark.parametrize("way", ["--using index", "--using direct", "--using scan", "--memory 1MB"])
 def test_every_way_prints_the_same(gapped, way):
     search = "t.txt ca a t --gap 0:9 --count --report"
     assert gapped(f"{search} {way}") == gapped(search) != "count: 0\n"
 
 
-@pytest.mark.filterwarnings("default")
 def test_an_empty_text_is_remarked_on(tmp_path, capsys):
     (tmp_path / "nothing").touch()
     assert main(["gapped", str(tmp_path / "nothing"), "a", "--count"]) == 0
@@ -153,13 +145,19 @@ def test_names_and_context_cannot_drive_a_terminal(gapped):
         ("t.txt a --format text --strand +", "is for FASTA"),
         ("t.txt a --format text --circular", "are for FASTA"),
         ("t.txt a --queries t.txt", "stand in that file"),
-        ("reads AC", "is FASTQ"),
+        ("g.fa AC --exact-3prime 2", "--exact-3prime goes with --primers"),
+        ("g.fa AC --trim-primers", "--trim-primers goes with --primers"),
+        ("g.fa AC TG --gap 1 --mismatches 1,2,3", "one for each of the 2 patterns"),
+        ("g.fa absent.fa AC", "absent.fa: No such file"),
+        ("g.fa g.fa", "at least one PATTERN"),
+        ("g.fa AC --circular --linear", "not both"),
+        ("t.txt cat --mismatches 1 --using index", "exact patterns only"),
+        ("t.txt cat --mismatches 1 --bits 8", "exact patterns only"),
         ("mail you", "--format text"),
         ("absent a", "No such file"),
     ],
 )
 def test_a_mistake_gets_one_message(gapped, line, message):
-    Path("reads").write_text("@read\nACGT\n+\nIIII\n")
     Path("mail").write_text("> you wrote\nI reply\n")
     said = gapped(line, status=2)
     assert message in said

@@ -1,11 +1,14 @@
+import gc
+import pickle
 import random
 import re
+import tracemalloc
 
 import naive_strings as naive
 import pytest
-from gapped_queries import conditions, word
+from gapped_queries import budgets, conditions, mutated, word
 
-from fninv_strings import Genome
+from fninv_strings import Genome, GenomeMatch
 from fninv_strings._join import walk
 
 
@@ -39,15 +42,15 @@ def test_every_search_agrees_with_reading_both_strands(members, longest, circles
     for _ in range(120):
         records = {name: word(rng, "ACGTacgtAATTNRu", 0, longest) for name in "abc"[: rng.randint(1, 3)]}
         circular = [name for name in records if circles and rng.random() < 0.7]
-        patterns = [word(rng, "ATWWNNrysbdhvkm", 1, rng.choice([1, 2, 3])) for _ in range(members)]
-        chosen = conditions(rng, patterns, longest, ordered=circles)
+        patterns = [word(rng, "ATWWNNrysbdhvkm", 1, rng.choice([1, 2, 3, 5])) for _ in range(members)]
+        chosen = conditions(rng, patterns, longest, ordered=circles) | {"mismatches": budgets(rng, patterns)}
         strand = rng.choice(["both", "both", "+", "-"])
         expected = naive.genome_matches(records, patterns, circular=circular, **chosen)
         expected = [match for match in expected if strand in ("both", match[1])]
         matches = Genome(records, circular).gapped(patterns, strand=strand, **chosen)
         matches = matches.using(rng.choice(["direct", "scan"]))
         found = list(matches.report())
-        assert sorted(found) == expected
+        assert sorted(naive.in_full(found)) == expected
         assert matches.count() == len(expected)
         assert list(matches.report(5)) == found[:5]
         if "gap" in chosen or members == 1:
@@ -75,20 +78,67 @@ def test_soft_masking():
     assert Genome({"a": "AACaac"}, hard_mask=True).gapped(["aac"]).count() == 1
 
 
-def test_amplicons_on_both_strands_and_across_the_origin():
-    product = "AACCG" + "T" * 10 + naive.reverse_complement("GGATC")
+def test_long_patterns_with_mismatches_in_a_long_sequence():
+    rng = random.Random(2)
+    motif = word(rng, "ACGT", 24, 24)
+    copies = [mutated(rng, motif, rng.randint(0, 6), "ACGTN") + word(rng, "ACGT", 0, 40) for _ in range(60)]
     records = {
-        "a": f"CC{product}CC{naive.reverse_complement(product)}",
-        "b": product[3:] + "CC" + product[:3],
+        "a": "".join(copies[:30]) + motif[:20],
+        "b": motif[21:] + naive.reverse_complement("".join(copies)),
     }
-    genome = Genome(records, circular=["b"])
-    assert spans(genome.amplicons("AACCG", "GGATC", 20)) == [
-        ("a", "+", 2, 22),
-        ("a", "-", 24, 44),
-        ("b", "+", 19, 39),
-    ]
-    assert spans(genome.amplicons("AACCG", "GGATC", 19)) == []
-    assert genome.lengths == {"a": 44, "b": 22}
+    genome = Genome(records)
+    for most in range(1, 5):
+        pattern = mutated(rng, motif, 2, "NRYI")
+        expected = naive.genome_matches(records, [pattern], mismatches=[most])
+        for method in ("direct", "scan"):
+            found = genome.gapped([pattern], mismatches=most).using(method).report()
+            assert sorted(naive.in_full(found)) == expected != []
+
+
+def test_a_count_with_mismatches_lists_nothing():
+    sites = 200_000 - 3
+    matches = Genome({"a": "A" * 200_000}).gapped(["ACAA", "AAAT"], (0, None), "+", mismatches=1)
+    assert matches.count() == (sites - 4) * (sites - 3) // 2
+
+
+def test_proteins_agree_with_regular_expressions():
+    rng = random.Random(3)
+    records = {name: word(rng, "ADNBEQZILJXUm*", 0, 300) for name in "pq"}
+    genome, classes = Genome(records, protein=True), {"X": ".", "B": "[DNB]", "Z": "[EQZ]", "J": "[ILJ]"}
+    for pattern in (word(rng, "ADBEZIJXXUM*", 1, 3) for _ in range(60)):
+        expression = "".join(classes.get(code, re.escape(code)) for code in pattern)
+        expected = [
+            (name, "+", found.start(), found[1])
+            for name, sequence in records.items()
+            for found in re.finditer(f"(?=({expression}))", sequence.upper())
+        ]
+        matches = genome.gapped([pattern.lower()]).using(rng.choice(["direct", "scan"]))
+        assert [(*match[:3], match.sequence) for match in matches.report()] == expected
+
+
+def test_a_match_is_its_five_fields_and_travels_without_its_genome():
+    genome = Genome({"a": "AAC" + "T" * 2_000_000 + "GG", "b": "TTCCAGTTG"})
+    long, short = (
+        genome.gapped(["AAC", "GC"], (1, None), mismatches=(0, 1)).report(1),
+        genome.gapped(["AAC", "GG"], 1),
+    )
+    long, short = next(long), short.any()
+    assert short == GenomeMatch("b", "-", 2, 8, (5, 2)) == ("b", "-", 2, 8, (5, 2))
+    assert (len(long.sequence), long.sequence[-3:]) == (2_000_005, "TGG")
+    assert len(pickle.dumps([long, short])) < 500
+    long, short = pickle.loads(pickle.dumps([long, short]))
+    assert (short.sequence, short.mismatches, long.mismatches) == ("AACTGG", (0, 0), (0, 1))
+    with pytest.raises(AttributeError, match="pickled with more than"):
+        _ = long.sequence
+
+
+def test_matches_that_are_kept_let_their_genome_go():
+    tracemalloc.start()
+    match = Genome({"a": "GATTACA" + "T" * 1_000_000}).gapped(["GATTACA"]).any()
+    gc.collect()
+    kept, _ = tracemalloc.get_traced_memory()
+    tracemalloc.stop()
+    assert (match.sequence, kept < 500_000) == ("GATTACA", True)
 
 
 @pytest.mark.parametrize(
@@ -104,7 +154,14 @@ def test_amplicons_on_both_strands_and_across_the_origin():
         (lambda: Genome({"a": "A"}).gapped(["A", ""], 1), "pattern 1 is empty"),
         (lambda: Genome({"a": "A"}).gapped(["A"], strand="plus"), "strand must be"),
         (lambda: Genome({"a": "A"}).gapped(["A"]).using("index"), "no index over tuples"),
-        (lambda: Genome({"a": "A"}).amplicons("ACG", "ACG", 5), "primers alone are 6 bases"),
+        (lambda: Genome({"a": "A"}).amplicons("ACGT", "ACG", 3), "primers alone is 4 bases"),
+        (lambda: Genome({"a": "A"}).amplicons("A", "C", min_length=5000), "to max_length, which is 4000"),
+        (lambda: Genome({"a": "A"}).amplicons("A", "C", exact_3prime=-1), "exact_3prime cannot be negative"),
+        (lambda: Genome({"a": "A"}).amplicons("5'-AC-5'", "C"), "'5' at position 0"),
+        (lambda: Genome({"a": "A"}).amplicons("5'--3'", "C"), "is empty"),
+        (lambda: Genome({"p": "MEEP"}, protein=True).amplicons("A", "C"), "are proteins"),
+        (lambda: Genome({"p": "MEEP"}, protein=True).gapped(["E"], strand="-"), "no minus strand"),
+        (lambda: Genome({"p": "MEEP"}, protein=True).gapped(["E1"]), "not an amino acid code"),
         (lambda: Genome({"a": "A"}, True).gapped(["A", "C"], distance=(1, 2)), "need a gap"),
     ],
 )

@@ -36,3 +36,42 @@ def test_moby_dick_is_counted_in_characters(data, line_end, expected):
 def test_the_command_counts_a_line_end_as_one_character(data, capsys):
     main(["gapped", str(data / "text/moby_dick.txt.gz"), "Ahab", "Starbuck", "--gap", "0:100", "--count"])
     assert capsys.readouterr().out == "count: 27\n"
+
+
+@pytest.mark.parametrize(
+    ("file", "primers", "longest", "counts", "first"),
+    [
+        (
+            "ecoli_536_NC_008253.fna.gz",
+            "AGAGTTTGATCCTGGCTCAG GGTTACCTTGTTACGACTT",
+            4000,
+            [0, 7],
+            (227_937, 229_440),
+        ),
+        (
+            "lambda_virus.fa",
+            "GATGAGTTCGTGTCCGTACAACTGA GGTTATCGTAATCAGCCTCAGCGCC",
+            4000,
+            [0, 0, 1],
+            (7130, 7630),
+        ),
+        ("mammals_softmasked.fa", "GGCTCACGCCTGTAATCCCA GAGACGGAGTCTCGCTCTGT", 400, [0, 3, 17], None),
+    ],
+)
+@pytest.mark.filterwarnings("ignore")
+def test_products_with_mismatches(data, file, primers, longest, counts, first, capsys):
+    genome = Genome.from_fasta(path := data / "genomes" / file)
+    for most, count in enumerate(counts):
+        products = list(genome.amplicons(*primers.split(), longest, mismatches=most).report())
+        main(
+            [
+                "gapped",
+                str(path),
+                "--primers",
+                *primers.split(),
+                f"--max-length={longest}",
+                f"--mismatches={most}",
+            ]
+        )
+        assert len(products) == len(capsys.readouterr().out.splitlines()) == count
+    assert first is None or products[0][1:4] == ("+", *first)

@@ -57,6 +57,10 @@ def test_a_genome_keeps_its_records_and_circles(again):
     assert copy.gapped(["AC", "TG"], 1, "+").any() == ("ring", "+", 6, 11, (6, 9))
 
 
+def test_proteins_stay_proteins(again):
+    assert again(Genome({"p": "MKCAACLLHE"}, protein=True)).gapped(["AC", "H"], 2).any().sequence == "ACLLH"
+
+
 @pytest.mark.parametrize("array", [[5, 1, 9, 4], [0.5, 0.1, 0.9, 0.4], [5, 1, 2**90, 4], []])
 def test_birange_answers_as_before(again, array):
     pairs = birange(array).indexed(boxes=True)
@@ -68,3 +72,5 @@ def test_folders_of_the_first_release_open():
     text, genome = fninv.load(FIXTURES / "text"), fninv.load(FIXTURES / "genome")
     assert list(text.gapped(["É", "cat"], (0, 9)).report()) == [(3, 5), (3, 13)]
     assert genome.gapped(["AC", "TG"], 1, "+").any() == ("ring", "+", 6, 11, (6, 9))
+    product = genome.amplicons("CACC", "GCA", strand="+", mismatches=(1, 0)).any()
+    assert (product.start, product.mismatches, product.sequence) == (5, (1, 0), "CACGTGC")

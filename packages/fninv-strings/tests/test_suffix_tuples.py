@@ -80,6 +80,8 @@ def test_what_the_index_cannot_do_names_its_cause():
         index.gapped(["a"]).using("index")
     with pytest.raises(ValueError, match="up to 2 patterns, and the search has 3"):
         index.indexed().gapped(["a", "b", "a"], gap=0).using("index")
+    with pytest.raises(ValueError, match="exact patterns only"):
+        index.indexed().gapped(["ab", "ab"], gap=0, mismatches=[0, 1]).using("index")
     for patterns in (1, 7):
         with pytest.raises(ValueError, match="from 2 to 6 patterns"):
             index.indexed(patterns)

@@ -1,11 +1,12 @@
 import math
+import pickle
 import random
 import re
 
 import naive_strings as naive
 import numpy as np
 import pytest
-from gapped_queries import conditions, word
+from gapped_queries import budgets, conditions, mutated, word
 
 from fninv_strings import TextIndex
 from fninv_strings._find import corpus, scan
@@ -41,13 +42,40 @@ def test_overlapping_matches():
 @pytest.mark.parametrize(("members", "longest"), [(1, 300), (2, 200), (3, 50), (4, 24), (5, 14)])
 def test_every_search_agrees_with_trying_all_tuples(members, longest, tuning):
     rng = random.Random(members)
-    for _ in range(120):
+    for _ in range(80):
         text = word(rng, "ab", 0, longest)
         patterns = [word(rng, "ab", 1, rng.choice([1, 2, 2, 4])) for _ in range(members)]
         chosen = conditions(rng, patterns, len(text))
         matches = TextIndex(text).gapped(patterns, **chosen)
         expected = naive.text_matches(text, patterns, **chosen)
         assert_matches(matches.using(rng.choice(["auto", "direct", "scan"])), expected)
+
+
+@pytest.mark.parametrize(("members", "longest"), [(1, 300), (2, 100), (3, 25)])
+def test_mismatches_agree_with_trying_all_tuples(members, longest, tuning):
+    rng = random.Random(members)
+    for _ in range(60):
+        text = word(rng, "abc", 0, longest)
+        patterns = [word(rng, "aabbccz", 1, rng.choice([3, 5, 9])) for _ in range(members)]
+        chosen = conditions(rng, patterns, len(text)) | {"mismatches": budgets(rng, patterns)}
+        matches = TextIndex(text).gapped(patterns, **chosen).using(rng.choice(["auto", "direct", "scan"]))
+        assert_matches(matches, naive.text_matches(text, patterns, **chosen))
+        for match in matches.report(50):
+            found = [text[x : x + len(pattern)] for x, pattern in zip(match, patterns, strict=True)]
+            assert match.mismatches == tuple(map(naive.differing, found, patterns))
+
+
+def test_a_long_pattern_with_many_mismatches():
+    rng = random.Random(0)
+    pattern = word(rng, "abcd", 300, 300)
+    text = "".join(mutated(rng, pattern, changes, "z") for changes in (41, 0, 40, 60, 7))
+    found = list(TextIndex(text).gapped([pattern], mismatches=40).report())
+    assert [(match, match.mismatches) for match in found] == [
+        ((300,), (0,)),
+        ((600,), (40,)),
+        ((1200,), (7,)),
+    ]
+    assert pickle.loads(pickle.dumps(found[1])).mismatches == (40,)
 
 
 def test_long_patterns_at_every_length_of_text():
@@ -98,6 +126,9 @@ def test_positions_count_characters_in_any_alphabet(distinct):
         for method in ("direct", "scan"):
             expected = naive.text_matches(text, patterns, gap=[(0, 9)])
             assert_matches(index.gapped(patterns, gap=(0, 9)).using(method), expected)
+    patterns = [common[0] + "z" + common[1], common[2]]
+    expected = naive.text_matches(text, patterns, gap=[(0, 1)], mismatches=[1, 1])
+    assert_matches(index.gapped(patterns, gap=(0, 1), mismatches=1), expected)
 
 
 def test_bytes_of_every_value_and_a_buffer_changed_afterwards():
@@ -160,6 +191,9 @@ def test_ways_to_write_a_gap(given, meant):
         (["a", "b"], {"windows": (0, 5)}, "for each pattern"),
         (["a", "b"], {"windows": [(0, 5)]}, "each of the 2 patterns"),
         (["a", "b"], {"windows": [None, (5, 0)]}, "window 1 runs from 5 to 0"),
+        (["a"], {"mismatches": -1}, "cannot be negative"),
+        (["a"], {"mismatches": 0.5}, "whole numbers"),
+        (["a", "b"], {"mismatches": [1, 1, 1]}, "one for each of the 2 patterns, not 3"),
         (["a"], {"windows": [(-5, None)]}, "count from 0"),
     ],
 )

@@ -5,7 +5,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Iterable, Iterator
 from typing import Generic, TypeVar
 
-from fninv_strings._shape import Shape, whole_number
+from fninv_strings._shape import whole_number
 from fninv_strings._words import Ints
 
 M = TypeVar("M")
@@ -15,8 +15,6 @@ METHODS = ("auto", "index", "scan", "direct")
 
 class Search(ABC, Generic[M]):
     """One question to a text or a genome. `method` is one of `METHODS`."""
-
-    shape: Shape
 
     @abstractmethod
     def check(self, method: str) -> None:

@@ -4,18 +4,21 @@ import itertools
 import math
 import numbers
 import operator
-from collections.abc import Mapping, Sequence
-from typing import Any, NamedTuple
+from collections.abc import Iterable, Mapping, Sequence
+from typing import NamedTuple, TypeGuard
 
 import numpy as np
 
 FAR = 2**60
 """An open end. It lies beyond any text, and a few of them add up within 64 bits."""
 
+Text = str | bytes | bytearray
 Interval = int | Sequence[int | None]
 Gap = Interval | Sequence[Interval]
 Distance = Interval | Mapping[tuple[int, int], Interval]
 Windows = Sequence[Interval | None]
+Each = int | Sequence[int]
+"""One number for all patterns, or one for each."""
 
 
 class Link(NamedTuple):
@@ -102,7 +105,7 @@ def components(links: Links, members: int) -> list[list[int]]:
     return [[member for member in range(members) if group[member] == name] for name in sorted(set(group))]
 
 
-def whole_number(number: Any, what: str) -> int:
+def whole_number(number: object, what: str) -> int:
     if type(number) is int:
         return number
     if isinstance(number, numbers.Real) and not isinstance(number, bool) and float(number).is_integer():
@@ -110,11 +113,11 @@ def whole_number(number: Any, what: str) -> int:
     raise TypeError(f"{what} takes whole numbers, not {number!r}")
 
 
-def _is_series(value: object) -> bool:
+def _is_series(value: object) -> TypeGuard[Sequence[object]]:
     return isinstance(value, tuple | list) or (isinstance(value, np.ndarray) and value.ndim > 0)
 
 
-def interval(value: Any, what: str, least: int = 0) -> tuple[int, int]:
+def interval(value: object, what: str, least: int = 0) -> tuple[int, int]:
     """A closed interval from `(lo, hi)` or a single number. An open `lo` is `least`."""
     ends = value if _is_series(value) else (value, value)
     if len(ends) != 2:
@@ -126,21 +129,38 @@ def interval(value: Any, what: str, least: int = 0) -> tuple[int, int]:
     return max(-FAR, min(lo, FAR)), max(-FAR, min(hi, FAR))
 
 
-def _gap_links(lengths: Sequence[int], gap: Any) -> Links:
+def for_each(given: object, patterns: int, what: str) -> list[int]:
+    """A count for each pattern, from one number for all of them or one for each."""
+    counts = (
+        [whole_number(one, what) for one in given]
+        if _is_series(given)
+        else [whole_number(given, what)] * patterns
+    )
+    if len(counts) != patterns:
+        raise ValueError(
+            f"{what} takes one number, or one for each of the {patterns} patterns, not {len(counts)}"
+        )
+    if min(counts) < 0:
+        raise ValueError(f"{what} cannot be negative, and {min(counts)} is")
+    return counts
+
+
+def _gap_links(lengths: Sequence[int], gap: object) -> Links:
     count = len(lengths) - 1
     if not count:
         raise ValueError("a gap needs two patterns, and there is only one")
     each = _is_series(gap) and (any(map(_is_series, gap)) or (isinstance(gap, list) and len(gap) != 2))
+    gaps = gap if each and _is_series(gap) else [gap] * count
     if not each and count == 2 and isinstance(gap, list) and gap[0] != gap[1]:
         lo, hi = gap
         raise ValueError(
             f"gap={gap} is ambiguous: write ({lo}, {hi}) for one interval, "
             f"or [({lo}, {lo}), ({hi}, {hi})] for two exact gaps"
         )
-    if each and len(gap) != count:
-        raise ValueError(f"{count + 1} patterns need {count} gap{'s' * (count > 1)}, not {len(gap)}")
+    if len(gaps) != count:
+        raise ValueError(f"{count + 1} patterns need {count} gap{'s' * (count > 1)}, not {len(gaps)}")
     links = {}
-    for i, one in enumerate(gap if each else [gap] * count):
+    for i, one in enumerate(gaps):
         lo, hi = interval(one, "gap")
         if lo < (least := -min(lengths[i], lengths[i + 1])):
             raise ValueError(
@@ -151,7 +171,7 @@ def _gap_links(lengths: Sequence[int], gap: Any) -> Links:
     return links
 
 
-def _distances(members: int, distance: Any) -> dict[tuple[int, int], tuple[int, int]]:
+def _distances(members: int, distance: object) -> dict[tuple[int, int], tuple[int, int]]:
     if not isinstance(distance, Mapping):
         if members != 2:
             raise ValueError(
@@ -172,7 +192,7 @@ def _distances(members: int, distance: Any) -> dict[tuple[int, int], tuple[int, 
     return found
 
 
-def _windows(members: int, windows: Any) -> list[tuple[int, int]]:
+def _windows(members: int, windows: object) -> list[tuple[int, int]]:
     if windows is None:
         return [(0, FAR)] * members
     if not _is_series(windows) or not all(window is None or _is_series(window) for window in windows):
@@ -185,7 +205,7 @@ def _windows(members: int, windows: Any) -> list[tuple[int, int]]:
     return found
 
 
-def pattern_list(patterns: Any) -> list[Any]:
+def pattern_list(patterns: Iterable[Text]) -> list[Text]:
     """The caller's patterns as a list, none of them empty."""
     if isinstance(patterns, str | bytes | bytearray):
         raise TypeError(f"patterns must be a list: write [{patterns!r}] for a single one")

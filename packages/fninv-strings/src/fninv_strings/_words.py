@@ -12,6 +12,7 @@ Ints = NDArray[np.int64]
 Words = NDArray[np.uint64]
 
 ONE = np.uint64(1)
+LANES = 32
 
 
 @intrinsic  # type: ignore[untyped-decorator]
@@ -43,3 +44,24 @@ def fitting(_: Any, symbols: Any, at: Any, mask: Any, value: Any) -> Any:
         return builder.bitcast(equal, ir.IntType(64))
 
     return types.uint64(symbols, types.int64, symbols.dtype, symbols.dtype), generate
+
+
+@intrinsic  # type: ignore[untyped-decorator]
+def misfits(_: Any, symbols: Any, at: Any, heads: Any, head: Any) -> Any:
+    """A word whose bit `i` says that byte `at + i` of `symbols` does not fit place `i` of a pattern.
+
+    From byte `head` on, `heads` holds the masks of `LANES` places and then their values.
+    """
+
+    def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        vector = ir.VectorType(ir.IntType(8), LANES)
+
+        def load(number: int, skipped: int) -> Any:
+            data = context.make_array(signature.args[number])(context, builder, args[number]).data
+            address = builder.gep(data, [builder.add(args[number + 1], ir.IntType(64)(skipped))])
+            return builder.load(builder.bitcast(address, vector.as_pointer()), align=1)
+
+        differ = builder.icmp_unsigned("!=", builder.and_(load(0, 0), load(2, 0)), load(2, LANES))
+        return builder.zext(builder.bitcast(differ, ir.IntType(LANES)), ir.IntType(64))
+
+    return types.uint64(symbols, types.int64, heads, types.int64), generate

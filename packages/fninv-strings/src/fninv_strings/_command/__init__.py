@@ -1,1 +1,1 @@
-"""`fninv gapped`: its flags, the file that it searches, and its output."""
+"""`fninv gapped`: its flags, the files that it searches, and its output."""

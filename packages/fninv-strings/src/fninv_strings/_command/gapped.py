@@ -1,75 +1,77 @@
 """`fninv gapped`: every place where some patterns stand near each other."""
 
 import argparse
-import itertools
-import sys
-import time
-import warnings
-from typing import Any
+import re
+from collections.abc import Sequence
 
-from fninv.commands import Command, add_file_flags, add_query_flags, show
-from fninv_strings._command.listing import GenomeListing, TextListing
-from fninv_strings._command.questions import Question, add_search_flags, questions, whole
-from fninv_strings._command.subject import add_reading_flags, open_subject
-from fninv_strings._dna.genome import Genome
-from fninv_strings._matches import Matches
-from fninv_strings._text.index import TextIndex
+from fninv.commands import Command, add_file_flags, add_query_flags
+from fninv_strings._command.queries import questions_in_file
+from fninv_strings._command.questions import Question, add_search_flags, as_flag, is_given, whole
+from fninv_strings._command.sequences import SEQUENCE_FLAGS, Subject, is_file, search_sequences, subject_at
+from fninv_strings._command.text import search_text
+from fninv_strings._files.formats import format_of
+from fninv_strings._files.stream import File
+from fninv_strings._genome.genome import Genome
 
 _BUDGETS = ("bits", "memory", "alpha")
-_LINES_PER_WRITE = 256
+_SEQUENCE_NAME = re.compile(
+    r"\.(fa|fas|fasta|fna|faa|ffn|fsa|fq|fastq|gb|gbk|gbff|embl)(\.(gz|bgz|bz2|xz|zst))?$", re.IGNORECASE
+)
 
 
 def _configure(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("file", metavar="FILE", help="FASTA, plain text, or the folder of a stored index")
-    add_search_flags(parser)
     add = parser.add_argument
-    add("--queries", metavar="FILE", help="many searches: each line has patterns, and any search flags")
-    add("--context", metavar="N", type=whole, default=30, help="characters shown around a pattern in text")
-    add_reading_flags(parser)
+    add(
+        "file",
+        metavar="FILE",
+        help="plain text, a stored index, or sequences; more files of those may follow",
+    )
+    add_search_flags(parser)
+    add(
+        "--queries",
+        metavar="FILE",
+        help="many searches: lines of patterns and flags, or a table or FASTA of primers",
+    )
+    add = parser.add_argument_group("reading", "Sequences are FASTA, FASTQ, GenBank or EMBL.").add_argument
+    add("--format", choices=("fasta", "text"), help="read FILE as sequences or as text (default: detected)")
+    add(
+        "--protein",
+        action=argparse.BooleanOptionalAction,
+        help="whether they are proteins (default: detected)",
+    )
+    add("--circular", action="store_true", help="the end of each record joins its start")
+    add("--linear", action="store_true", help="not even where a GenBank or EMBL record says so")
+    add("--hard-mask", action="store_true", help="read lower-case bases as N")
+    add("-i", "--ignore-case", action="store_true", help="in plain text; sequences always ignore it")
     add_file_flags(parser, table=False)
+    add = parser.add_argument_group("listing").add_argument
+    add(
+        "--output",
+        choices=("bed", "fasta"),
+        help="the places of the matches, or their sequences (default: bed)",
+    )
+    add("--trim-primers", action="store_true", help="list only what lies between the primers")
+    add("--context", metavar="N", type=whole, default=30, help="characters shown around a pattern in text")
     add_query_flags(parser, only=["count", "report", "limit", "using", *_BUDGETS, "save", "json"])
 
 
-def _with_paper_index(
-    index: TextIndex, asked: list[Question], budget: dict[str, Any], args: argparse.Namespace
-) -> TextIndex:
-    """The index that the flags call for, with as many patterns as the longest search has."""
-    patterns = max([2, *(len(question.flags.patterns) for question in asked)])
-    if not budget and index._tuples is not None:
-        return index
-    start = time.perf_counter()
-    index = index.indexed(patterns, **budget)
-    warnings.warn(
-        f"built an index of {index.nbytes:,} bytes in {time.perf_counter() - start:.1f} s", stacklevel=1
-    )
-    return index
-
-
-def _print(
-    subject: Genome | TextIndex, answers: list[tuple[str, Matches[Any]]], args: argparse.Namespace
-) -> None:
-    named = args.queries is not None or args.name is not None
-    results: dict[str, Any] = {}
-    if args.count:
-        counts = [{"query": name, "value": matches.count()} for name, matches in answers]
-        results["count"] = counts if named else counts[0]["value"]
-    if args.count and not args.report and args.limit is None:
-        show(args, results)
-        return
-    listing = GenomeListing() if isinstance(subject, Genome) else TextListing(subject, args.context)
-    if args.json:
-        results["report"] = (
-            {"query": name} | record if named else record
-            for name, matches in answers
-            for record in listing.records(matches, args.limit)
+def _holds_sequences(subject: Subject, listed: Sequence[Question], args: argparse.Namespace) -> bool:
+    """Whether the content, the name or a flag says so."""
+    flags = [
+        as_flag(name) for name in (*SEQUENCE_FLAGS, "output", "trim_primers") if is_given(getattr(args, name))
+    ]
+    if not isinstance(subject, File):
+        sequences = isinstance(subject, Genome)
+    elif args.format:
+        sequences = args.format == "fasta"
+    else:
+        meant = flags or any(
+            question.flags.primers or question.flags.strand for question in (Question(args), *listed)
         )
-        show(args, results)
-        return
-    show(args, results)
-    for name, matches in answers:
-        lines = listing.lines(matches, args.limit, name, named)
-        while text := "".join(itertools.islice(lines, _LINES_PER_WRITE)):
-            sys.stdout.write(text)
+        sequences = bool(meant or _SEQUENCE_NAME.search(args.file) or format_of(subject.head))
+    if flags and not sequences:
+        raise ValueError(f"flags such as {flags[0]} are for FASTA, and this is plain text")
+    return sequences
 
 
 def _run(args: argparse.Namespace) -> None:
@@ -78,31 +80,36 @@ def _run(args: argparse.Namespace) -> None:
     budget = {name: amount for name in _BUDGETS if (amount := getattr(args, name)) is not None}
     if len(budget) > 1:
         raise ValueError(f"give one budget, not {' and '.join(f'--{name}' for name in budget)}")
-    asked, for_index = questions(args), bool(budget) or args.using == "index"
-    subject = open_subject(args, asked, for_index)
-    answers = [question.put_to(subject) for question in asked]  # A mistake should not cost a build first.
-    if for_index:
-        if isinstance(subject, Genome):
+    if [args.file, *filter(is_file, args.patterns), args.queries].count("-") > 1 and args.queries == "-":
+        raise ValueError("standard input cannot hold both the text and the --queries")
+    if args.queries is None and not args.patterns and not args.save:
+        raise ValueError("give at least one PATTERN, or a file of --queries")
+    if args.queries is not None and (args.name or not all(map(is_file, args.patterns))):
+        raise ValueError("with --queries, the patterns and their names stand in that file")
+    asked = [] if args.queries is None else questions_in_file(args)
+    with subject_at(args.file, args) as subject:
+        sequences, paths = _holds_sequences(subject, asked, args), [args.file]
+        if sequences:
+            paths += filter(is_file, args.patterns)
+            args.patterns = [word for word in args.patterns if word not in paths[1:]]
+        if args.patterns and asked:
+            raise ValueError("plain text is searched one file at a time")
+        if not (asked := asked or [Question(args)] * bool(args.patterns)) and not args.save:
+            raise ValueError(f"give at least one PATTERN: {paths[-1]} is taken as a file")
+        if not sequences and not isinstance(subject, Genome):
+            search_text(subject, asked, budget, args)
+        elif budget or args.using == "index":
             raise ValueError("the paper's index is for plain text: a genome takes no budget or --using index")
-        subject = _with_paper_index(subject, asked, budget, args)
-        answers = [question.put_to(subject) for question in asked]
-    answers = [matches.using(args.using) for matches in answers]
-    if args.save:
-        subject.save(args.save)
-        warnings.warn(f"saved the index in {args.save}", stacklevel=1)
-    if asked:
-        _print(
-            subject,
-            [(question.name, matches) for question, matches in zip(asked, answers, strict=True)],
-            args,
-        )
+        else:
+            search_sequences(subject, paths, asked, args)
 
 
 command = Command(
-    "Every place where some patterns stand near each other, in FASTA or plain text.",
+    "Every place where some patterns stand near each other, in sequences or plain text.",
     """
     fninv gapped genome.fa.gz TTGACA TATAAT --gap 15:19
-    fninv gapped genome.fa.gz --primers AGAGTTTGATCMTGGCTCAG GGTTACCTTGTTACGACTT --max-length 3000
+    fninv gapped genome.fa.gz --primers AGAGTTTGATCMTGGCTCAG GGTTACCTTGTTACGACTT --mismatches 2
+    fninv gapped *.gbk --primers --queries primers.csv --output fasta --trim-primers
     fninv gapped book.txt Ahab Starbuck --distance 0:100 --count
     """,
     _configure,

@@ -1,65 +1,121 @@
-"""Matches as the command prints them: BED for a genome, line and context for a text."""
+"""Matches as the command prints them: BED or FASTA for sequences, line and context for a text."""
 
+import argparse
+import itertools
 from collections.abc import Iterator, Sequence
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 
 from fninv.commands import printable
-from fninv_strings._dna.search import GenomeMatch
-from fninv_strings._matches import Matches
+from fninv_strings._command.questions import Question
+from fninv_strings._genome.match import GenomeMatch
+from fninv_strings._genome.records import Records
 from fninv_strings._text.index import TextIndex
+from fninv_strings._text.search import TextMatch
 from fninv_strings._words import Ints
 
-Record = dict[str, Any]
+Item = str | dict[str, object]
+"""A match as lines of output, or as a record for JSON."""
 
 _AS_SPACES = str.maketrans("\n\r\t\f", "    ")
+_AT_ONCE = 1024
+
+
+def _commas(numbers: Sequence[int]) -> str:
+    return ",".join(map(str, numbers))
+
+
+def is_named(args: argparse.Namespace) -> bool:
+    return args.queries is not None or args.name is not None
 
 
 class GenomeListing:
-    @staticmethod
-    def records(matches: Matches[GenomeMatch], limit: int | None) -> Iterator[Record]:
-        return map(GenomeMatch._asdict, matches.report(limit))
+    """For the matches in one part. `file` is given where several are searched."""
 
-    @staticmethod
-    def lines(matches: Matches[GenomeMatch], limit: int | None, name: str, _: bool) -> Iterator[str]:
-        """BED with six columns, and a seventh with the starts of three or more patterns."""
-        record, shown, name = None, "", printable(name)
-        for match in matches.report(limit):
+    def __init__(self, args: argparse.Namespace, records: Records, file: str | None) -> None:
+        self._args, self._records, self._file = args, records, file
+
+    def items(self, question: Question, matches: Iterator[GenomeMatch]) -> Iterator[Item]:
+        args, name, inexact = self._args, question.name_in_sequences, bool(question.flags.mismatches)
+        if args.trim_primers:
+            matches = map(self._trimmed, matches)
+        if args.json:
+            return (self._record(match, name, inexact) for match in matches)
+        return (self._fasta if args.output == "fasta" else self._bed)(matches, printable(name), inexact)
+
+    def _record(self, match: GenomeMatch, name: str, inexact: bool) -> Item:
+        record: dict[str, object] = ({"query": name} if is_named(self._args) else {}) | match._asdict()
+        if inexact:
+            record["mismatches"] = match.mismatches
+        if self._args.output == "fasta":
+            record["sequence"] = match.sequence
+        return record | {"file": self._file} if self._file else record
+
+    def _bed(self, matches: Iterator[GenomeMatch], name: str, inexact: bool) -> Iterator[str]:
+        record, shown, end = None, "", f"\t{printable(self._file)}\n" if self._file else "\n"
+        for match in matches:
             if match.record is not record:
                 record, shown = match.record, printable(match.record)
-            starts = "\t" + ",".join(map(str, match.starts)) if len(match.starts) > 2 else ""
-            yield f"{shown}\t{match.start}\t{match.end}\t{name}\t0\t{match.strand}{starts}\n"
+            more = f"\t{_commas(match.starts)}" if len(match.starts) > 2 else ""
+            score, more = (
+                (sum(match.mismatches), f"{more}\t{_commas(match.mismatches)}") if inexact else (0, more)
+            )
+            yield f"{shown}\t{match.start}\t{match.end}\t{name}\t{score}\t{match.strand}{more}{end}"
+
+    def _fasta(self, matches: Iterator[GenomeMatch], name: str, inexact: bool) -> Iterator[str]:
+        file = f" file={printable(self._file)}" if self._file else ""
+        for match in matches:
+            place = f"{printable(match.record)}:{match.start}-{match.end}({match.strand})"
+            more = f" mismatches={_commas(match.mismatches)}" if inexact else ""
+            yield f">{place} {name}{more}{file}\n{match.sequence}\n"
+
+    def _trimmed(self, product: GenomeMatch) -> GenomeMatch:
+        """What lies between the primers. On a circle it begins in the first turn, as every match does."""
+        start = product.start + product._first_length
+        end = max(start, max(product.starts))
+        turn = self._circles.get(product.record, 0)
+        turn *= start >= turn
+        inside = GenomeMatch(
+            *product[:2], start - turn, end - turn, tuple(at - turn for at in product.starts)
+        )
+        skipped = product.end - end if product.strand == "-" else start - product.start
+        inside.mismatches, inside.sequence = (
+            product.mismatches,
+            product.sequence[skipped : skipped + end - start],
+        )
+        return inside
+
+    @cached_property
+    def _circles(self) -> dict[str, int]:
+        records = self._records
+        return dict(
+            itertools.compress(zip(records.names, records.lengths.tolist(), strict=True), records.circular)
+        )
 
 
 class TextListing:
     """Lines and columns count from 1, and are those of a match's leftmost pattern."""
 
-    def __init__(self, index: TextIndex, context: int) -> None:
-        self._index, self._context = index, context
+    def __init__(self, args: argparse.Namespace, index: TextIndex) -> None:
+        self._args, self._index, self._context = args, index, args.context
 
-    def records(self, matches: Matches[tuple[int, ...]], limit: int | None) -> Iterator[Record]:
-        lengths = matches._search.shape.lengths
-        for batch in matches._batches(limit):
-            first = batch.min(1)
+    def items(self, question: Question, matches: Iterator[TextMatch]) -> Iterator[Item]:
+        lengths, inexact = list(map(len, question.spelled_for(self._index))), bool(question.flags.mismatches)
+        named = {"query": question.name} if is_named(self._args) else {}
+        prefix = f"{printable(question.name)}\t" * bool(named)
+        while batch := list(itertools.islice(matches, _AT_ONCE)):
+            first = np.fromiter(map(min, batch), np.int64)
             lines = self._line_starts.searchsorted(first, "right")
             columns = first - self._line_starts[lines - 1] + 1
-            for starts, line, column in zip(batch.tolist(), lines.tolist(), columns.tolist(), strict=True):
-                yield {
-                    "starts": starts,
-                    "line": line,
-                    "column": column,
-                    "context": self._quote(starts, lengths),
-                }
-
-    def lines(
-        self, matches: Matches[tuple[int, ...]], limit: int | None, name: str, named: bool
-    ) -> Iterator[str]:
-        prefix = f"{printable(name)}\t" * named
-        for record in self.records(matches, limit):
-            starts, context = ",".join(map(str, record["starts"])), printable(record["context"])
-            yield f"{prefix}{record['line']}:{record['column']}\t{starts}\t{context}\n"
+            for match, line, column in zip(batch, lines.tolist(), columns.tolist(), strict=True):
+                context = self._quote(match, lengths)
+                if self._args.json:
+                    record = {**named, "starts": match, "line": line, "column": column, "context": context}
+                    yield record | {"mismatches": match.mismatches} if inexact else record
+                else:
+                    more = f"\t{_commas(match.mismatches)}" if inexact else ""
+                    yield f"{prefix}{line}:{column}\t{_commas(match)}\t{printable(context)}{more}\n"
 
     @cached_property
     def _line_starts(self) -> Ints:

@@ -2,25 +2,27 @@
 
 Space: the symbols and the suffix array, so 5 bytes a symbol for an alphabet of up to 256.
 
-Patterns are found rarest first. Each later one is read off the suffix array and sorted, or scanned for
-in its window, or scanned for only where its link to an earlier one allows it.
+Patterns are found rarest first. Each exact piece of a later one is read off the suffix array and sorted,
+or scanned for in its window, or scanned for only where its link to an earlier pattern allows it.
 """
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
+from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
 from fninv.encoding import note_method
-from fninv_strings._find.pattern import Pattern, Symbols
+from fninv_strings._find.pattern import Key, Pattern, Symbols, confirmed, union
 from fninv_strings._find.scan import Stretches, scan
+from fninv_strings._find.seeds import Seeds, is_rare
 from fninv_strings._find.suffix_array import Suffixes, search, size_of, sort_suffixes, starts_in
-from fninv_strings._shape import Shape, implied, link_from
+from fninv_strings._shape import FAR, Shape, implied, link_from
 from fninv_strings._words import Ints
 
 # Nanoseconds. Only their ratios matter.
 _SORT_START = 3.0
+_CONFIRM_START = 30.0
 _SCAN_SYMBOL = 0.1
 _SCAN_ANCHOR = 30.0
 _SCAN_CALL = 15_000.0
@@ -28,7 +30,7 @@ _SCAN_CALL = 15_000.0
 _ORIGIN = np.zeros(1, np.int64)
 
 
-def frozen(array: NDArray[Any]) -> NDArray[Any]:
+def frozen(array: Symbols) -> Symbols:
     """A read-only view, so that built and stored arrays share their compiled kernels."""
     view = np.asarray(array).view()
     view.flags.writeable = False
@@ -41,15 +43,40 @@ def _scan_cost(stretches: Stretches) -> float:
     return _SCAN_CALL + _SCAN_ANCHOR * len(anchors) + _SCAN_SYMBOL * symbols
 
 
+class Panel:
+    """The rare ones of many patterns, which are found together before any search asks for them."""
+
+    def __init__(self, patterns: Iterable[Pattern]) -> None:
+        distinct = {pattern.key: pattern for pattern in patterns}
+        self.patterns = {key: pattern for key, pattern in distinct.items() if is_rare(pattern)}
+
+    @cached_property
+    def seeds(self) -> Seeds:
+        return Seeds(list(self.patterns.values()))
+
+
+class Piece(NamedTuple):
+    """An exact part of a pattern. Without `ranges` of the suffix array, its `size` is `FAR`."""
+
+    offset: int
+    pattern: Pattern
+    ranges: Ints | None
+    size: int
+
+
 class Corpus(NamedTuple):
-    """Without `suffixes`, every pattern is scanned for."""
+    """Without `suffixes`, every pattern is scanned for, unless its starts are `known`."""
 
     symbols: Symbols
     suffixes: Suffixes | None
+    known: Mapping[Key, Ints] = {}
 
     @classmethod
     def of(cls, symbols: Symbols, sort: bool) -> "Corpus":
         return cls(frozen(symbols), frozen(sort_suffixes(symbols)) if sort else None)
+
+    def state(self) -> dict[str, Symbols | None]:
+        return {"symbols": self.symbols, "suffixes": self.suffixes}
 
     @classmethod
     def restore(cls, state: Mapping[str, Any]) -> "Corpus":
@@ -66,36 +93,45 @@ class Corpus(NamedTuple):
         """The corpus for a join that is about to run. A scan does without the suffix array."""
         scanned = method == "scan" or self.suffixes is None
         note_method("scan" if scanned else "direct")
-        return Corpus(self.symbols, None) if scanned else self
+        return Corpus(self.symbols, None, self.known) if scanned else self
 
-    def ranges(self, pattern: Pattern) -> Ints | None:
-        return None if self.suffixes is None else search(self.symbols, self.suffixes, pattern)
+    def knowing(self, panel: Panel) -> "Corpus":
+        """The corpus with the starts of a panel's patterns, from one pass if that is the cheapest way."""
+        if not (patterns := panel.patterns.values()):
+            return self
+        scans = sum(pattern.budget + 1 for pattern in patterns) * _SCAN_SYMBOL * (self.suffixes is None)
+        one_by_one = scans + _CONFIRM_START * panel.seeds.density
+        lists = (
+            panel.seeds.starts(self.symbols) if panel.seeds.cost < one_by_one else map(self.starts, patterns)
+        )
+        return self._replace(known=dict(zip(panel.patterns, lists, strict=True)))
+
+    def lacks(self, pattern: Pattern) -> bool:
+        """Whether a pattern is known to stand nowhere."""
+        return not len(self.known.get(pattern.key, _ORIGIN))
 
     def starts(self, pattern: Pattern) -> Ints:
         """Every start of one pattern."""
-        return self._cheapest(pattern, self.ranges(pattern), [self._window(0, len(self.symbols))])
+        return self._starts(pattern, self._pieces(pattern), self._window(0, FAR))
 
     def candidates(self, patterns: Sequence[Pattern], shape: Shape) -> list[Ints]:
         """For each pattern, ascending starts in its window that include those of every match."""
-        ranges = [self.ranges(pattern) for pattern in patterns]
+        pieces = [self._pieces(pattern) for pattern in patterns]
         windows = [self._window(*window) for window in shape.windows]
-        rare = [own for own in ranges if own is not None and _SORT_START * size_of(own) < _SCAN_CALL]
-        if len(rare) == len(patterns):  # No scan can be cheaper.
-            return list(map(self._sorted, rare, windows))
+        sizes = [sum(piece.size for piece in own) for own in pieces]
+        if _SORT_START * max(sizes) < _SCAN_CALL:  # No scan can be cheaper.
+            return list(map(self._starts, patterns, pieces, windows))
         links = implied(shape.links, len(patterns))
-
-        def size(member: int) -> int:
-            own, width = ranges[member], windows[member].last - windows[member].first + 1
-            return width if own is None else min(width, size_of(own))
-
         found: dict[int, Ints] = {}
-        for member in sorted(range(len(patterns)), key=size):
+        for member in sorted(
+            range(len(patterns)), key=lambda m: min(sizes[m], windows[m].last - windows[m].first)
+        ):
             window = windows[member]
             ways = [window]
             for other, anchors in found.items():
                 link = link_from(links, other, member)
                 ways.append(Stretches(anchors, link.lo, link.hi, window.first, window.last))
-            found[member] = self._cheapest(patterns[member], ranges[member], ways)
+            found[member] = self._starts(patterns[member], pieces[member], min(ways, key=_scan_cost))
             if not len(found[member]):
                 return [found[member]] * len(patterns)
         return [found[member] for member in range(len(patterns))]
@@ -104,15 +140,30 @@ class Corpus(NamedTuple):
         last = min(last, len(self.symbols) - 1)
         return Stretches(_ORIGIN, first, last, first, last)
 
-    def _cheapest(self, pattern: Pattern, ranges: Ints | None, ways: list[Stretches]) -> Ints:
-        best = min(ways, key=_scan_cost)
-        if ranges is None or _SORT_START * size_of(ranges) > _scan_cost(best):
-            return scan(self.symbols, pattern, best)
-        return self._sorted(ranges, best)
+    def _pieces(self, pattern: Pattern) -> list[Piece]:
+        """None at all for a pattern whose starts are known."""
+        pieces = []
+        for offset, exact in [] if self.known and pattern.key in self.known else pattern.pieces():
+            ranges = None
+            if self.suffixes is not None and exact.masks[0]:  # Every symbol fits a mask of 0.
+                ranges = search(self.symbols, self.suffixes, exact)
+            pieces.append(Piece(offset, exact, ranges, FAR if ranges is None else size_of(ranges)))
+        return pieces
 
-    def _sorted(self, ranges: Ints, window: Stretches) -> Ints:
-        assert self.suffixes is not None
-        starts = starts_in(self.suffixes, ranges)
-        if window.first or window.last < len(self.symbols) - 1:
-            return starts[starts.searchsorted(window.first) : starts.searchsorted(window.last, "right")]
+    def _starts(self, pattern: Pattern, pieces: list[Piece], way: Stretches) -> Ints:
+        if not pieces:
+            return self._within(self.known[pattern.key], way)
+        if not pattern.budget:
+            return self._exact(pieces[0], way)
+        proposed = (self._exact(piece, way.shifted(piece.offset)) - piece.offset for piece in pieces)
+        return union([confirmed(self.symbols, pattern, starts) for starts in proposed])
+
+    def _exact(self, piece: Piece, way: Stretches) -> Ints:
+        if piece.ranges is None or self.suffixes is None or _SORT_START * piece.size > _scan_cost(way):
+            return scan(self.symbols, piece.pattern, way)
+        return self._within(starts_in(self.suffixes, piece.ranges), way)
+
+    def _within(self, starts: Ints, way: Stretches) -> Ints:
+        if way.first or way.last < len(self.symbols) - 1:
+            return starts[starts.searchsorted(way.first) : starts.searchsorted(way.last, "right")]
         return starts

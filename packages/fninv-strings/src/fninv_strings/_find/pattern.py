@@ -1,26 +1,100 @@
-"""A pattern as kernels read it. One test serves both literal text and nucleotide codes."""
+"""A pattern as kernels read it. One test serves literal text, nucleotide codes and amino acids.
 
-from typing import Any, NamedTuple
+A pattern that may have K mismatches is cut into K + 1 pieces, of which one must fit exactly. So every way
+of finding an exact pattern also proposes the starts of an inexact one, and `mismatches` settles them.
+"""
 
+import itertools
+from typing import NamedTuple
+
+import numpy as np
 from numpy.typing import NDArray
 
-from fninv.encoding import native
+from fninv.encoding import native, parallel_map
+from fninv_strings._join.ranks import bisect
+from fninv_strings._words import Ints
 
-Symbols = NDArray[Any]
-"""A text as unsigned integers of 1, 2 or 4 bytes."""
+Symbols = NDArray[np.unsignedinteger]
+"""A text as integers of 1, 2 or 4 bytes."""
+Key = tuple[bytes, bytes, int, int, int]
+
+_NO_RECORDS = np.empty(0, np.int64)
+_TASK = 1 << 15  # starts for one thread at a time
 
 
 class Pattern(NamedTuple):
-    """A symbol fits place `j` if `symbol & masks[j] == values[j]`. Both have the text's type."""
+    """A symbol fits place `j` if `symbol & masks[j] == values[j]`. Both have the text's type.
+
+    Up to `budget` places may be mismatches, but none of the places `exact_first..exact_stop - 1`.
+    """
 
     masks: Symbols
     values: Symbols
+    budget: int = 0
+    exact_first: int = 0
+    exact_stop: int = 0
+
+    @property
+    def key(self) -> Key:
+        return self.masks.tobytes(), self.values.tobytes(), self.budget, self.exact_first, self.exact_stop
+
+    @property
+    def bits(self) -> NDArray[np.float64]:
+        """About how much each place tells: 2 for one base or character, and 0 for `N`."""
+        free = np.bitwise_count(~self.masks).clip(1, 4)
+        return np.asarray(np.log2(4 / free))
+
+    def pieces(self) -> list[tuple[int, "Pattern"]]:
+        """Exact patterns with their offsets. One of them fits wherever this pattern does."""
+        if not self.budget:
+            return [(0, self)]
+        bits, count = self.bits, self.budget + 1
+        telling = np.flatnonzero(bits)
+        if len(telling) < count:
+            return [(0, Pattern(np.zeros_like(self.masks[:1]), np.zeros_like(self.masks[:1])))]
+        # Each piece tells about as much as the others, and has at least one place that tells anything.
+        middles, turns = np.cumsum(bits[telling]) - bits[telling] / 2, np.arange(count + 1)
+        cuts = middles.searchsorted(bits.sum() * turns / count)
+        cuts = np.maximum.accumulate(cuts - turns).clip(0, len(telling) - count) + turns
+        spans = [(int(telling[a]), int(telling[b - 1]) + 1) for a, b in itertools.pairwise(cuts)]
+        return [(lo, Pattern(self.masks[lo:stop], self.values[lo:stop])) for lo, stop in spans]
 
 
-@native
-def fits(symbols: Symbols, pattern: Pattern, at: int, first: int, stop: int) -> bool:
-    """Whether the places `first..stop - 1` of a pattern fit the symbols from `at` on."""
-    place = first
-    while place < stop and symbols[at + place - first] & pattern.masks[place] == pattern.values[place]:
-        place += 1
-    return place == stop
+@native(_nrt=False)
+def _count(symbols: Symbols, pattern: Pattern, starts: Ints, circles: Ints, out: Ints) -> None:
+    length, begin, end = len(pattern.masks), 0, -1
+    for i in range(len(starts)):
+        at, found, place = starts[i], 0, 0
+        if len(circles):
+            record = bisect(circles, at + 1)
+            begin, end = circles[record - 1], circles[record] - 1
+        elif at + length > len(symbols):
+            found = pattern.budget + 1
+        while place < length and found <= pattern.budget:
+            cost = pattern.budget + 1 if pattern.exact_first <= place < pattern.exact_stop else 1
+            symbol, j = symbols[np.uint64(at)], np.uint64(place)
+            found += cost * (symbol & pattern.masks[j] != pattern.values[j])
+            at, place = begin if at + 1 == end else at + 1, place + 1
+        out[i] = found
+
+
+def mismatches(symbols: Symbols, pattern: Pattern, starts: Ints, circles: Ints = _NO_RECORDS) -> Ints:
+    """How many places do not fit at each start; or, where the pattern does not stand, more than its budget.
+
+    With `circles`, which says where each record begins, a record's start follows its end.
+    """
+    starts, out = np.ascontiguousarray(starts), np.empty(len(starts), np.int64)
+    parts = [slice(at, at + _TASK) for at in range(0, len(starts), _TASK)]
+    parallel_map(lambda part: _count(symbols, pattern, starts[part], circles, out[part]), parts)
+    return out
+
+
+def confirmed(symbols: Symbols, pattern: Pattern, starts: Ints, circles: Ints = _NO_RECORDS) -> Ints:
+    """The starts at which a pattern stands."""
+    return starts[mismatches(symbols, pattern, starts, circles) <= pattern.budget]
+
+
+def union(lists: list[Ints]) -> Ints:
+    """Ascending, and each number once. `np.unique` would hash them first."""
+    numbers = np.sort(np.concatenate([np.empty(0, np.int64), *lists]))
+    return numbers[np.diff(numbers, prepend=-1) > 0]

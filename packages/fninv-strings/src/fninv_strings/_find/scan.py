@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from fninv.encoding import native, parallel_map
-from fninv_strings._find.pattern import Pattern, Symbols, fits
+from fninv_strings._find.pattern import Pattern, Symbols
 from fninv_strings._words import ONE, Ints, Words, fitting, lowest_bit, popcount
 
 _TASK = 1 << 23  # starts for one thread at a time
@@ -27,6 +27,9 @@ class Stretches(NamedTuple):
     hi: int
     first: int
     last: int
+
+    def shifted(self, by: int) -> "Stretches":
+        return Stretches(self.anchors, self.lo + by, self.hi + by, self.first + by, self.last + by)
 
 
 class Blocks(NamedTuple):
@@ -63,9 +66,12 @@ def _scan(symbols: Symbols, pattern: Pattern, stretches: Stretches, out: Blocks)
             if whole:
                 _sieve(symbols, pattern, at, words)
             else:
-                words[0] = 0
+                words[0] = ~np.uint64(0)
                 for i in range(stop - at):
-                    words[0] |= np.uint64(fits(symbols, pattern, at + i, 0, length)) << np.uint64(i)
+                    for place in range(length):
+                        if symbols[at + i + place] & pattern.masks[place] != pattern.values[place]:
+                            words[0] &= ~(ONE << np.uint64(i))
+                            break
             words[-1] &= ~np.uint64(0) >> np.uint64(max(at + 64 * len(words) - stop, 0))
             for i, word in enumerate(words):
                 out.positions[np.uint64(blocks)], out.words[np.uint64(blocks)] = at + 64 * i, word

@@ -5,27 +5,30 @@ Time: two binary searches for each place of a literal pattern. A place that seve
 branches the search, but only into strings that occur, and only within a budget.
 """
 
+import ctypes
 from concurrent.futures import ThreadPoolExecutor
-from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
-from pydivsufsort import divsufsort
 
 from fninv.encoding import native
 from fninv_strings._find.pattern import Pattern, Symbols
 from fninv_strings._words import Ints
 
-Suffixes = NDArray[Any]
+Suffixes = NDArray[np.unsignedinteger]
 
-_MOST_BRANCHES = 16  # symbols that fit one place: the subsets of four bases
+_MOST_BRANCHES = 32  # symbols that fit one place: all amino acids
 _SYMBOLS_PER_BRANCH = 2048  # a scan reads about this many symbols in the time of one branch
 
 
 def sort_suffixes(symbols: Symbols) -> Suffixes:
-    """The starts of all suffixes in ascending order. libdivsufsort wants `symbols` writable."""
+    """The starts of all suffixes in ascending order."""
+    from pydivsufsort import divsufsort
+
     if not len(symbols):
         return np.empty(0, np.uint32)
+    if symbols.itemsize == 1:  # The binding takes no read-only array, although it only reads.
+        symbols = np.ctypeslib.as_array(symbols.ctypes.data_as(ctypes.POINTER(ctypes.c_uint8)), symbols.shape)
     # OpenMP's pool belongs to the thread that starts it, and ends with it. A forked process that
     # inherited one would wait for ever on threads that it does not have.
     with ThreadPoolExecutor(1) as thread:

@@ -8,8 +8,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from fninv_strings._find.pattern import Pattern, Symbols
-
-Text = str | bytes | bytearray
+from fninv_strings._shape import Text
 
 
 def _folded(point: int, binary: bool) -> int:
@@ -54,14 +53,14 @@ class Alphabet:
         table: Symbols = np.array([self._symbols[self._key(point)] for point in self.points], self._type)
         return table[letters]
 
-    def pattern(self, pattern: Text) -> Pattern:
+    def pattern(self, pattern: Text, budget: int) -> Pattern:
         if isinstance(pattern, str) == self.binary:
             kind = "bytes" if self.binary else "str"
             raise TypeError(f"the text is {kind}, so its patterns must be {kind} too, and {pattern!r} is not")
         points = map(ord, pattern) if isinstance(pattern, str) else pattern
         absent = len(self.points)
         values = np.array([self._symbols.get(self._key(point), absent) for point in points], self._type)
-        return Pattern(values | ~values, values)
+        return Pattern(values | ~values, values, min(budget, len(values)))
 
     def spell(self, letters: Symbols) -> str:
         """Letters as text, with each byte as the character of that number."""

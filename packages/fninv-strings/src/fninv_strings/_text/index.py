@@ -11,9 +11,9 @@ import numpy as np
 from fninv.encoding import save
 from fninv_strings._find.corpus import Corpus, frozen
 from fninv_strings._matches import Matches
-from fninv_strings._shape import Distance, Gap, Windows, pattern_list, shape_of
-from fninv_strings._text.alphabet import Alphabet, Text
-from fninv_strings._text.search import TextSearch
+from fninv_strings._shape import Distance, Each, Gap, Text, Windows, for_each, pattern_list, shape_of
+from fninv_strings._text.alphabet import Alphabet
+from fninv_strings._text.search import TextMatch, TextSearch
 from fninv_strings._text.tuples import TupleIndex
 
 
@@ -85,20 +85,22 @@ class TextIndex:
         gap: Gap | None = None,
         distance: Distance | None = None,
         windows: Windows | None = None,
-    ) -> Matches[tuple[int, ...]]:
+        *,
+        mismatches: Each = 0,
+    ) -> Matches[TextMatch]:
         """Every tuple of starts, one for each pattern, that meets all the conditions given.
 
         `gap=(lo, hi)` counts the characters between each pattern and the next; a list gives one
         interval for each gap. `distance={(i, j): (lo, hi)}` bounds `|x[i] - x[j]|` for any pairs of
         patterns; with two patterns a bare interval will do. `windows` has an interval of starts, or
         `None`, for each pattern. Intervals are closed, `None` leaves an end open, and one number
-        stands for itself.
+        stands for itself. `mismatches` allows that many other characters in each pattern: one number,
+        or one for each. A match tells how many it has in its `mismatches`.
         """
         listed = pattern_list(patterns)
         shape = shape_of([len(pattern) for pattern in listed], gap, distance, windows)
-        return Matches(
-            TextSearch(self._corpus, self._tuples, [self._alphabet.pattern(p) for p in listed], shape)
-        )
+        found = list(map(self._alphabet.pattern, listed, for_each(mismatches, len(listed), "mismatches")))
+        return Matches(TextSearch(self._corpus, self._tuples, found, shape))
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Stores the text, its suffix array and any index from `indexed` in a folder, for `fninv.load`."""
@@ -111,7 +113,7 @@ class TextIndex:
             "binary": self._alphabet.binary,
             "ignore_case": self._alphabet.ignore_case,
             "letters": None if self._letters is self._corpus.symbols else self._letters,
-            **self._corpus._asdict(),
+            **self._corpus.state(),
             "tuples": self._tuples and self._tuples._asdict(),
         }
 

@@ -4,37 +4,32 @@ A circular record is never stored twice. In *unrolled* positions every record ta
 and each start on a circle stands there a second time, one turn later. A match begins in the first turn.
 """
 
+from typing import NamedTuple, TypeVar
+
 import numpy as np
 from numpy.typing import NDArray
 
 from fninv.encoding import native
-from fninv_strings._find.pattern import Pattern, Symbols, fits
+from fninv_strings._find.corpus import Corpus
+from fninv_strings._find.pattern import Pattern, Symbols, confirmed
+from fninv_strings._genome.codes import Codes
 from fninv_strings._words import Ints
+
+T = TypeVar("T", bound=np.generic)
 
 
 @native(_nrt=False)
-def _unroll(
-    symbols: Symbols, pattern: Pattern, starts: Ints, bounds: Ints, circular: NDArray[np.bool_], out: Ints
-) -> int:
-    length = len(pattern.masks)
+def _unroll(starts: Ints, stored: Ints, circular: NDArray[np.bool_], out: Ints) -> int:
     taken = size = 0
     for record in range(len(circular)):
-        begin, end = bounds[record], bounds[record + 1] - 1
-        first, shift = size, begin - 2 * record
+        begin, end, first = stored[record], stored[record + 1] - 1, size
         while taken < len(starts) and starts[taken] < end:
-            out[size] = starts[taken] + shift
+            out[size] = starts[taken] + begin - 2 * record
             size += 1
             taken += 1
-        if circular[record] and length <= end - begin:
-            for at in range(end - length + 1, end):  # These starts straddle the origin.
-                if fits(symbols, pattern, at, 0, end - at) and fits(
-                    symbols, pattern, begin, end - at, length
-                ):
-                    out[size] = at + shift
-                    size += 1
-            for i in range(first, size):
-                out[size] = out[i] + end - begin
-                size += 1
+        for i in range(first, size * circular[record]):
+            out[size] = out[i] + end - begin
+            size += 1
     return size
 
 
@@ -53,11 +48,19 @@ class Records:
         arrays = self.lengths.nbytes + self.circular.nbytes + self.stored.nbytes * (1 + self.unrolled)
         return arrays + len("".join(self.names).encode(errors="replace"))
 
-    def unroll(self, symbols: Symbols, pattern: Pattern, starts: Ints) -> Ints:
-        """A pattern's starts in unrolled positions, with those across an origin added."""
-        seams = np.minimum(self.lengths[self.circular], len(pattern.masks)).sum()
-        out = np.empty(2 * (len(starts) + seams), np.int64)
-        return out[: _unroll(symbols, pattern, starts, self.stored, self.circular, out)]
+    def placed(self, symbols: Symbols, pattern: Pattern, starts: Ints) -> Ints:
+        """A pattern's starts as those of a join, each within a record or round a circle."""
+        length = len(pattern.masks)
+        if pattern.budget:  # A separator may have passed for a mismatch.
+            starts = starts[starts + length < self.stored[self.stored.searchsorted(starts, "right")]]
+        if not self.unrolled:
+            return starts
+        ends = self.stored[1:][self.circular & (self.lengths >= length)] - 1
+        across = confirmed(symbols, pattern, (ends[:, None] + np.arange(1 - length, 0)).ravel(), self.stored)
+        if len(across):
+            starts = np.insert(starts, starts.searchsorted(across), across)
+        out = np.empty(2 * len(starts), np.int64)
+        return out[: _unroll(starts, self.stored, self.circular, out)]
 
     def select(self, starts: Ints, chosen: NDArray[np.bool_]) -> Ints:
         """Of ascending starts, those in the chosen records."""
@@ -74,5 +77,19 @@ class Records:
             places %= self._for_each(starts, self.lengths)
         return starts[(lo <= places) & (places <= hi)]
 
-    def _for_each(self, starts: Ints, by_record: Symbols) -> Symbols:
+    def _for_each(self, starts: Ints, by_record: NDArray[T]) -> NDArray[T]:
         return np.repeat(by_record, np.diff(starts.searchsorted(self.bounds)))
+
+
+class Sequences(NamedTuple):
+    """Some records with their symbols: a whole genome, or one part of a file."""
+
+    corpus: Corpus
+    records: Records
+    codes: Codes
+
+    def sorted(self) -> "Sequences":
+        """With the suffix array."""
+        if self.corpus.suffixes is not None:
+            return self
+        return self._replace(corpus=Corpus.of(self.corpus.symbols, sort=True))

@@ -1,0 +1,96 @@
+"""A file of searches: lines of patterns and flags, FASTA, or a table of primers."""
+
+import argparse
+import re
+import shlex
+from typing import NoReturn
+
+from fninv.tables import decode, read_bytes
+from fninv_strings._command.primer_table import Entry, Oligo, entries_in_table, paired
+from fninv_strings._command.questions import SHARED_FLAGS, Question, add_search_flags, is_given
+from fninv_strings._files.formats import format_of
+from fninv_strings._files.stream import name_of, without_strays
+from fninv_strings._genome.codes import is_primer
+
+_NAMED_PRIMERS = 3  # words on a line: a name and two primers
+
+
+class _LineParser(argparse.ArgumentParser):
+    def error(self, message: str) -> NoReturn:
+        raise ValueError(message)
+
+
+def _with_negative_gaps(words: list[str]) -> list[str]:
+    """argparse takes the value in `--gap -2:5` for a flag, unless `=` joins the two."""
+    joined: list[str] = []
+    for word in words:
+        joined.append(f"{joined.pop()}={word}" if joined[-1:] == ["--gap"] else word)
+    return joined
+
+
+def _words(line: str) -> list[str]:
+    """As a shell splits them, but the marks in 5'-ACGT-3' are no quotes."""
+    return shlex.split(re.sub(r"(?<!\S)([53])'(?=-?[A-Za-z/]\S*[A-Za-z/-][53]'(?!\S))(\S*)'", r"\1\2", line))
+
+
+def _is_plain_pair(line: str) -> bool:
+    """Whether a line is two primers, with or without a name, and could not be read otherwise."""
+    try:
+        words = shlex.split(line)
+    except ValueError:
+        return False
+    blanks_in_cells = re.search(r"[\t,;]", line.strip()) and re.search(r"[A-Z] [A-Z]", line, re.IGNORECASE)
+    return len(words) in (2, _NAMED_PRIMERS) and all(map(is_primer, words[-2:])) and not blanks_in_cells
+
+
+def _records(lines: dict[int, str]) -> list[Oligo]:
+    records: list[Oligo] = []
+    for number, line in lines.items():
+        if line.startswith(">"):
+            records.append(Oligo(number, [*line[1:].split(), ""][0], ""))
+        elif not line.startswith(";"):
+            records[-1] = records[-1]._replace(letters=records[-1].letters + line)
+    return records
+
+
+def questions_in_file(args: argparse.Namespace) -> list[Question]:
+    name, text = (
+        name_of(args.queries),
+        decode(read_bytes(args.queries), name=args.queries).replace("\xa0", " "),
+    )
+    lines = {
+        n: line for n, line in enumerate(text.split("\n"), 1) if line.strip() and line.lstrip()[0] != "#"
+    }
+    parser = _LineParser(usage="", add_help=False, allow_abbrev=False)
+    add_search_flags(parser)
+
+    def question(number: int, given: str | Entry) -> Question:
+        where = f"{name}, line {number}: "
+        try:
+            if isinstance(given, str):
+                flags = parser.parse_intermixed_args(_with_negative_gaps(_words(given)))
+            else:
+                flags = parser.parse_args(given.flags)
+                flags.name, flags.patterns = given.name or None, given.patterns
+        except ValueError as error:
+            raise ValueError(f"{where}{error}") from None
+        for flag in SHARED_FLAGS:
+            if not is_given(getattr(flags, flag)):
+                setattr(flags, flag, getattr(args, flag))
+        if flags.primers and len(flags.patterns) == _NAMED_PRIMERS and flags.name is None:
+            flags.name = flags.patterns.pop(0)
+        return Question(flags, where)
+
+    if not lines:
+        raise ValueError(f"{name} holds no query")
+    has_flags = any(re.search(r"(?<!\S)--[a-z]", line) for line in lines.values())
+    if not has_flags and format_of(text) == "FASTA" and (args.primers or args.format != "text"):
+        oligos = _records({number: without_strays(line).strip() for number, line in lines.items()})
+        entries = (
+            paired(oligos, name) if args.primers else [Entry(o.line, o.name, [o.letters], []) for o in oligos]
+        )
+    elif args.primers and not has_flags and not all(map(_is_plain_pair, lines.values())):
+        entries = entries_in_table(without_strays(text), name)
+    else:
+        return [question(*numbered) for numbered in lines.items()]
+    return [question(entry.line, entry) for entry in entries]

@@ -1,1 +1,0 @@
-"""Genomes: nucleotide codes, records, strands and circles."""

@@ -1,0 +1,1 @@
+"""Sequence files, read as a stream of parts that each hold whole records."""

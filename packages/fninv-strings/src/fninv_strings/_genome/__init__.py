@@ -1,0 +1,1 @@
+"""Genomes and proteomes: codes, records, strands, circles and primers."""

@@ -1,0 +1,191 @@
+"""Gapped search in the records of a genome.
+
+Space: 5 bytes a base, of which 4 are the suffix array; 9 from 2^32 bases up.
+"""
+
+import os
+from collections.abc import Collection, Iterable, Mapping
+from typing import Any, Literal, Self
+
+import numpy as np
+from numpy.typing import NDArray
+
+from fninv.encoding import save
+from fninv_strings._files.parts import Options, parts
+from fninv_strings._files.stream import Source, opened
+from fninv_strings._find.corpus import Corpus
+from fninv_strings._genome.codes import AMINO_ACIDS, NUCLEOTIDES, SEPARATOR
+from fninv_strings._genome.match import GenomeMatch
+from fninv_strings._genome.readings import Pair, gapped_readings
+from fninv_strings._genome.records import Records, Sequences
+from fninv_strings._genome.search import GenomeSearch
+from fninv_strings._matches import Matches
+from fninv_strings._shape import FAR, Distance, Each, Gap, Windows
+
+Strand = Literal["both", "+", "-"]
+Circular = bool | Collection[str]
+
+
+def _circles(names: list[str], circular: Circular, marked: NDArray[np.bool_]) -> NDArray[np.bool_]:
+    if isinstance(circular, bool | np.bool_):
+        return marked | circular
+    if not isinstance(circular, Collection):
+        raise TypeError(f"circular must be True, False or the names of records, not {circular!r}")
+    chosen = {circular} if isinstance(circular, str) else set(circular)
+    if unknown := chosen.difference(names):
+        known = ", ".join(map(repr, names[:5])) + ", ..." * (len(names) > 5)
+        raise ValueError(f"no record {min(unknown)!r} to make circular: the records are {known}")
+    return np.array([name in chosen for name in names])
+
+
+class Genome:
+    """Named sequences and their suffix array. No match crosses the end of a record.
+
+    `circular` is `True`, or names the records whose end joins their start. Lower case matches as upper
+    case does, unless `hard_mask` turns it into `N`. With `protein`, the sequences are of amino acids.
+
+    >>> Genome({"chr": "TTCCAGTTG"}).gapped(["AAC", "GG"], gap=1).any()
+    GenomeMatch(record='chr', strand='-', start=2, end=8, starts=(5, 2))
+    """
+
+    def __init__(
+        self,
+        records: Mapping[str, str | bytes],
+        circular: Circular = False,
+        hard_mask: bool = False,
+        *,
+        protein: bool = False,
+    ) -> None:
+        if not isinstance(records, Mapping):
+            raise TypeError(
+                f"records must map names to sequences, not be {type(records).__name__}. "
+                "To read a file, call Genome.from_fasta"
+            )
+        if not records:
+            raise ValueError("a genome needs at least one record")
+        names, lengths, joined = list(records), [], bytearray()
+        codes = AMINO_ACIDS if protein else NUCLEOTIDES
+        circles = _circles(names, circular, np.zeros(len(names), np.bool_))
+        for name, sequence in records.items():
+            if not isinstance(name, str) or not isinstance(sequence, str | bytes | bytearray):
+                raise TypeError(f"record {name!r} needs a str as its name, and str or bytes as its sequence")
+            symbols = codes.symbols(name, sequence, hard_mask)
+            lengths.append(len(symbols))
+            joined += symbols
+            joined.append(SEPARATOR)
+        corpus = Corpus.of(np.frombuffer(joined, np.uint8), sort=True)
+        self._sequences = Sequences(corpus, Records(names, np.array(lengths, np.int64), circles), codes)
+
+    @classmethod
+    def _of(cls, sequences: Sequences) -> Self:
+        genome = cls.__new__(cls)
+        genome._sequences = sequences.sorted()
+        return genome
+
+    @classmethod
+    def from_fasta(
+        cls,
+        path: Source,
+        circular: Circular = False,
+        hard_mask: bool = False,
+        encoding: str | None = None,
+        *,
+        protein: bool | None = None,
+    ) -> Self:
+        """The records of a FASTA, FASTQ, GenBank or EMBL file, plain or compressed.
+
+        A record that the file marks as circular is so, unless `circular` lists the names of those that are.
+        Proteins are told by their letters, unless `protein` settles it. An odd record is left out with a
+        warning.
+        """
+        with opened(path, encoding) as file:
+            ((sequences, _),) = parts(file, Options(hard_mask, protein), FAR)
+        names, lengths, marked = (
+            sequences.records.names,
+            sequences.records.lengths,
+            sequences.records.circular,
+        )
+        return cls._of(sequences._replace(records=Records(names, lengths, _circles(names, circular, marked))))
+
+    def __repr__(self) -> str:
+        lengths, unit = (
+            self._sequences.records.lengths,
+            "bases" if self._sequences.codes is NUCLEOTIDES else "residues",
+        )
+        return f"<Genome of {lengths.sum():,} {unit} in {len(lengths):,} record{'s' * (len(lengths) > 1)}>"
+
+    @property
+    def lengths(self) -> dict[str, int]:
+        """The length of each record, in the order of the records."""
+        records = self._sequences.records
+        return dict(zip(records.names, records.lengths.tolist(), strict=True))
+
+    @property
+    def nbytes(self) -> int:
+        """Every byte that is kept, the sequence included."""
+        return self._sequences.corpus.nbytes + self._sequences.records.nbytes
+
+    def gapped(
+        self,
+        patterns: Iterable[str | bytes],
+        gap: Gap | None = None,
+        strand: Strand = "both",
+        *,
+        distance: Distance | None = None,
+        windows: Windows | None = None,
+        mismatches: Each = 0,
+    ) -> Matches[GenomeMatch]:
+        """Every place where patterns of IUPAC codes stand together, read from 5' to 3' on a strand.
+
+        `gap`, `distance`, `windows` and `mismatches` are those of `TextIndex.gapped`. A window bounds a
+        pattern's least position in its record. A match on a circular record covers it at most once.
+        """
+        readings = gapped_readings(
+            self._sequences.codes, patterns, gap, strand, distance, windows, mismatches
+        )
+        return Matches(GenomeSearch(self._sequences, readings))
+
+    def amplicons(
+        self,
+        forward: str | bytes,
+        reverse: str | bytes,
+        max_length: int | None = 4000,
+        strand: Strand = "both",
+        *,
+        min_length: int | None = None,
+        mismatches: Each = 0,
+        exact_3prime: Each = 0,
+        single_primer: bool = False,
+    ) -> Matches[GenomeMatch]:
+        """The products of a primer pair, from `min_length` to `max_length` bases with the primers.
+
+        Both primers are written from 5' to 3', as they are ordered. Each may have `mismatches`, but none
+        in its last `exact_3prime` bases; both take one number, or one for each primer. The strand of a
+        product is the one that reads as `forward`. `single_primer` adds the products that have the same
+        primer at both ends, with the strand `"."`.
+
+        >>> product = Genome({"a": "TTGATTACAGGCTTAACCTT"}).amplicons("GATTTC", "GGTTAA", mismatches=1).any()
+        >>> product.start, product.end, product.mismatches, product.sequence
+        (2, 18, (1, 0), 'GATTACAGGCTTAACC')
+        """
+        codes = self._sequences.codes
+        pair = Pair.of(codes, [forward, reverse], max_length, strand, min_length, mismatches, exact_3prime)
+        readings = pair.products() + (pair.side_products() if single_primer else [])
+        return Matches(GenomeSearch(self._sequences, readings))
+
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """Stores the records and their suffix array in a folder, for `fninv.load`."""
+        save(self, path)
+
+    def state(self) -> Mapping[str, Any]:
+        """What `restore` needs, for a stored index."""
+        corpus, records, codes = self._sequences
+        layout = {"names": records.names, "lengths": records.lengths, "circular": records.circular}
+        return layout | corpus.state() | ({"protein": True} if codes is AMINO_ACIDS else {})
+
+    @classmethod
+    def restore(cls, state: Mapping[str, Any]) -> Self:
+        """The genome of a stored index. Its sequence and suffix array stay on disk."""
+        records = Records(list(state["names"]), np.array(state["lengths"]), np.array(state["circular"]))
+        codes = AMINO_ACIDS if state.get("protein") else NUCLEOTIDES
+        return cls._of(Sequences(Corpus.restore(state), records, codes))
