@@ -48,13 +48,13 @@ def fitting(_: Any, symbols: Any, at: Any, mask: Any, value: Any) -> Any:
 
 @intrinsic  # type: ignore[untyped-decorator]
 def misfits(_: Any, symbols: Any, at: Any, heads: Any, head: Any) -> Any:
-    """A word whose bit `i` says that byte `at + i` of `symbols` does not fit place `i` of a pattern.
+    """A word whose bit `i` says that `symbols[at + i]` does not fit place `i` of a pattern.
 
-    From byte `head` on, `heads` holds the masks of `LANES` places and then their values.
+    From item `head` on, `heads` holds the masks of `LANES` places and then their values.
     """
 
     def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        vector = ir.VectorType(ir.IntType(8), LANES)
+        vector = ir.VectorType(ir.IntType(symbols.dtype.bitwidth), LANES)
 
         def load(number: int, skipped: int) -> Any:
             data = context.make_array(signature.args[number])(context, builder, args[number]).data

@@ -161,13 +161,13 @@ def _layout(rows: Rows, file: str) -> tuple[list[str], list[int], Rows]:
 
 
 def _names(header: list[str], columns: list[int], rows: list[list[str]]) -> list[str]:
-    """From a column that is headed as one of names, or else the first with a word in every row."""
+    """From a column that is headed as one of names, or else the first with words, or else row numbers."""
     others = [column for column in range(len(rows[0])) if column not in columns]
     filled = [column for column in others if all(row[column] for row in rows)]
-    worded = [column for column in filled if not all(row[column].isdigit() for row in rows)]
+    worded = [column for column in filled if any(re.search(r"[^\W\d]", row[column]) for row in rows)]
     ways = [column for column in worded if all(_direction(row[column])[0] == "" for row in rows)]
     named = _headed(header, _HEADINGS["name"], others) + _headed(header, _HEADINGS["subject"], filled)
-    named = [column for column in named + worded + filled if column not in ways]
+    named = [column for column in named + worded + filled[:1] * (0 in filled) if column not in ways]
     return ["_".join(row[column] for column in named[:1] + ways[: len(columns) == 1]) for row in rows]
 
 

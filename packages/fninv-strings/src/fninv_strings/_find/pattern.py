@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 
 from fninv.encoding import native, parallel_map
 from fninv_strings._join.ranks import bisect
-from fninv_strings._words import Ints
+from fninv_strings._words import LANES, Ints, misfits, popcount
 
 Symbols = NDArray[np.unsignedinteger]
 """A text as integers of 1, 2 or 4 bytes."""
@@ -44,6 +44,13 @@ class Pattern(NamedTuple):
         free = np.bitwise_count(~self.masks).clip(1, 4)
         return np.asarray(np.log2(4 / free))
 
+    @property
+    def head(self) -> Symbols:
+        """The masks and the values of the first `LANES` places, for `misfits`. Spare places fit anything."""
+        head = np.zeros((2, LANES), self.masks.dtype)
+        head[0, : len(self.masks)], head[1, : len(self.masks)] = self.masks[:LANES], self.values[:LANES]
+        return head
+
     def pieces(self) -> list[tuple[int, "Pattern"]]:
         """Exact patterns with their offsets. One of them fits wherever this pattern does."""
         if not self.budget:
@@ -61,7 +68,7 @@ class Pattern(NamedTuple):
 
 
 @native(_nrt=False)
-def _count(symbols: Symbols, pattern: Pattern, starts: Ints, circles: Ints, out: Ints) -> None:
+def _count(symbols: Symbols, pattern: Pattern, head: Symbols, starts: Ints, circles: Ints, out: Ints) -> None:
     length, begin, end = len(pattern.masks), 0, -1
     for i in range(len(starts)):
         at, found, place = starts[i], 0, 0
@@ -70,6 +77,8 @@ def _count(symbols: Symbols, pattern: Pattern, starts: Ints, circles: Ints, out:
             begin, end = circles[record - 1], circles[record] - 1
         elif at + length > len(symbols):
             found = pattern.budget + 1
+        elif at + LANES <= len(symbols) and popcount(misfits(symbols, at, head, 0)) > pattern.budget:
+            found = pattern.budget + 1  # Most starts end here, so their cache misses overlap.
         while place < length and found <= pattern.budget:
             cost = pattern.budget + 1 if pattern.exact_first <= place < pattern.exact_stop else 1
             symbol, j = symbols[np.uint64(at)], np.uint64(place)
@@ -83,9 +92,9 @@ def mismatches(symbols: Symbols, pattern: Pattern, starts: Ints, circles: Ints =
 
     With `circles`, which says where each record begins, a record's start follows its end.
     """
-    starts, out = np.ascontiguousarray(starts), np.empty(len(starts), np.int64)
+    starts, head, out = np.ascontiguousarray(starts), pattern.head, np.empty(len(starts), np.int64)
     parts = [slice(at, at + _TASK) for at in range(0, len(starts), _TASK)]
-    parallel_map(lambda part: _count(symbols, pattern, starts[part], circles, out[part]), parts)
+    parallel_map(lambda part: _count(symbols, pattern, head, starts[part], circles, out[part]), parts)
     return out
 
 

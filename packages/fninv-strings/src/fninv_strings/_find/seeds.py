@@ -43,7 +43,7 @@ class Table(NamedTuple):
     seeds: NDArray[np.int32]
     """For each: its pattern, its offset there, that pattern's budget, and 1 unless it ends its bucket."""
     heads: NDArray[np.uint8]
-    """For each pattern: the masks of its first `LANES` places, and then their values."""
+    """The `head` of each pattern."""
 
 
 class Scratch(NamedTuple):
@@ -136,10 +136,9 @@ class Seeds:
 
     def __init__(self, patterns: Sequence[Pattern]) -> None:
         self._patterns = patterns
-        heads = np.zeros((len(patterns), 2, LANES), np.uint8)
+        heads = np.array([pattern.head for pattern in patterns], np.uint8)
         seeds, listed_sets = [], []
         for number, pattern in enumerate(patterns):
-            heads[number, :, : len(pattern.masks)] = pattern.masks[:LANES], pattern.values[:LANES]
             for offset, piece in pattern.pieces():
                 inner, own = _seed(piece)
                 seeds.append((number, offset + inner, pattern.budget, 0))

@@ -52,7 +52,7 @@ def _first_from(symbols: Symbols, suffixes: Suffixes, lo: int, hi: int, depth: i
 
 
 @native
-def _descend(symbols: Symbols, suffixes: Suffixes, pattern: Pattern, stack: Ints, ranges: Ints) -> int:
+def _descend(symbols: Symbols, suffixes: Suffixes, masks: Symbols, values: Symbols, stack: Ints, ranges: Ints) -> int:
     """Fills `ranges` and returns how many there are, or -1 after `len(ranges)` branches."""
     stack[0, 0], stack[0, 1], stack[0, 2] = 0, len(suffixes), 0
     height, found = 1, 0
@@ -61,14 +61,14 @@ def _descend(symbols: Symbols, suffixes: Suffixes, pattern: Pattern, stack: Ints
             return found
         height -= 1
         lo, hi, depth = stack[height, 0], stack[height, 1], stack[height, 2]
-        if depth == len(pattern.masks):
+        if depth == len(masks):
             ranges[found, 0], ranges[found, 1] = lo, hi
             found += 1
             continue
-        free = ~pattern.masks[depth] & np.iinfo(symbols.dtype).max
+        free = ~masks[depth] & np.iinfo(symbols.dtype).max
         bits = 0
         while lo < hi:  # `bits` climbs through the subsets of `free`.
-            symbol = pattern.values[depth] | bits
+            symbol = values[depth] | bits
             lo = _first_from(symbols, suffixes, lo, hi, depth, symbol)
             if lo < hi and symbols[suffixes[lo] + depth] == symbol:
                 stop = _first_from(symbols, suffixes, lo, hi, depth, symbol + 1)
@@ -89,7 +89,7 @@ def search(symbols: Symbols, suffixes: Suffixes, pattern: Pattern) -> Ints | Non
     length = len(pattern.masks)
     ranges = np.empty((4 * length + len(symbols) // _SYMBOLS_PER_BRANCH, 2), np.int64)
     stack = np.empty((_MOST_BRANCHES * length, 3), np.int64)
-    found = _descend(symbols, suffixes, pattern, stack, ranges)
+    found = _descend(symbols, suffixes, pattern.masks, pattern.values, stack, ranges)
     return None if found < 0 else ranges[:found]
 
 

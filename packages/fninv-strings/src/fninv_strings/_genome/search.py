@@ -85,7 +85,7 @@ class GenomeSearch(Search[GenomeMatch]):
         return self._records.circular & (self._records.lengths < min(longest, FAR) * bool(last))
 
     def _join(self, method: str, reading: Reading) -> Join:
-        corpus, records, (_, patterns, shape, _) = (
+        corpus, records, (_, patterns, shape, in_order) = (
             self._sequences.corpus.using(method),
             self._records,
             reading,
@@ -103,8 +103,8 @@ class GenomeSearch(Search[GenomeMatch]):
         if records.unrolled:
             lists[0] = records.first_turn(lists[0])
         # An open link keeps patterns that nothing else joins in one record.
-        loose = {(0, group[0]): Link() for group in components(shape.links, len(patterns))[1:]}
-        return Join(lists, shape.links | loose, records.bounds)
+        loose = [] if in_order else components(shape.links, len(patterns))[1:]
+        return Join(lists, shape.links | {(0, group[0]): Link() for group in loose}, records.bounds)
 
 
 def _within_one_turn(join: Join, shape: Shape) -> Join:

@@ -80,9 +80,10 @@ def _next_run(tree: Tree, levels: Ints, depth: int) -> None:
                 levels[depth, _RESUME] = hole_hi + 1
                 return
             hi = min(hi, hole_lo - 1)
-    base = depth * tree.records[-1]
-    levels[depth, _NEXT] = rank(tree.target.ranks, base + lo)
-    levels[depth, _STOP] = rank(tree.target.ranks, base + hi + 1)
+    base, ranks = depth * tree.records[-1], tree.target.ranks
+    first = rank(ranks, base + lo)
+    empty = first == len(ranks.starts) or ranks.starts[first] > base + hi
+    levels[depth, _NEXT], levels[depth, _STOP] = first, first if empty else rank(ranks, base + hi + 1)
     levels[depth, _RESUME] = hi + 1
 
 
