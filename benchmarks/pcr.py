@@ -150,7 +150,12 @@ def stored():
             f"{base / times[0]:.0f} times ({times[0] * 1e3:.1f} ms against {base:.2f} s); "
             f"{np.mean(times[1:]) * 1e3:.1f} ms for a random pair"
         )
-        row(f"One pair from a stored index, K = {mismatches}", "50 times faster", measured, base >= 50 * times[0])
+        row(
+            f"One pair from a stored index, K = {mismatches}",
+            "50 times faster",
+            measured,
+            base >= 50 * times[0],
+        )
 
 
 if __name__ == "__main__":

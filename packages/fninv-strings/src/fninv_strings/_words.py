@@ -1,10 +1,12 @@
-"""Machine instructions on 64-bit words. LLVM supplies them where a processor has none."""
+"""Vector comparisons of symbols, whose answers are the bits of a word. LLVM lowers them for any processor."""
 
-from typing import Any
+from collections.abc import Callable, Sequence
 
 import numpy as np
 from llvmlite import ir
 from numba import types
+from numba.core.base import BaseContext
+from numba.core.typing import Signature
 from numba.extending import intrinsic
 from numpy.typing import NDArray
 
@@ -14,27 +16,19 @@ Words = NDArray[np.uint64]
 ONE = np.uint64(1)
 LANES = 32
 
-
-@intrinsic  # type: ignore[untyped-decorator]
-def popcount(_: Any, word: Any) -> Any:
-    """How many bits are set."""
-    return types.int64(types.uint64), lambda _, builder, __, args: builder.ctpop(args[0])
+_Typed = tuple[Signature, Callable[..., ir.Value]]
 
 
 @intrinsic  # type: ignore[untyped-decorator]
-def lowest_bit(_: Any, word: Any) -> Any:
-    """The place of the lowest set bit, or 64."""
-    return types.int64(types.uint64), lambda _, builder, __, args: builder.cttz(args[0], ir.IntType(1)(0))
-
-
-@intrinsic  # type: ignore[untyped-decorator]
-def fitting(_: Any, symbols: Any, at: Any, mask: Any, value: Any) -> Any:
+def fitting(_: object, symbols: types.Array, at: types.Type, mask: types.Type, value: types.Type) -> _Typed:
     """A word whose bit `i` says that `symbols[at + i] & mask == value`. All 64 symbols must exist."""
 
-    def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+    def generate(
+        context: BaseContext, builder: ir.IRBuilder, signature: Signature, args: Sequence[ir.Value]
+    ) -> ir.Value:
         vector = ir.VectorType(ir.IntType(symbols.dtype.bitwidth), 64)
 
-        def spread(number: Any) -> Any:
+        def spread(number: ir.Value) -> ir.Value:
             first = builder.insert_element(vector(None), number, ir.IntType(32)(0))
             return builder.shuffle_vector(first, vector(None), ir.VectorType(ir.IntType(32), 64)(None))
 
@@ -47,16 +41,18 @@ def fitting(_: Any, symbols: Any, at: Any, mask: Any, value: Any) -> Any:
 
 
 @intrinsic  # type: ignore[untyped-decorator]
-def misfits(_: Any, symbols: Any, at: Any, heads: Any, head: Any) -> Any:
+def misfits(_: object, symbols: types.Array, at: types.Type, heads: types.Array, head: types.Type) -> _Typed:
     """A word whose bit `i` says that `symbols[at + i]` does not fit place `i` of a pattern.
 
     From item `head` on, `heads` holds the masks of `LANES` places and then their values.
     """
 
-    def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+    def generate(
+        context: BaseContext, builder: ir.IRBuilder, signature: Signature, args: Sequence[ir.Value]
+    ) -> ir.Value:
         vector = ir.VectorType(ir.IntType(symbols.dtype.bitwidth), LANES)
 
-        def load(number: int, skipped: int) -> Any:
+        def load(number: int, skipped: int) -> ir.Value:
             data = context.make_array(signature.args[number])(context, builder, args[number]).data
             address = builder.gep(data, [builder.add(args[number + 1], ir.IntType(64)(skipped))])
             return builder.load(builder.bitcast(address, vector.as_pointer()), align=1)

@@ -10,9 +10,9 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from fninv.encoding import native, parallel_map
+from fninv.encoding import native, parallel_map, popcount
 from fninv_strings._join.ranks import bisect
-from fninv_strings._words import LANES, Ints, misfits, popcount
+from fninv_strings._words import LANES, Ints, misfits
 
 Symbols = NDArray[np.unsignedinteger]
 """A text as integers of 1, 2 or 4 bytes."""

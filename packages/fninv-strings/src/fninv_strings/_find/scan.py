@@ -10,9 +10,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fninv.encoding import native, parallel_map
+from fninv.encoding import native, parallel_map, popcount, trailing_zeros
 from fninv_strings._find.pattern import Pattern, Symbols
-from fninv_strings._words import ONE, Ints, Words, fitting, lowest_bit, popcount
+from fninv_strings._words import ONE, Ints, Words, fitting
 
 _TASK = 1 << 23  # starts for one thread at a time
 _WORDS = 64  # sieved together, one place at a time
@@ -89,11 +89,11 @@ def _expand(blocks: Blocks, out: Ints) -> None:
         found += popcount(word)
         if written + _UNROLLED <= len(out):  # Writing too many is cheaper than a branch for each.
             for _ in range(_UNROLLED):
-                out[np.uint64(written)] = at + lowest_bit(word)
+                out[np.uint64(written)] = at + trailing_zeros(word)
                 word &= word - ONE
                 written += 1
         while word:
-            out[np.uint64(written)] = at + lowest_bit(word)
+            out[np.uint64(written)] = at + trailing_zeros(word)
             word &= word - ONE
             written += 1
 

@@ -14,9 +14,9 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from fninv.encoding import native, parallel_map
+from fninv.encoding import native, parallel_map, popcount, trailing_zeros
 from fninv_strings._find.pattern import Pattern, Symbols, confirmed, union
-from fninv_strings._words import LANES, ONE, Ints, lowest_bit, misfits, popcount
+from fninv_strings._words import LANES, ONE, Ints, misfits
 
 _SHORTEST, _LONGEST = 4, 11
 _TASK = 1 << 20  # symbols for one thread at a time
@@ -79,7 +79,7 @@ def _hits(symbols: Symbols, table: Table, scratch: Scratch) -> int:
         for i in range(64):
             word |= np.uint64(used[keys[np.uint64(first + i)]]) << np.uint64(i)
         while word:
-            place = np.uint64(first + lowest_bit(word))
+            place = np.uint64(first + trailing_zeros(word))
             places[size], seeds[size] = place, table.firsts[keys[place]]
             word, size = word & word - ONE, size + ONE
     return np.int64(size)  # type: ignore[return-value]

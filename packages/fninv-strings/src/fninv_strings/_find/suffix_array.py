@@ -52,7 +52,9 @@ def _first_from(symbols: Symbols, suffixes: Suffixes, lo: int, hi: int, depth: i
 
 
 @native
-def _descend(symbols: Symbols, suffixes: Suffixes, masks: Symbols, values: Symbols, stack: Ints, ranges: Ints) -> int:
+def _descend(
+    symbols: Symbols, suffixes: Suffixes, masks: Symbols, values: Symbols, stack: Ints, ranges: Ints
+) -> int:
     """Fills `ranges` and returns how many there are, or -1 after `len(ranges)` branches."""
     stack[0, 0], stack[0, 1], stack[0, 2] = 0, len(suffixes), 0
     height, found = 1, 0

@@ -10,8 +10,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fninv.encoding import native
-from fninv_strings._words import ONE, Ints, Words, popcount
+from fninv.encoding import native, popcount
+from fninv_strings._words import ONE, Ints, Words
 
 _POSITIONS_PER_QUERY = 1024  # Building this much of the bitmap takes as long as a binary search.
 _NO_BITMAP = np.empty((0, 2), np.uint64)
