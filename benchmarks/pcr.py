@@ -91,7 +91,7 @@ def ipcress(pairs, mismatches):
 
 
 def seqkit(pairs, mismatches):
-    """It gives at most one product for each strand of a record, however long, so only the short ones compare."""
+    """It gives at most one product for each strand of a record, however long. Only short ones compare."""
     flags = "--primer-file", table(pairs), "--max-mismatch", str(mismatches), "--bed"
     lines, *times = output("bash", "-c", 'seqkit amplicon "$@" | cut -f 1-6', "-", *flags, fasta())
     found = set()
@@ -111,8 +111,8 @@ def compare(work, pairs, mismatches, target, least):
             assert theirs <= products, sorted(theirs - products)[:5]
             met &= peer is seqkit or their_wall >= least * wall
             measured.append(
-                f"{peer.__name__} {their_wall:.2f} s ({their_cpu:.2f} s of CPU), {their_wall / wall:.1f} times, "
-                f"misses {len(products - theirs):,}"
+                f"{peer.__name__} {their_wall:.2f} s ({their_cpu:.2f} s of CPU), "
+                f"{their_wall / wall:.1f} times, misses {len(products - theirs):,}"
             )
     row(f"{work}, K = {mismatches}", target, "; ".join(measured), met)
 

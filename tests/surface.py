@@ -64,7 +64,8 @@ def members(cls):
         names |= {field.name for field in dataclasses.fields(cls)}
     public = (name for name in names if name[0] != "_" or (name[:2] == "__" and name not in MACHINERY))
     found = {name: getattr(cls, name, None) for name in sorted(public)}
-    return {name: parameters(item) if inspect.isroutine(item) else None for name, item in found.items()}
+    methods = {name for name, item in found.items() if inspect.isroutine(item) and callable(item)}
+    return {name: parameters(item) if name in methods else None for name, item in found.items()}
 
 
 def described(item, made_by_callers=True):
