@@ -33,7 +33,7 @@ ENCODERS = {
 def keys_of(encoder, rows, count=None):
     kernel, out = encoder.kernel, np.empty(count or rows.shape[1], np.int64)
     (kernel.run if count else kernel.keys)(
-        kernel.tables[0], kernel.constants, np.ascontiguousarray(rows), out
+        np.ascontiguousarray(kernel.tables[0]), kernel.constants, np.ascontiguousarray(rows), out
     )
     return out.tolist()
 

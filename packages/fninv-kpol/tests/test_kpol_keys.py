@@ -9,14 +9,14 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from fninv_kpol._encoder import _sample_keys
+from fninv.encoding import Keys
 from fninv_kpol._sets import polynomial_encoder, sum_encoder
 
 
 def keys_of(encoder, elements):
     rows = np.array([rows for _, rows in elements]).T.copy()
     assert list(encoder.values(rows)) == [value for value, _ in elements]
-    return _sample_keys(encoder.kernel, rows).tolist()
+    return Keys(encoder.kernel).of(rows).tolist()
 
 
 @settings(max_examples=150)
@@ -42,8 +42,13 @@ def test_a_run_gives_the_keys_of_its_tuples(expression, bits):
     x, y, z = np.random.default_rng(0).integers(-(2**bits), 2**bits, (3, 400))
     kernel = polynomial_encoder(expression, {"x": x, "y": y, "z": z}).kernel
     out = np.empty(397, np.int64)
-    kernel.run(np.hstack(kernel.tables), np.array(kernel.constants), np.array([[5], [407], [803]]), out)
-    assert out.tolist() == _sample_keys(kernel, np.array([[5] * 397, [7] * 397, range(3, 400)])).tolist()
+    kernel.run(
+        np.ascontiguousarray(np.hstack(kernel.tables)),
+        np.array(kernel.constants),
+        np.array([[5], [407], [803]]),
+        out,
+    )
+    assert out.tolist() == Keys(kernel).of(np.array([[5] * 397, [7] * 397, range(3, 400)])).tolist()
 
 
 @pytest.mark.parametrize(

@@ -3,6 +3,9 @@
 from fninv._elements.column import ExactColumn
 from fninv._elements.containers import as_array, as_columns
 from fninv._elements.encoder import Direct, Encoder, Kernel
+from fninv._elements.formulas.anchored import AnchoredKeys
+from fninv._elements.formulas.operands import Keys, Operands
+from fninv._elements.formulas.rounded import RoundedKeys
 from fninv._elements.keys import ABSENT, Bracket
 from fninv._elements.numbering import Numbering, Product, Unordered
 from fninv._elements.numbers import exact_number
@@ -15,13 +18,17 @@ from fninv._store.writing import save
 
 __all__ = [
     "ABSENT",
+    "AnchoredKeys",
     "Bracket",
     "Direct",
     "Encoder",
     "ExactColumn",
     "Kernel",
+    "Keys",
     "Numbering",
+    "Operands",
     "Product",
+    "RoundedKeys",
     "Unordered",
     "as_array",
     "as_columns",

@@ -1,6 +1,6 @@
 """Exact order statistics of the pairs and triples of a point set."""
 
-from fninv_geometry._exact.root import Root
+from fninv_geometry._root import Root
 from fninv_geometry._sets.areas import triangle_areas
 from fninv_geometry._sets.collinearity import collinearity
 from fninv_geometry._sets.distances import distances

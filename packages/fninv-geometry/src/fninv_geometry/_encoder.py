@@ -2,21 +2,39 @@
 
 import math
 from abc import abstractmethod
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from fractions import Fraction
+from functools import cached_property
+from operator import add
 from typing import Any, ClassVar, Self
 
 import numpy as np
 
-from fninv.encoding import Bracket, Encoder, ExactColumn, Kernel, Product, Unordered
-from fninv_geometry._exact.keys import Keys, Rounded
-from fninv_geometry._exact.root import Root, signed_root, signed_square, simplest, sum_of_roots
+from fninv.encoding import (
+    Bracket,
+    Encoder,
+    ExactColumn,
+    Keys,
+    Operands,
+    Product,
+    RoundedKeys,
+    Unordered,
+)
 from fninv_geometry._grid import joined
 from fninv_geometry._hits import PointHit
 from fninv_geometry._input.points import Points
 from fninv_geometry._input.regions import inside
 from fninv_geometry._native import Ints, Mask
+from fninv_geometry._root import Rational, Root, signed_root, signed_square, simplest
+from fninv_geometry._totals import Batches, sum_of_roots
+
+Number = Any
+"""What a formula computes with: an integer, an array of them, or the core's stand-in."""
+Point = Sequence[Number]
+Value = Rational | Root
+
+_FEW = 4
 
 
 class PointEncoder(Encoder):
@@ -32,7 +50,7 @@ class PointEncoder(Encoder):
     root = False
     """The value is the square root of that."""
 
-    def __init__(self, sets: Sequence[Points], members: int, **options: Any) -> None:
+    def __init__(self, sets: Sequence[Points], members: int, **options: object) -> None:
         self.sets, self.options = tuple(sets), options
         if len(sets) == 1 and len(sets[0]) < members:
             raise ValueError(f"too few points: it takes {members}, and the set has {len(sets[0])}")
@@ -44,67 +62,87 @@ class PointEncoder(Encoder):
         """The coordinates of all the points."""
         return [joined(axes) for axes in zip(*(points.axes for points in self.sets), strict=True)]
 
+    @cached_property
+    def operands(self) -> Operands:
+        return Operands(self.grid)
+
     def use(self, keys: Keys) -> None:
-        self.keys, self.exact = keys, keys.exact
-        tables = [
-            np.ascontiguousarray(part) for part in np.hsplit(keys.table, self.starts[1 : len(self.sets)])
-        ]
-        self.kernel = Kernel(keys.keys, tables, keys.constants, keys.run)
-        self.unit = simplest(self.scale) if keys.whole and not self.root else None
+        self.keys, self.exact, self._scale = keys, keys.exact, self.scale.as_integer_ratio()
+        self.kernel = keys.kernel._replace(
+            tables=np.hsplit(keys.kernel.tables[0], self.starts[1 : len(self.sets)])
+        )
+        self.unit = None if self.root or isinstance(keys, RoundedKeys) else simplest(self.scale)
+
+    def places(self, rows: Ints) -> Ints:
+        """Tuples in the rows of the grid."""
+        return rows if len(self.sets) == 1 else rows + np.array(self.starts)[:, None]
 
     @abstractmethod
-    def formula(self, *points: Sequence[Any]) -> tuple[Any, Any]:
-        """A numerator and a denominator, or `None` for 1, from the coordinates of each member."""
+    def formula(self, *points: Point) -> tuple[Number, Number]:
+        """A numerator and a denominator, from the coordinates of each member."""
 
-    def value(self, top: int, bottom: int) -> Any:
+    def value(self, top: int, bottom: int) -> Value | None:
         """The value for a result of the formula."""
         if not bottom:
             return None
-        top, bottom = top * self.scale.numerator, bottom * self.scale.denominator
+        above, below = self._scale
+        top, bottom = top * above, bottom * below
         rational = Fraction(top, bottom) if top % bottom else top // bottom
         return signed_root(rational) if self.root else rational
 
-    def results(self, rows: Ints) -> tuple[Any, Any]:
-        """The formula on some tuples, in arrays of Python's integers."""
-        members = zip(rows, self.starts, strict=True)
-        return self.formula(*([axis.integers(row + start) for axis in self.grid] for row, start in members))
+    def results(self, rows: Ints) -> list[tuple[int, int]]:
+        """The formula on some tuples, in Python's integers."""
+        tops, bottoms = self.formula(
+            *([axis.integers(line) for axis in self.grid] for line in self.places(rows))
+        )
+        return list(zip(tops, np.broadcast_to(np.asarray(bottoms, object), len(tops)), strict=True))
 
-    def values(self, rows: Ints) -> Sequence[Any]:
-        if rows.shape[1] == 1:  # Python's integers are quicker than arrays of one.
-            places = [row + start for (row,), start in zip(rows.tolist(), self.starts, strict=True)]
-            top, bottom = self.formula(*([axis.integer(place) for axis in self.grid] for place in places))
-            return [self.value(top, 1 if bottom is None else bottom)]
-        tops, bottoms = self.results(rows)
-        results = list(zip(tops, [1] * len(tops) if bottoms is None else bottoms, strict=True))
+    def values(self, rows: Ints) -> Sequence[Value | None]:
+        if rows.shape[1] <= _FEW:  # Python's integers are quicker than short arrays.
+            return list(map(self._value_of, rows.T.tolist()))
+        results = self.results(rows)
         values = {result: self.value(*result) for result in set(results)}
         return [values[result] for result in results]
 
-    def threshold(self, y: Any) -> Any:
+    def _value_of(self, x: Sequence[int]) -> Value | None:
+        points: list[Point] = []
+        for place in map(add, x, self.starts):
+            point = []
+            for read in self._readers:
+                point.append(read(place))
+            points.append(point)
+        return self.value(*self.formula(*points))
+
+    @cached_property
+    def _readers(self) -> list[Callable[[int], int]]:
+        return [axis.integer if axis.raw.dtype.kind == "f" else axis.raw.item for axis in self.grid]
+
+    def threshold(self, y: object) -> Value:
         return y if isinstance(y, Root) and self.root else self._reader.read(y)
 
-    def result(self, y: Any) -> tuple[int, int]:
+    def result(self, y: Value) -> tuple[int, int]:
         """The result of the formula that a threshold stands for, with a positive denominator."""
-        top, bottom = (signed_square(y) if self.root else y).as_integer_ratio()
-        top, bottom = top * self.scale.denominator, bottom * self.scale.numerator
+        top, bottom = (signed_square(y) if self.root or isinstance(y, Root) else y).as_integer_ratio()
+        above, below = self._scale
+        top, bottom = top * below, bottom * above
         common = math.gcd(top, bottom)
         return top // common, bottom // common
 
-    def bracket(self, y: Any) -> Bracket:
+    def bracket(self, y: Value) -> Bracket:
         return self.keys.bracket(*self.result(y))
 
-    def excess(self, top: Any, bottom: Any, y: tuple[int, int]) -> tuple[Any, Any]:
+    def excess(self, top: Number, bottom: Number, y: tuple[int, int]) -> tuple[Number, Number]:
         """A fraction that rises with a result of the formula, and is zero where that is the fraction `y`."""
-        return top * y[1] - (y[0] if bottom is None else bottom * y[0]), bottom
+        return top * y[1] - bottom * y[0], bottom
 
-    def keys_from(self, y: Any, rows: Ints) -> Ints | None:
-        return self.keys_of_excess(self.result(y), rows) if isinstance(self.keys, Rounded) else None
+    def keys_from(self, y: Value, rows: Ints) -> Ints | None:
+        return self.keys_of_excess(self.result(y), rows) if isinstance(self.keys, RoundedKeys) else None
 
     def keys_of_excess(self, level: tuple[int, int], rows: Ints) -> Ints:
-        assert isinstance(self.keys, Rounded)
-        keys = Rounded(
-            lambda *points: self.excess(*self.formula(*points), level), len(rows), self.keys.fields, 32
+        keys = RoundedKeys(
+            lambda *points: self.excess(*self.formula(*points), level), len(rows), self.operands, 32
         )
-        return keys.of(rows + np.array(self.starts)[:, None])
+        return keys.of(self.places(rows))
 
     def nearer_below(self, below: Any, y: Any, above: Any) -> bool:
         """For roots: whether `2 * y <= below + above`, squared twice."""
@@ -114,20 +152,20 @@ class PointEncoder(Encoder):
         excess = 4 * signed_square(y) - a - b
         return bool(excess <= 0 or excess * excess <= 4 * a * b)
 
-    def total(self, batches: Callable[[], Iterable[Ints]]) -> Any:
+    def total(self, batches: Batches) -> Rational | float | None:
         if not self.root:
             return None
-        return sum_of_roots(lambda: ((v.square for v in self.values(rows)) for rows in batches()))
+        return sum_of_roots(lambda: map(self.results, batches()), self.scale)
 
-    def hit(self, value: Any, x: tuple[int, ...]) -> PointHit:
+    def hit(self, value: Value, x: tuple[int, ...]) -> PointHit:
         hit = self.hit_type(value, x)
         hit._sets = self.sets
         return hit
 
-    def describe(self, hit: Any) -> Mapping[str, Any]:
+    def describe(self, hit: Any) -> Mapping[str, object]:
         return {"points": hit.points}
 
-    def inside(self, member: int, region: Any) -> Mask:
+    def inside(self, member: int, region: object) -> Mask:
         return inside(self.sets[member % len(self.sets)], region)
 
     def axes(self, member: int) -> Ints:
@@ -149,5 +187,5 @@ class PointEncoder(Encoder):
         encoder._reader = replace(encoder._reader, reading=state.get("thresholds", "float64"))
         return encoder
 
-    def __reduce__(self) -> tuple[Any, ...]:
+    def __reduce__(self) -> tuple[object, ...]:
         return self.restore, (self.state(),)

@@ -1,7 +1,7 @@
 """The columns of points, brought to the integers that a formula reads."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import replace
 from fractions import Fraction
 
@@ -36,10 +36,13 @@ def centred(column: ExactColumn) -> ExactColumn:
     return replace(column, raw=ExactColumn.of(column.raw - probe[len(probe) // 2]).raw).in_unit()
 
 
+def _common_unit(numbers: Collection[int | Fraction]) -> Fraction:
+    return Fraction(math.gcd(*(n.numerator for n in numbers)), math.lcm(*(n.denominator for n in numbers)))
+
+
 def aligned(columns: Sequence[ExactColumn]) -> list[ExactColumn]:
     """The same columns in one unit."""
-    units = {column.unit for column in columns if bound(column)} or {Fraction(1)}
-    unit = Fraction(math.gcd(*(u.numerator for u in units)), math.lcm(*(u.denominator for u in units)))
+    unit = _common_unit({column.unit for column in columns if bound(column)}) or 1
     return [column.in_unit(unit) for column in columns]
 
 
@@ -60,3 +63,9 @@ def quotient(top: int, bottom: int) -> float:
         return top / bottom
     except OverflowError:
         return math.inf if top > 0 else -math.inf
+
+
+def whole_coefficients(coefficients: Sequence[int | Fraction]) -> tuple[int, ...]:
+    """Their multiple in integers with no common factor, of which the first that is not zero is positive."""
+    unit = _common_unit(coefficients) * (1 if next(filter(None, coefficients)) > 0 else -1)
+    return tuple(coefficient // unit for coefficient in coefficients)

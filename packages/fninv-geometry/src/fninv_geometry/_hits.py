@@ -4,9 +4,9 @@ from collections.abc import Sequence
 from typing import Any
 
 from fninv import Hit
-from fninv_geometry._exact.root import Rational
 from fninv_geometry._grid import quotient
 from fninv_geometry._input.points import Points
+from fninv_geometry._root import Rational
 
 
 class PointHit(Hit):

@@ -6,18 +6,18 @@ Space: O(n). Time: O(n log n) expected.
 import math
 from fractions import Fraction
 from statistics import NormalDist
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, cast
 
 import numpy as np
 from numpy.typing import NDArray
 
 import fninv
 from fninv.encoding import ExactColumn, as_array, read_columns
-from fninv_geometry._direct.residuals import Residuals
-from fninv_geometry._exact.root import Rational
+from fninv_geometry._direct.slope_sweep import by_residual
 from fninv_geometry._grid import quotient, repeats
 from fninv_geometry._input.points import Points
 from fninv_geometry._native import Ints, Mask
+from fninv_geometry._root import Rational
 from fninv_geometry._sets.slopes import Slopes
 
 METHODS = ("separate", "joint")
@@ -72,16 +72,16 @@ def _interval(points: int, pairs: int, ties: Ints, alpha: float) -> list[int]:
 
 def fit(x: ExactColumn, y: ExactColumn, alpha: float, method: str) -> Fit:
     encoder = Slopes([Points([x, y])])
-    across, up = encoder.grid
+    up = encoder.grid[1]
     pairs = math.comb(len(x), 2) - _sum_over(encoder.ties, lambda k: math.comb(k, 2))
     positions = _middle(pairs) + _interval(len(x), pairs, np.concatenate([encoder.ties, repeats(up)]), alpha)
     rows = fninv.ImplicitSet.from_encoder(encoder).using("direct").select_many(positions).x
-    lower, upper, *ends = encoder.values(np.ascontiguousarray(rows.T))
+    lower, upper, *ends = cast(list[Rational], encoder.values(rows.T))
     slope = Fraction(lower + upper, 2)
     if method == "separate":
         intercept = _median(y) - slope * _median(x)
     else:
-        middle = Residuals(across, up).at(*encoder.result(slope)).order[_middle(len(x))]
+        middle = by_residual(encoder.operands, len(x), *encoder.result(slope)).order[_middle(len(x))]
         intercept = sum(y.value(row) - slope * x.value(row) for row in middle) / Fraction(2)
     return Fit(slope, intercept, *(ends or (None, None)))
 

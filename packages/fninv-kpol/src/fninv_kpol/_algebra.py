@@ -10,6 +10,7 @@ from collections.abc import Iterable, Iterator, Sequence
 from fractions import Fraction
 from typing import Any
 
+Rational = int | Fraction
 Monomial = tuple[tuple[int, int], ...]
 Polynomial = dict[Monomial, int]
 Interval = tuple[int, int]
@@ -91,7 +92,7 @@ def in_units(polynomial: Polynomial, units: Sequence[Fraction]) -> tuple[Polynom
     return {monomial: int(c / unit) for monomial, c in scaled.items()}, unit
 
 
-def common_unit(numbers: Sequence[int | Fraction]) -> Fraction:
+def common_unit(numbers: Sequence[Rational]) -> Fraction:
     """The largest number that divides them all, or 1 if they are all zero."""
     numerator = math.gcd(*(number.numerator for number in numbers))
     return Fraction(numerator or 1, math.lcm(*{number.denominator for number in numbers}))

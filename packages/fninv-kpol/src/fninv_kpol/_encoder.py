@@ -3,7 +3,8 @@
 Space: the inputs, and the fields of `_terms`.
 
 The inputs are integers times a unit for each set, so every value is an integer times one unit. Where a bound
-shows that those integers span less than 2^64, the key is the value, less an offset. Otherwise see `_wide`.
+shows that those integers span less than 2^64, the key is the value, less an offset. Otherwise the core
+works the value out in digits, and anchors its key.
 """
 
 from collections.abc import Mapping, Sequence
@@ -15,20 +16,30 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import NDArray
 
-from fninv.encoding import Bracket, Direct, Encoder, ExactColumn, Kernel, Product, Unordered, exact_number
-from fninv_kpol._algebra import Polynomial, bounds, evaluate, in_units
-from fninv_kpol._digits import Ints, digits_of, roomy
+from fninv import Hit
+from fninv.encoding import (
+    AnchoredKeys,
+    Bracket,
+    Direct,
+    Encoder,
+    ExactColumn,
+    Operands,
+    Product,
+    Unordered,
+    exact_number,
+)
+from fninv_kpol._algebra import Polynomial, Rational, bounds, evaluate, in_units
 from fninv_kpol._lists import Members, best_split, bytes_each
 from fninv_kpol._middle import MAX_STEPS, MeetInTheMiddle, Scale
+from fninv_kpol._native import Ints
 from fninv_kpol._terms import as_terms, narrow_kernel
-from fninv_kpol._wide import Anchors, wide_tables
+from fninv_kpol._words import addends
 
 MEMORY = 512 * 10**6
 """The default budget for the lists of the direct method, in bytes."""
 
 _KEY_REACH = 2**63 - 2
 _SAMPLE = 1 << 15
-_ANCHOR_ROUNDS = 4  # A round finds the clusters inside those of the round before.
 
 
 class PolynomialEncoder(Encoder):
@@ -48,59 +59,55 @@ class PolynomialEncoder(Encoder):
         copies = choose[0] if choose else 1
         self._inputs = self._tabled * copies
         self._box = [column.extremes for column in columns] * copies
-        self._digits = list(map(digits_of, columns))
         # Only in format version 1 can the columns differ in their reading.
         self._read = max(columns, key=lambda column: column.reading == "binary").read
         self._polynomial, self._unit = in_units(polynomial, [column.unit for column in self._inputs])
         self._terms = as_terms(self._polynomial, len(self._inputs))
         self._least, most = bounds(self._polynomial, self._box)
-        self._anchors: Anchors | None = None
+        self._wide: AnchoredKeys | None = None
         if most - self._least <= 2 * _KEY_REACH:
             self.unit = exact_number(self._unit)
             self.offset = 0 if max(most, -self._least) <= _KEY_REACH else (self._least + most) // 2
-            self.kernel = narrow_kernel(self._terms, self._digits, self._polynomial.get((), 0) - self.offset)
+            self.kernel = narrow_kernel(self._terms, columns, self._polynomial.get((), 0) - self.offset)
         else:
-            self._anchors, self.kernel = self._wide_keys(most - self._least, anchors)
+            self._wide = self._wide_keys(most - self._least, anchors)
+            self.kernel = self._wide.kernel
 
-    def _wide_keys(self, span: int, known: Sequence[int]) -> tuple[Anchors, Kernel]:
-        fields = wide_tables(self._terms, self._digits, span)
-        constant = self._polynomial.get((), 0) - self._least
-        anchors = Anchors(span, known or [min(max(-self._least, 0), span)])
-        kernel = anchors.kernel(fields, self._terms.program, constant)
-        count = 0 if known else min(self.numbering.size // 64, _SAMPLE)
-        rng = np.random.default_rng(0)
-        rows = np.array([rng.integers(size, size=count) for size in self.numbering.sizes if count])
-        for _ in range(_ANCHOR_ROUNDS if count else 0):
-            refined = anchors.refined(
-                _sample_keys(kernel, rows), lambda at: self._units(rows[:, at]) - self._least
-            )
-            if refined is anchors:
-                break
-            anchors, kernel = refined, refined.kernel(fields, self._terms.program, constant)
-        return anchors, kernel
+    def _wide_keys(self, span: int, known: Sequence[int]) -> AnchoredKeys:
+        """For the values counted from the least possible one. The first anchor is at the value zero."""
+        constant, sizes = self._polynomial.get((), 0) - self._least, self.numbering.sizes
+        count, rng = 0 if known else min(self.numbering.size // 64, _SAMPLE), np.random.default_rng(0)
+        return AnchoredKeys(
+            lambda *members: self._terms.at(*members) + constant,
+            len(sizes),
+            Operands(*([column] for column in self._tabled)),
+            span,
+            known or [min(max(-self._least, 0), span)],
+            np.array([rng.integers(size, size=count) for size in sizes]) if count else None,
+        )
 
-    def _units(self, rows: Ints) -> NDArray[np.object_]:
-        inputs = [column.integers(line) for column, line in zip(self._inputs, rows, strict=True)]
-        return np.asarray(evaluate(self._polynomial, inputs) + np.zeros(rows.shape[1], object))
+    def values(self, rows: Ints) -> Sequence[Rational]:
+        members, (factor, scale) = zip(self._inputs, rows, strict=True), self._unit.as_integer_ratio()
+        if rows.shape[1] == 1:  # Python's integers are quicker than arrays of one.
+            units = [evaluate(self._polynomial, [column.integer(line[0]) for column, line in members])]
+        else:
+            units = evaluate(self._polynomial, [column.integers(line) for column, line in members])
+            units = np.broadcast_to(np.asarray(units, object), rows.shape[1]).tolist()
+        tops = units if factor == 1 else [number * factor for number in units]
+        return tops if scale == 1 else [Fraction(top, scale) if top % scale else top // scale for top in tops]
 
-    def values(self, rows: Ints) -> Sequence[Any]:
-        numerators: list[int] = (self._units(rows) * self._unit.numerator).tolist()
-        if (scale := self._unit.denominator) == 1:
-            return numerators
-        return [Fraction(number, scale) if number % scale else number // scale for number in numerators]
-
-    def threshold(self, y: Any) -> Any:
+    def threshold(self, y: object) -> Rational:
         return self._read(y)
 
-    def bracket(self, y: Any) -> Bracket:
-        if self._anchors is None:
+    def bracket(self, y: Rational) -> Bracket:
+        if self._wide is None:
             return super().bracket(y)
-        return self._anchors.bracket(y / self._unit - self._least)
+        return self._wide.bracket(*(y / self._unit - self._least).as_integer_ratio())
 
-    def describe(self, hit: Any) -> Mapping[str, Any]:
+    def describe(self, hit: Hit) -> Mapping[str, object]:
         return {"inputs": [column.value(row) for column, row in zip(self._inputs, hit.x, strict=True)]}
 
-    def inside(self, member: int, region: Any) -> NDArray[np.bool_]:
+    def inside(self, member: int, region: object) -> NDArray[np.bool_]:
         return self._inputs[member].inside(region)
 
     def axes(self, member: int) -> Ints:
@@ -115,11 +122,11 @@ class PolynomialEncoder(Encoder):
             for factor, interval in zip(factors, self._box, strict=True)
         ]
         least, span = sum(lo for lo, _ in ranges), sum(hi - lo for lo, hi in ranges)
-        addends = [
-            roomy({**factor, 0: -lo}, column, span + 1)
-            for factor, (lo, _), column in zip(factors, ranges, self._digits, strict=False)
+        each = [
+            addends({**factor, 0: -lo}, column, span + 1)
+            for factor, (lo, _), column in zip(factors, ranges, self._tabled, strict=False)
         ]
-        return addends, Scale(self._unit, least + self._polynomial.get((), 0), span)
+        return each, Scale(self._unit, least + self._polynomial.get((), 0), span)
 
     def direct(self, rows: Sequence[Ints], ordered: bool) -> Direct | None:
         if (
@@ -147,7 +154,7 @@ class PolynomialEncoder(Encoder):
             "sets": len(self._tabled),
             "choose": self._choose,
             "memory": self._memory,
-            "anchors": [hex(value) for value in self._anchors.values] if self._anchors else [],
+            "anchors": [hex(value) for value in self._wide.anchors] if self._wide else [],
             **{
                 name: entry
                 for member, column in enumerate(self._tabled)
@@ -167,7 +174,7 @@ class PolynomialEncoder(Encoder):
             polynomial, columns, choose, state["memory"], [int(value, 16) for value in state["anchors"]]
         )
 
-    def __reduce__(self) -> tuple[Any, ...]:
+    def __reduce__(self) -> tuple[object, ...]:
         return self.restore, (self.state(),)
 
 
@@ -185,15 +192,3 @@ def _stored_columns(state: Mapping[str, Any]) -> list[ExactColumn]:
         column = ExactColumn.of(np.asarray(integers), Fraction(int(top, 16), int(bottom, 16)))
         columns.append(replace(column, reading="binary") if binary else column)
     return columns
-
-
-def _sample_keys(kernel: Kernel, rows: Ints) -> Ints:
-    """The keys of some tuples, from tables that hold just their rows."""
-    members, count = rows.shape
-    each = kernel.tables if len(kernel.tables) == members else [kernel.tables[0]] * members
-    table = np.concatenate(
-        [fields.take(line, axis=1) for fields, line in zip(each, rows, strict=True)], axis=1
-    )
-    keys = np.empty(count, np.int64)
-    kernel.keys(table, np.asarray(kernel.constants), np.arange(rows.size).reshape(rows.shape), keys)
-    return keys

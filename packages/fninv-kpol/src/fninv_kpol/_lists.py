@@ -11,8 +11,9 @@ from typing import NamedTuple
 import numpy as np
 
 from fninv.encoding import Numbering, Product, Unordered, parallel_map
-from fninv_kpol._digits import Ints, ascending, carry
+from fninv_kpol._native import Ints
 from fninv_kpol._sweeps import Half, Lists
+from fninv_kpol._words import ascending, carry
 
 NOTHING = np.empty(0, np.int64)
 _CHUNK = 1 << 16
@@ -21,7 +22,7 @@ _COUNTER_STEPS = 16  # what an entry costs `sweep_ascending`
 
 
 class Members(NamedTuple):
-    """Consecutive members of a tuple. Each adds one of its `addends`: digits, and never negative."""
+    """Consecutive members of a tuple. Each adds one of its `addends`: words, and never negative."""
 
     addends: Sequence[Ints]
     rise: int

@@ -11,14 +11,16 @@ import functools
 import math
 from collections.abc import Callable, Sequence
 from fractions import Fraction
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from fninv.encoding import Direct, parallel_map
-from fninv_kpol._digits import Ints, merged, split
+from fninv_kpol._algebra import Rational
 from fninv_kpol._lists import NOTHING, Members, Split, sorted_lists
+from fninv_kpol._native import Ints
 from fninv_kpol._sweeps import Lists, Task, sweep_ascending, sweep_ties, sweep_windows
+from fninv_kpol._words import words_of
 
 MAX_STEPS = 1 << 44
 """A count that would take more steps than this, some hours, is not offered."""
@@ -38,7 +40,7 @@ class Scale(NamedTuple):
     least: int
     span: int
 
-    def limit(self, y: Any, inclusive: bool) -> int:
+    def limit(self, y: Rational, inclusive: bool) -> int:
         """The least sum that is not below `y`, or that is above it if `inclusive`."""
         units = Fraction(y) / self.unit - self.least
         return min(max(math.floor(units) + 1 if inclusive else math.ceil(units), 0), self.span + 1)
@@ -61,7 +63,7 @@ class MeetInTheMiddle(Direct):
         self.seconds = _CALL_SECONDS + _STEP_SECONDS * parts.steps
         self.capacity = min(max(parts.steps // 16, 1 << 12), 1 << 20)
 
-    def __reduce__(self) -> tuple[Any, ...]:
+    def __reduce__(self) -> tuple[object, ...]:
         return type(self), (self._parts, self._scale, self._rows, self._different)
 
     @functools.cached_property
@@ -86,10 +88,9 @@ class MeetInTheMiddle(Direct):
         least = (
             heads[-1] + outer.rise if len(heads) and outer.rise >= 0 else np.zeros(heads.shape[1], np.int64)
         )
-        digits = merged(split(limits, self._width + 1))
         found = np.empty((3, len(positions)), np.int64)
         scratch = np.empty((2, end - begin + self._width), np.int64)
-        work = Task(outer.sums(heads, self._width), least, begin, end, digits, scratch)
+        work = Task(outer.sums(heads, self._width), least, begin, end, words_of(limits, self._width), scratch)
         count = sweep(lists, work, positions, found)
         if not len(positions):
             return count, NOTHING
@@ -119,13 +120,15 @@ class MeetInTheMiddle(Direct):
         local = np.concatenate([np.empty((len(self._rows), 0), np.int64), *found], axis=1)
         return np.stack([rows[line] for rows, line in zip(self._rows, local, strict=True)])
 
-    def count(self, y: Any, inclusive: bool) -> int:
+    def count(self, y: Rational | None, inclusive: bool) -> int:
         if y is not None:
             return int(sum(self._below(self._scale.limit(y, inclusive)).tolist()))
         whole = Members([addend for part in self._parts for addend in part.addends], self._parts.right.rise)
         return whole.size - (int(np.isin(self._rows[0], self._rows[1]).sum()) if self._different else 0)
 
-    def sample(self, lo: Any, hi: Any, total: int, n: int, rng: np.random.Generator) -> Ints:
+    def sample(
+        self, lo: Rational | None, hi: Rational | None, total: int, n: int, rng: np.random.Generator
+    ) -> Ints:
         start = 0 if lo is None else self._scale.limit(lo, True)
         stop = self._scale.span + 1 if hi is None else max(self._scale.limit(hi, False), start)
         counts = self._below(stop) - self._below(start)
@@ -137,7 +140,7 @@ class MeetInTheMiddle(Direct):
             wanted = {task: np.sort(rng.integers(counts[task], size=size)) for task, size in draws if size}
         return self._tuples(self._sweep, (start, stop), wanted)
 
-    def ties(self, y: Any, positions: Ints) -> Ints:
+    def ties(self, y: Rational, positions: Ints) -> Ints:
         limits = self._scale.limit(y, False), self._scale.limit(y, True)
         counts = self._tied(limits)
         wanted, before = {}, 0

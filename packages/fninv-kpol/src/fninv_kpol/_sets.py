@@ -2,7 +2,6 @@
 
 import operator
 from collections.abc import Mapping
-from typing import Any
 
 import fninv
 from fninv.encoding import ExactColumn, read_columns
@@ -27,14 +26,14 @@ def _read(sets: Mapping[str, object]) -> list[ExactColumn]:
     return [column.in_unit() for column in columns]
 
 
-def polynomial_encoder(expression: str, sets: dict[str, Any]) -> PolynomialEncoder:
+def polynomial_encoder(expression: str, sets: dict[str, object]) -> PolynomialEncoder:
     if len(sets) > MAX_MEMBERS:
         raise ValueError(f"a polynomial has at most {MAX_MEMBERS} variables, not {len(sets)}")
     terms = parse(expression, list(sets))
     return PolynomialEncoder(terms, _read(sets))
 
 
-def sum_encoder(sets: tuple[Any, ...], choose: int | None, repeat: bool) -> PolynomialEncoder:
+def sum_encoder(sets: tuple[object, ...], choose: int | None, repeat: bool) -> PolynomialEncoder:
     if not sets:
         raise TypeError("sums needs at least one set")
     if len(sets) > 1 and (choose is not None or repeat):
@@ -53,7 +52,7 @@ def sum_encoder(sets: tuple[Any, ...], choose: int | None, repeat: bool) -> Poly
     return PolynomialEncoder(terms, columns, (members, bool(repeat)) if len(sets) == 1 else None)
 
 
-def polynomial(expression: str, **sets: Any) -> fninv.ImplicitSet:
+def polynomial(expression: str, **sets: object) -> fninv.ImplicitSet:
     """The values of a polynomial, with one row of its set for each variable.
 
     `expression` has integer coefficients, `+`, `-`, `*`, `**` or `^`, and parentheses. It is parsed, never
@@ -66,7 +65,7 @@ def polynomial(expression: str, **sets: Any) -> fninv.ImplicitSet:
     return fninv.ImplicitSet.from_encoder(polynomial_encoder(expression, sets))
 
 
-def sums(*sets: Any, choose: int | None = None, repeat: bool = False) -> fninv.ImplicitSet:
+def sums(*sets: object, choose: int | None = None, repeat: bool = False) -> fninv.ImplicitSet:
     """The sums of one row from each set or, given a single set, of `choose` of its rows (2 by default).
 
     Each choice of rows counts once, in ascending order. With `repeat` a row may be chosen again.

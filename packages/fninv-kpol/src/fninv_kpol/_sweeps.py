@@ -8,7 +8,7 @@ sorted list, and the windows only move down as the left entry rises.
 
 Each sweep counts the elements in its windows and returns that number. On the way it writes those at the
 ascending `positions` of its own order to `out`, as (outer tuple, left entry, right entry).
-Numbers are in digits whose top digit is below 2^61, so that sums of them cannot overflow.
+Numbers are in `_words`, whose sums cannot overflow.
 """
 
 from typing import NamedTuple
@@ -16,7 +16,8 @@ from typing import NamedTuple
 import numpy as np
 
 from fninv.encoding import native
-from fninv_kpol._digits import BITS, Ints, fill, step
+from fninv_kpol._native import Ints, fill, step
+from fninv_kpol._words import BITS
 
 _GROUP = 5  # log2 of the rows that share a counter of the upper level
 _SPARSE = 32  # Searching beats walking where the right list is this many times longer.

@@ -1,32 +1,64 @@
-"""A polynomial as data that one compiled kernel can read, and that kernel for 64-bit values.
+"""A polynomial as terms that are products of factors, and its kernel where values fit 64 bits.
 
 Space: one field for each different factor of a member, of 8 bytes a row.
 
-Monomials that differ only in the power of their last variable make one term. A term is a product of
-factors, each a polynomial in a single variable, whose values are worked out once into a field of that
-member's table. So `x*x*y + 3*x*z + x*z*z` is `[x^2][y] + [x][3z + z^2]`.
+Monomials that differ only in the power of their last variable make one term. A factor is a polynomial in a
+single variable, whose values are worked out once into a field of that member's table. So
+`x*x*y + 3*x*z + x*z*z` is `[x^2][y] + [x][3z + z^2]`.
 
-A program lists the terms: for each, its number of factors, then a member and a field for each factor.
+The kernel's constants list the terms: for each, its number of factors, then a member and a field for each.
 """
 
+import itertools
+import math
 from collections.abc import Mapping, Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from fninv.encoding import Kernel, native
+from fninv.encoding import ExactColumn, Kernel, native
 from fninv_kpol._algebra import Monomial, Polynomial
-from fninv_kpol._digits import Ints, fill, horner_word, step, wrapped
+from fninv_kpol._native import Ints, fill, step
+
+Factor = Mapping[int, int]
+"""The coefficient of each power."""
+
+
+def factor_at(factor: Factor, number: Any) -> Any:
+    """By Horner's rule, on an integer or on whatever stands for many."""
+    power, *lower = sorted({0, *factor}, reverse=True)
+    total = factor.get(power, 0)
+    for below in lower:
+        total, power = total * number ** (power - below) + factor.get(below, 0), below
+    return total
+
+
+def _wrapped(number: int) -> int:
+    """The `int64` that equals a number modulo 2^64."""
+    return (number + 2**63) % 2**64 - 2**63
+
+
+def factor_words(factor: Factor, column: ExactColumn) -> Ints:
+    """The factor at each row, modulo 2^64."""
+    words = (
+        column.raw
+        if column.raw.dtype == np.int64
+        else (column.integers() % 2**64).astype(np.uint64).view(np.int64)
+    )
+    values = factor_at({power: _wrapped(c) for power, c in factor.items()}, words)
+    return values if isinstance(values, np.ndarray) else np.full(len(words), values, np.int64)
 
 
 class Terms(NamedTuple):
-    program: list[int]
-    factors: list[list[Mapping[int, int]]]
-    """For each member and field, the coefficient of each power."""
+    products: list[list[tuple[int, int]]]
+    """For each term, the member and the field of each factor."""
+    factors: list[list[Factor]]
+    """For each member and field."""
 
-    @property
-    def fields(self) -> int:
-        return max(1, *map(len, self.factors))
+    def at(self, *members: Sequence[Any]) -> Any:
+        """Their sum, as a formula for the core."""
+        fields = [[factor_at(f, x) for f in own] for own, (x,) in zip(self.factors, members, strict=True)]
+        return sum(math.prod(fields[member][field] for member, field in term) for term in self.products)
 
 
 def as_terms(polynomial: Polynomial, members: int) -> Terms:
@@ -38,11 +70,11 @@ def as_terms(polynomial: Polynomial, members: int) -> Terms:
             last_factors.setdefault((monomial[:-1], member), {})[power] = coefficient
     terms = Terms([], [[] for _ in range(members)])
     for (others, last), last_factor in last_factors.items():
-        terms.program.append(len(others) + 1)
+        terms.products.append([])
         for member, factor in [*((member, {power: 1}) for member, power in others), (last, last_factor)]:
             if factor not in terms.factors[member]:
                 terms.factors[member].append(factor)
-            terms.program.extend([member, terms.factors[member].index(factor)])
+            terms.products[-1].append((member, terms.factors[member].index(factor)))
     return terms
 
 
@@ -104,10 +136,12 @@ def _run(table: Ints, constants: Ints, rows: Ints, out: Ints) -> None:
         fill(out, fixed)
 
 
-def narrow_kernel(terms: Terms, columns: Sequence[Ints], constant: int) -> Kernel:
+def narrow_kernel(terms: Terms, columns: Sequence[ExactColumn], constant: int) -> Kernel:
     """Keys that are the terms plus `constant`, modulo 2^64: steps on the way may overflow freely."""
-    tables = [np.zeros((terms.fields, column.shape[1]), np.int64) for column in columns]
-    for table, column, factors in zip(tables, columns, terms.factors, strict=False):
-        for field, factor in enumerate(factors):
-            table[field] = horner_word(factor, column)
-    return Kernel(_keys, tables, [wrapped(constant), *terms.program], _run)
+    fields = max(1, *map(len, terms.factors))
+    tables = [
+        np.array([factor_words(factor, column) for factor in [*factors, *[{}] * fields][:fields]])
+        for column, factors in zip(columns, terms.factors, strict=False)
+    ]
+    program = [number for term in terms.products for number in (len(term), *itertools.chain(*term))]
+    return Kernel(_keys, tables, [_wrapped(constant), *program], _run)

@@ -76,13 +76,15 @@ class ExactColumn:
         raw: int | float = self.raw.item(row)
         if isinstance(raw, int):
             return raw
-        top, bottom = raw.as_integer_ratio()
-        shift = self._shift - bottom.bit_length()
-        return top << shift if shift >= 0 else top >> -shift
+        try:
+            return int(math.ldexp(raw, self._shift))
+        except OverflowError:
+            top, bottom = raw.as_integer_ratio()
+            return (top << self._shift) // bottom
 
     @cached_property
     def _shift(self) -> int:
-        return 1 - exponent_of(self.unit)
+        return -exponent_of(self.unit)
 
     def integers(self, rows: Rows = slice(None)) -> NDArray[np.object_]:
         """The integers of some rows, as Python's own."""

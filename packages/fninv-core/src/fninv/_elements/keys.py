@@ -52,28 +52,33 @@ class Anchored:
     """The number of the nearest anchor, then the distance from it in floating point.
 
     Anchors come from a sample, so each tight cluster of wide values that holds more than a small share of
-    the elements has one, and with it exact keys.
+    the elements has one, and with it exact keys. Where all values are known to lie within a `span`, each
+    value of the sample is an anchor, and distances below one count from the integer before it.
     """
 
-    def __init__(self, sample: Iterable[int]) -> None:
-        values = sorted(set(sample)) or [0]
-        # Each anchor owns 2^room keys either side: exact ones, then enough exponents for the sample's span.
-        self._room = 61 - len(values).bit_length()
-        self._digits = self._room - max(8, ((values[-1] - values[0]).bit_length() - 1).bit_length() - 1)
-        self._anchors = values[:1]
-        for value in values:
-            if value - self._anchors[-1] >= 1 << (self._digits - 1):
-                self._anchors.append(value)
-        self._borders = [(a + b) // 2 for a, b in itertools.pairwise(self._anchors)]
+    def __init__(self, sample: Iterable[int], span: int | None = None) -> None:
+        self.anchors = values = sorted(set(sample)) or [0]
+        self.skew = int(span is not None)
+        # Each anchor owns 2^room keys either side: exact ones, then enough exponents for the span.
+        self.room = 61 + self.skew - len(values).bit_length()
+        if span is not None:
+            self.precision = min(self.room + 1 - (span.bit_length() + 2).bit_length(), 56)
+        else:
+            self.precision = self.room - max(8, ((values[-1] - values[0]).bit_length() - 1).bit_length() - 1)
+            self.anchors = values[:1]
+            for value in values:
+                if value - self.anchors[-1] >= 1 << (self.precision - 1):
+                    self.anchors.append(value)
+        self.borders = [(a + b + self.skew) // 2 for a, b in itertools.pairwise(self.anchors)]
 
     def _place(self, value: int) -> tuple[int, bool]:
         """The key, and whether no other value has it."""
-        nearest = bisect.bisect(self._borders, value)
-        distance = value - self._anchors[nearest]
-        size = abs(distance)
-        if (lost := size.bit_length() - self._digits) > 0:
-            size = min((lost << (self._digits - 1)) + (size >> lost), (1 << self._room) - 1)
-        return (nearest << (self._room + 1)) + (size if distance >= 0 else -size), lost <= 0
+        nearest = bisect.bisect(self.borders, value)
+        distance = value - self.anchors[nearest]
+        size = abs(distance + self.skew * (distance < 0))
+        if (lost := size.bit_length() - self.precision) > 0:
+            size = min((lost << (self.precision - 1)) + (size >> lost), (1 << self.room) - 1)
+        return (nearest << (self.room + 1)) + (size if distance >= 0 else -self.skew - size), lost <= 0
 
     def key(self, value: int) -> int:
         return self._place(value)[0]

@@ -13,6 +13,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from fninv._elements.formulas.anchored import NativeKeys
 from fninv._elements.keys import Anchored, Shifted
 from fninv._functions.rule import Row, Rule
 from fninv._native.jit import Ints
@@ -76,8 +77,8 @@ def compiled(
     return program
 
 
-def keys_of_values(keys: Shifted | Anchored, size: int, sample: list[int]) -> Callable[[list[int]], Ints]:
-    """`keys.key` for a batch of values like the sample. It raises `OverflowError` if one has no key."""
+def keys_of_values(keys: Shifted | Anchored, size: int) -> Callable[[list[int]], Ints]:
+    """`keys.key` for a batch of values. It raises `OverflowError` if one has no key."""
 
     def in_python(values: list[int]) -> Ints:
         if isinstance(keys, Anchored):
@@ -85,16 +86,4 @@ def keys_of_values(keys: Shifted | Anchored, size: int, sample: list[int]) -> Ca
         offset = keys.offset
         return np.array([value - offset for value in values] if offset else values, np.int64)
 
-    if isinstance(keys, Shifted) or size < _LEAST_WIDE:
-        return in_python
-    from fninv._functions.compiler.code import Miss
-    from fninv._functions.compiler.wide import MOST_WORDS, WideKeys
-
-    words = max(map(int.bit_length, sample)) // 64 + 1
-    if words > MOST_WORDS:
-        return in_python
-    try:
-        native = WideKeys(keys, words)
-    except Miss:
-        return in_python
-    return lambda values: in_python(values) if (found := native(values)) is None else found
+    return in_python if isinstance(keys, Shifted) or size < _LEAST_WIDE else NativeKeys(keys)

@@ -183,9 +183,7 @@ class FunctionEncoder(Encoder):
         self._program = compiled(rule, function.size, self.maps, probes)
         self.kernel = self._program.kernel if self._program else None
         in_python = 0 if self._program else function.size
-        self._keys_of_values = [
-            keys_of_values(m, in_python, self._probed(c)) for c, m in enumerate(self.maps)
-        ]
+        self._keys_of_values = [keys_of_values(keys, in_python) for keys in self.maps]
 
     def values(self, rows: Ints) -> list[int]:
         return self._column_values(0, rows)

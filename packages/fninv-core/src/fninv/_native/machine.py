@@ -132,6 +132,11 @@ def float_bits(context: Any, builder: Any, sig: Any, number: Any) -> Any:
     return builder.bitcast(number, I64)
 
 
+@instruction(lambda word: types.float64(types.int64))
+def bits_as_float(context: Any, builder: Any, sig: Any, word: Any) -> Any:
+    return builder.bitcast(word, ir.DoubleType())
+
+
 @instruction(lambda a, b: types.uint64(types.uint64, types.uint64))
 def multiply_high(context: Any, builder: Any, sig: Any, a: Any, b: Any) -> Any:
     """The top half of `a * b`. It maps a hash `a` evenly onto `0..b-1`."""

@@ -8,7 +8,6 @@ crosses them all at once, and then stands before them.
 
 from collections.abc import Sequence
 from functools import cached_property
-from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -16,54 +15,45 @@ from fninv.encoding import ABSENT
 from fninv_geometry._direct.meetings import Meetings
 from fninv_geometry._direct.sorting import Arrangement, arranged
 from fninv_geometry._direct.sweep import Lines, Sweep
-from fninv_geometry._exact.keys import Rounded
+from fninv_geometry._encoder import Number, Point, PointEncoder
 from fninv_geometry._native import Ints, Shorts
-
-if TYPE_CHECKING:
-    from fninv_geometry._sets.crossings import Crossings
+from fninv_geometry._query_line import QueryLine
+from fninv_geometry._root import Rational
 
 
 class CrossingSweep(Sweep):
-    encoder: "Crossings"
-
-    def __init__(self, encoder: "Crossings", rows: Sequence[Ints]) -> None:
+    def __init__(self, encoder: PointEncoder, line: QueryLine, rows: Sequence[Ints]) -> None:
         super().__init__(encoder, rows, True)
         self.seconds = 4e-4 + 4e-8 * len(self.places)
-        self._on_line = encoder.on_line[self.places]
+        self._line, self._on_line = line, line.holds[self.places]
         self._off = len(self.places) - int(self._on_line.sum())
 
     def _by_direction(self, places: Ints, top: int, bottom: int) -> Arrangement:
         """Points off the query line, as they are seen from `top / bottom` on it."""
-        encoder, bits = self.encoder, len(places).bit_length()
+        line = self._line
 
-        def turn(base: Sequence[Any], point: Sequence[Any]) -> tuple[Any, Any]:
-            start, (rise, run) = encoder.offset_of(base), encoder.step(base, point)
-            height = base[encoder.along] * bottom - top
-            return rise * bottom * start - height * run, start * encoder.offset_of(point)
+        def turn(base: Point, point: Point) -> tuple[Number, Number]:
+            start, (rise, run) = line.offset_of(base), line.step(base, point)
+            height = base[line.along] * bottom - top
+            return rise * bottom * start - height * run, start * line.offset_of(point)
 
-        keys = Rounded(turn, 2, encoder.fields, precision=34, room=63 - bits)
-
-        def words(points: Ints | None, bases: Ints) -> Ints:
-            points = np.arange(len(places)) if points is None else points
-            return (keys.of(np.stack(np.broadcast_arrays(places[bases], places[points]))) << bits) + points
-
-        return arranged(len(places), words, 1)
+        return arranged(turn, self.encoder.operands, places)
 
     @cached_property
     def lines(self) -> Lines:
         encoder, off, on = self.encoder, np.flatnonzero(~self._on_line), np.flatnonzero(self._on_line)
-        off = off[self._by_direction(self.places[off], -encoder.reach - 1, 1).order]
-        order = np.concatenate([off, on[np.argsort(encoder.grid[encoder.along].raw[self.places[on]])]])
+        off = off[self._by_direction(self.places[off], -self._line.keys.numerators - 1, 1).order]
+        order = np.concatenate([off, on[np.argsort(encoder.grid[self._line.along].raw[self.places[on]])]])
         places, bundles = self.places[order], np.zeros(len(order), np.int32)
         np.cumsum(encoder.keys.of(np.stack([places[:-1], places[1:]])) != ABSENT, out=bundles[1:])
         return Lines(places, None if self.sides is None else self.sides[order], bundles)
 
-    def arrange(self, y: Any) -> Arrangement:
+    def arrange(self, y: Rational) -> Arrangement:
         places, off = self.lines.places, self._off
         seen = self._by_direction(places[:off], *self.encoder.result(y))
         if off == len(places):
             return seen
-        positions = self.encoder.grid[self.encoder.along][places[off:]]
+        positions = self.encoder.grid[self._line.along][places[off:]]
         upright, later = np.arange(off, len(places), dtype=np.int32), positions.inside((y, None))
         order = np.concatenate([upright[~later], seen.order, upright[later]])
         return Arrangement(

@@ -12,8 +12,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from fninv.encoding import native
-from fninv_geometry._direct.vectors import LANES, count_above, ones, raise_before
+from fninv.encoding import native, popcount
+from fninv_geometry._direct.vectors import LANES, count_above, raise_before
 from fninv_geometry._native import Ints, Shorts, entry
 
 FAN = LANES
@@ -34,7 +34,7 @@ def _from_top(words: Ints, tree: Shorts, levels: Ints, k: int) -> Any:
         k -= tree[np.uint64(levels[level] + at)]
     word, bit = np.uint64(words[np.uint64(at)]), 0
     for step in (32, 16, 8, 4, 2, 1):
-        bit += step * (ones(np.int64(word >> np.uint64(bit + step))) > k)
+        bit += step * (popcount(word >> np.uint64(bit + step)) > k)
     return (at << 6) + bit
 
 
@@ -49,7 +49,7 @@ def _walk(
         side = sides[np.uint64(entry)] if len(sides) else BOTH
         word, bit = np.uint64(entry >> 6), entry & 63
         if side & (BOTH ^ earlier):
-            greater = ones(words[word] & (-2 << bit))
+            greater = popcount(words[word] & (-2 << bit))
             for level in range(len(levels)):
                 greater += tree[np.uint64(levels[level] + (entry >> (6 + FAN_BITS * level)))]
             while picked < len(wanted) and wanted[picked] < total + greater:

@@ -8,15 +8,14 @@ import math
 from collections.abc import Callable, Sequence
 from fractions import Fraction
 from functools import cached_property
-from typing import Any, TypeVar
+from typing import TypeVar
 
 import numpy as np
 
 from fninv.encoding import ABSENT, Direct, ExactColumn, parallel_map
 from fninv_geometry._direct.recent import Recent
 from fninv_geometry._direct.tree import LEAF, Shell, Tree, grow, walk
-from fninv_geometry._encoder import PointEncoder
-from fninv_geometry._exact.column import estimates
+from fninv_geometry._encoder import PointEncoder, Value
 from fninv_geometry._grid import bound, quotient
 from fninv_geometry._native import Floats, Ints, Mask
 
@@ -28,16 +27,25 @@ _TASK_PAIRS = 1 << 26
 _MOST_PICKED = 1 << 19
 
 
+def _as_floats(axis: ExactColumn) -> Floats:
+    """Its integers, rounded."""
+    shift = axis.unit.denominator.bit_length() - axis.unit.numerator.bit_length()
+    return np.ldexp(axis.raw, shift) if axis.raw.dtype.kind == "f" else axis.raw.astype(np.float64)
+
+
+def _floats_hold(axis: ExactColumn) -> bool:
+    if bound(axis) > 2**500 or axis.raw.dtype.kind == "f":
+        return bound(axis) <= 2**500
+    return bound(axis) <= 2**53 or bool((_as_floats(axis).astype(axis.raw.dtype) == axis.raw).all())
+
+
 class Neighbours(Direct):
     """Thresholds become squares in the units of the encoder's grid. -1 is below them all."""
 
     @staticmethod
     def serves(grid: Sequence[ExactColumn]) -> bool:
         """Whether floats hold the coordinates exactly, and their squares at all."""
-        return len(grid) <= MAX_DIMENSIONS and all(
-            bound(axis) <= 2**53 or (bound(axis) <= 2**500 and not estimates(axis, 0)[1].any())
-            for axis in grid
-        )
+        return len(grid) <= MAX_DIMENSIONS and all(map(_floats_hold, grid))
 
     def __init__(self, encoder: PointEncoder, rows: Sequence[Ints], ordered: bool) -> None:
         self._encoder, self._rows = encoder, rows
@@ -53,14 +61,14 @@ class Neighbours(Direct):
 
     @cached_property
     def _trees(self) -> tuple[Tree, Tree]:
-        coordinates = np.array([estimates(axis, 0)[0] for axis in self._encoder.grid])
+        coordinates = np.array([_as_floats(axis) for axis in self._encoder.grid])
         members = range(1 if self._unordered else 2)
         trees = parallel_map(
             lambda m: grow(coordinates[:, self._encoder.starts[m] :], self._rows[m]), members
         )
         return trees[0], trees[-1]
 
-    def _square(self, y: Any) -> Fraction:
+    def _square(self, y: Value) -> Fraction:
         return Fraction(*self._encoder.result(y))
 
     def _walk(
@@ -93,7 +101,7 @@ class Neighbours(Direct):
     def _signs(self, rows: Ints, square: Fraction) -> Ints:
         """For each pair, -1, 0 or 1 as its square is below, at or above `square`."""
         encoder = self._encoder
-        keys = encoder.keys.of(rows + np.array(encoder.starts)[:, None])
+        keys = encoder.keys.of(encoder.places(rows))
         if encoder.partial:
             keys[keys == ABSENT] = 0
         lo, hi, tied = encoder.keys.bracket(*square.as_integer_ratio())
@@ -117,7 +125,7 @@ class Neighbours(Direct):
         below = sum(inside + int(signs[0]) for inside, _, signs in parts)
         return below, sum(int(signs[1]) if shell.stride else within for _, within, signs in parts)
 
-    def count(self, y: Any, inclusive: bool) -> int:
+    def count(self, y: Value | None, inclusive: bool) -> int:
         count = self._pairs
         if y is not None:
             square = self._square(y)
@@ -132,7 +140,9 @@ class Neighbours(Direct):
     def _elements(self, rows: Ints) -> Mask:
         return np.asarray(rows[0] != rows[1]) if self._self_pairs else np.ones(rows.shape[1], bool)
 
-    def sample(self, lo: Any, hi: Any, total: int, n: int, rng: np.random.Generator) -> Ints:
+    def sample(
+        self, lo: Value | None, hi: Value | None, total: int, n: int, rng: np.random.Generator
+    ) -> Ints:
         least = max(
             Fraction(-1) if lo is None else self._square(lo), Fraction(0 if self._encoder.partial else -1)
         )
@@ -170,7 +180,7 @@ class Neighbours(Direct):
 
         return [rows for _, _, rows in self._walk(self._around(square, 1.0), equal)]
 
-    def ties(self, y: Any, positions: Ints) -> Ints:
+    def ties(self, y: Value, positions: Ints) -> Ints:
         """Halves the first members until those around a position have few enough ties to list."""
         found = [np.empty((2, 0), np.int64)]
 

@@ -2,15 +2,21 @@
 
 from collections.abc import Sequence
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 
-from fninv_geometry._direct.residuals import Residuals
-from fninv_geometry._direct.sorting import Arrangement
+from fninv.encoding import Operands
+from fninv_geometry._direct.sorting import Arrangement, arranged
 from fninv_geometry._direct.sweep import Lines, Sweep, same_as_previous
 from fninv_geometry._encoder import PointEncoder
+from fninv_geometry._grid import spread
 from fninv_geometry._native import Ints
+from fninv_geometry._root import Rational
+
+
+def by_residual(points: Operands, count: int, rise: int, run: int) -> Arrangement:
+    """The points by `y - x * rise / run`, for a positive `run`."""
+    return arranged(lambda p, q: (q[1] - p[1]) * run - (q[0] - p[0]) * rise, points, np.arange(count))
 
 
 class SlopeSweep(Sweep):
@@ -19,19 +25,26 @@ class SlopeSweep(Sweep):
         self.seconds = 1e-4 + 2e-8 * len(self.places)
 
     @cached_property
-    def _sorted(self) -> tuple[Lines, Residuals]:
+    def _sorted(self) -> tuple[Lines, Operands]:
+        """The points by x, and then by y."""
         x, y = (axis[self.places] for axis in self.encoder.grid)
-        order: Any = slice(None)
+        order: slice | Ints = slice(None)
         if not (x.raw[1:] > x.raw[:-1]).all():
-            order = Residuals(x, y).lexicographic().order if self.encoder.partial else np.argsort(x.raw)
+            steep = -1 << spread(y).bit_length()
+            ties = self.encoder.partial
+            order = (
+                by_residual(Operands([x, y]), len(x), steep, 1).order.astype(int)
+                if ties
+                else np.argsort(x.raw)
+            )
         x, y = x[order], y[order]
         bundles = np.cumsum(~same_as_previous(x.raw), dtype=np.int32) - 1
         sides = None if self.sides is None else self.sides[order]
-        return Lines(self.places[order], sides, bundles), Residuals(x, y)
+        return Lines(self.places[order], sides, bundles), Operands([x, y])
 
     @property
     def lines(self) -> Lines:
         return self._sorted[0]
 
-    def arrange(self, y: Any) -> Arrangement:
-        return self._sorted[1].at(*self.encoder.result(y))
+    def arrange(self, y: Rational) -> Arrangement:
+        return by_residual(self._sorted[1], len(self.places), *self.encoder.result(y))

@@ -11,12 +11,11 @@ from typing import NamedTuple
 
 import numpy as np
 
+from fninv.encoding import Operands, RoundedKeys
+from fninv_geometry._encoder import Number, Point
 from fninv_geometry._native import Ints, Mask, Shorts, entry
 
 SHORT_RUN = 32
-
-Words = Callable[[Ints | None, Ints], Ints]
-"""The words of some points, each from its base. `None` stands for all points, from a single base."""
 
 
 class Arrangement(NamedTuple):
@@ -37,15 +36,18 @@ def _sort_short_runs(words: Ints, runs: Ints) -> None:
 
 
 @entry
-def _unpack(words: Ints, bits: int, exact: int, runs: Ints, result: Arrangement, doubtful: Ints) -> int:
-    """Records sorted runs of words, and lists the runs inside them that agree but may not be equal."""
+def _unpack(words: Ints, bits: int, runs: Ints, result: Arrangement, doubtful: Ints) -> int:
+    """Records sorted runs of words, and lists the runs inside them that agree but may not be equal.
+
+    Only zero is sure to be exact, unless there is no room for a list.
+    """
     found = at = 0
     for run in range(len(runs)):
         start, previous = runs[run, 0], (words[at] >> bits) + 1
         for slot in range(start, runs[run, 1]):
             key = words[at] >> bits
             result.order[slot], result.tied[slot] = words[at] - (key << bits), key == previous
-            if abs(key) >= exact and key == previous:
+            if key == previous and key and len(doubtful):
                 if not result.tied[slot - 1]:
                     doubtful[found, 0] = slot - 1
                     found += 1
@@ -54,30 +56,39 @@ def _unpack(words: Ints, bits: int, exact: int, runs: Ints, result: Arrangement,
     return found
 
 
-def arranged(count: int, words_of: Words, exact: int) -> Arrangement:
-    """Numbers take `count.bit_length()` bits of a word. Leading bits smaller than `exact` lose nothing."""
+def arranged(difference: Callable[[Point, Point], Number], operands: Operands, places: Ints) -> Arrangement:
+    """Some points, numbered from 0, by a quantity whose `difference` from a base is a formula."""
+    count, bits = len(places), len(places).bit_length()
     result = Arrangement(np.empty(count, np.int32), np.empty(count, bool))
     if not count:
         return result
-    words, runs = words_of(None, np.array([count // 2])), np.array([[0, count]])
+    keys = RoundedKeys(difference, 2, operands, 34, room=63 - bits)
+
+    def words_of(bases: Ints, rows: Ints, points: Ints) -> Ints:
+        words = keys.of(np.stack([bases, rows]))
+        words <<= bits
+        return np.add(words, points, out=words)
+
+    words = words_of(np.broadcast_to(places[count // 2], count), places, np.arange(count))
     words.sort()
+    runs = np.array([[0, count]])
     while True:
-        doubtful = np.empty((len(words) // 2, 2), np.int64)
-        runs = doubtful[: _unpack(words, count.bit_length(), exact, runs, result, doubtful)]
+        doubtful = np.empty((0 if keys.exact else len(words) // 2, 2), np.int64)
+        runs = doubtful[: _unpack(words, bits, runs, result, doubtful)]
         if not len(runs):
             return result
-        words = _sorted_again(words_of, result.order, runs)
+        lengths = runs[:, 1] - runs[:, 0]
+        stops = np.cumsum(lengths)
+        points = result.order[np.arange(stops[-1]) + np.repeat(runs[:, 1] - stops, lengths)]
+        bases = np.repeat(places[points[stops - 1 - lengths // 2]], lengths)
+        _sort_runs(
+            words := words_of(bases, places[points], points), np.stack([stops - lengths, stops], axis=1)
+        )
 
 
-def _sorted_again(words_of: Words, order: Shorts, runs: Ints) -> Ints:
-    lengths = runs[:, 1] - runs[:, 0]
-    stops = np.cumsum(lengths)
-    points = order[np.arange(stops[-1]) + np.repeat(runs[:, 1] - stops, lengths)].astype(np.int64)
-    words = words_of(points, np.repeat(points[stops - 1 - lengths // 2], lengths))
-    packed = np.stack([stops - lengths, stops], axis=1)
-    _sort_short_runs(words, packed)
+def _sort_runs(words: Ints, runs: Ints) -> None:
+    _sort_short_runs(words, runs)
     falls = np.concatenate([[False], words[1:] < words[:-1]])
-    falls[packed[:, 0]] = False
-    for start, stop in packed[np.logical_or.reduceat(falls, packed[:, 0])]:
+    falls[runs[:, 0]] = False
+    for start, stop in runs[np.logical_or.reduceat(falls, runs[:, 0])]:
         words[start:stop].sort()
-    return words

@@ -9,9 +9,10 @@ values stand in opposite orders at those two, so the crossings there are the inv
 from abc import abstractmethod
 from collections.abc import Sequence
 from functools import cached_property
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from fninv.encoding import Direct
 from fninv_geometry._direct.inversions import FIRST, SECOND, Sides, inversions
@@ -19,7 +20,8 @@ from fninv_geometry._direct.meetings import Meetings
 from fninv_geometry._direct.recent import Recent
 from fninv_geometry._direct.sorting import Arrangement
 from fninv_geometry._encoder import PointEncoder
-from fninv_geometry._native import Ints, Mask, Shorts, as_int64, entry
+from fninv_geometry._native import Floats, Ints, Mask, Shorts, as_int64, entry
+from fninv_geometry._root import Rational
 
 
 class Lines(NamedTuple):
@@ -57,14 +59,14 @@ def _renumber(before: Shorts, after: Shorts, slots: Shorts, entries: Shorts) -> 
 
 
 @entry
-def _spread(offsets: Any, total: int, wanted: Ints) -> None:
+def _spread(offsets: Floats, total: int, wanted: Ints) -> None:
     """One number from each of equal stretches of `0..total-1`."""
     stretch = total / len(wanted)
     for i in range(len(wanted)):
         wanted[i] = min(as_int64((i + offsets[i]) * stretch), total - 1)
 
 
-def same_as_previous(array: Any) -> Mask:
+def same_as_previous(array: NDArray[np.generic]) -> Mask:
     same = np.zeros(len(array), bool)
     same[1:] = array[1:] == array[:-1]
     return same
@@ -95,7 +97,7 @@ class Sweep(Direct):
     def lines(self) -> Lines: ...
 
     @abstractmethod
-    def arrange(self, y: Any) -> Arrangement:
+    def arrange(self, y: Rational) -> Arrangement:
         """The lines at `y`. Those that cross there are tied, and stand as they did before."""
 
     def meetings(self, arrangement: Arrangement) -> Meetings:
@@ -121,7 +123,7 @@ class Sweep(Direct):
     def _parallels(self) -> bool:
         return int(self.lines.bundles.max(initial=0)) < len(self.places) - 1
 
-    def _cut(self, y: Any) -> Cut:
+    def _cut(self, y: Rational) -> Cut:
         arrangement = self.arrange(y)
         return Cut(
             arrangement, inversions(arrangement.order, self.lines.sides)[0], self.meetings(arrangement).count
@@ -136,13 +138,15 @@ class Sweep(Direct):
     def _total(self) -> int:
         return self.meetings_of(*self._everything()).count
 
-    def count(self, y: Any, inclusive: bool) -> int:
+    def count(self, y: Rational | None, inclusive: bool) -> int:
         if y is None:
             return self._total
         cut = self._cuts.get(y, self._cut)
         return cut.below + inclusive * cut.equal
 
-    def sample(self, lo: Any, hi: Any, total: int, n: int, rng: np.random.Generator) -> Ints:
+    def sample(
+        self, lo: Rational | None, hi: Rational | None, total: int, n: int, rng: np.random.Generator
+    ) -> Ints:
         places, sides, _ = self.lines
         entries = (
             self.passed(self._everything()) if hi is None else self._cuts.get(hi, self._cut).arrangement.order
@@ -160,7 +164,7 @@ class Sweep(Direct):
             raise ValueError(f"there are {there} elements between {lo} and {hi}, not {total}")
         return self._rows(places[found if before is None else before[found]])
 
-    def ties(self, y: Any, positions: Ints) -> Ints:
+    def ties(self, y: Rational, positions: Ints) -> Ints:
         return self._rows(self.meetings(self._cuts.get(y, self._cut).arrangement).at(positions))
 
     def _rows(self, places: Ints) -> Ints:

@@ -12,8 +12,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from fninv.encoding import native
-from fninv_geometry._direct.vectors import LANES, compare_squares, ones
+from fninv.encoding import native, popcount
+from fninv_geometry._direct.vectors import LANES, compare_squares
 from fninv_geometry._native import Floats, Ints, as_int64, entry, inlined, subroutine
 
 LEAF = LANES
@@ -117,7 +117,7 @@ def _tally(ours: Tree, theirs: Tree, a: int, b: int, shell: Shell) -> tuple[int,
     inside = within = 0
     for i in range(a, min(a + LEAF, len(ours.rows))):
         nearer, reached = compare_squares(ours.axes, theirs.axes, i, b, shell.inner, shell.outer)
-        inside, within = inside + ones(nearer), within + ones(reached)
+        inside, within = inside + popcount(nearer), within + popcount(reached)
     return inside, within - inside
 
 
@@ -166,12 +166,12 @@ def walk(
                 if whole:
                     i, j = divmod(wanted - passed, width)
                 else:
-                    while wanted >= passed + ones(marks):
-                        i, passed = i + 1, passed + ones(marks)
+                    while wanted >= passed + popcount(marks):
+                        i, passed = i + 1, passed + popcount(marks)
                         marks = _marks(ours, theirs, a + i, b, shell) & (-2 << i if own else -1)
                     for _ in range(wanted - passed):
                         marks &= marks - 1
-                    j, passed = ones((marks & -marks) - 1), wanted
+                    j, passed = popcount((marks & -marks) - 1), wanted
                 if picked < found.shape[1]:
                     found[0, picked], found[1, picked] = ours.rows[a + i], theirs.rows[b + j]
                 picked += 1

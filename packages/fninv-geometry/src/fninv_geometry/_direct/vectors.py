@@ -36,12 +36,6 @@ def _bits(builder: Any, flags: Any) -> Any:
 
 
 @_intrinsic
-def ones(typing: Any, word: Any) -> Any:
-    """How many bits are set."""
-    return types.int64(types.int64), lambda context, builder, _, arguments: builder.ctpop(arguments[0])
-
-
-@_intrinsic
 def raise_before(typing: Any, counts: Any, start: Any, lane: Any) -> Any:
     """`counts[start : start + lane] += 1`, for `int32`."""
 

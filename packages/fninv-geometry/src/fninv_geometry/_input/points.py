@@ -5,8 +5,8 @@ from dataclasses import dataclass
 from typing import Any
 
 from fninv.encoding import ExactColumn, as_columns, read_columns
-from fninv_geometry._exact.root import Rational
 from fninv_geometry._input.geojson import positions
+from fninv_geometry._root import Rational
 
 
 @dataclass(frozen=True, eq=False)

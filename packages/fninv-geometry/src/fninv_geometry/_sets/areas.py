@@ -6,22 +6,23 @@ from typing import Any
 import numpy as np
 
 import fninv
-from fninv.encoding import native
-from fninv_geometry._encoder import PointEncoder
-from fninv_geometry._exact.keys import Fields, Rounded, Whole, offset
-from fninv_geometry._exact.shortcuts import CROSS
+from fninv.encoding import RoundedKeys
+from fninv_geometry._encoder import Number, Point, PointEncoder, Value
 from fninv_geometry._grid import centred
 from fninv_geometry._input.points import Points, read_points
-from fninv_geometry._native import Ints
+from fninv_geometry._native import Ints, entry, inlined
+from fninv_geometry._packed import fits_half_words, offset, packed_keys
+from fninv_geometry._root import Rational, simplest
+from fninv_geometry._totals import Batches, sum_of_sizes
 
 
-@native(inline="always")
-def _doubled_area(a: int, b: int, c: int) -> Any:
+@inlined
+def _doubled_area(a: int, b: int, c: int) -> np.int64:
     (bx, by), (cx, cy) = offset(a, b), offset(a, c)
     return abs(bx * cy - by * cx)
 
 
-@native(_nrt=False)
+@entry
 def _keys(table: Ints, constants: Ints, rows: Ints, out: Ints) -> None:
     words = table[0]
     for i in range(len(out)):
@@ -29,7 +30,7 @@ def _keys(table: Ints, constants: Ints, rows: Ints, out: Ints) -> None:
         out[i] = _doubled_area(words[a], words[b], words[c])
 
 
-@native(_nrt=False)
+@entry
 def _run(table: Ints, constants: Ints, rows: Ints, out: Ints) -> None:
     a, b, others = table[0, rows[0, 0]], table[0, rows[1, 0]], table[0, rows[2, 0] :]
     for i in range(len(out)):
@@ -41,23 +42,27 @@ class Areas(PointEncoder):
         super().__init__(sets, 3)
         self.grid = [centred(column) for column in self.columns()]
         self.scale = self.grid[0].unit * self.grid[1].unit / 2
-        if Whole.fits(self.grid):
-            self.use(Whole(self.grid, _keys, _run))
+        if fits_half_words(self.grid):
+            self.use(packed_keys(self.grid, _keys, _run))
         else:
-            self.use(Rounded(self.formula, 3, Fields(self.grid), precision=30, shortcut=CROSS, signed=False))
+            self.use(RoundedKeys(self.formula, 3, self.operands, 30, signed=False))
 
-    def formula(self, *points: Sequence[Any]) -> tuple[Any, Any]:
+    def formula(self, *points: Point) -> tuple[Number, Number]:
         (ax, ay), (bx, by), (cx, cy) = points
-        return (bx - ax) * (cy - ay) - (by - ay) * (cx - ax), None
+        return (bx - ax) * (cy - ay) - (by - ay) * (cx - ax), 1
 
-    def excess(self, top: Any, bottom: Any, y: tuple[int, int]) -> tuple[Any, Any]:
-        return top * top * y[1] ** 2 - y[0] * abs(y[0]), None
+    def excess(self, top: Number, bottom: Number, y: tuple[int, int]) -> tuple[Any, Any]:
+        return top * top * y[1] ** 2 - y[0] * abs(y[0]), 1
 
-    def value(self, top: int, bottom: int) -> Any:
+    def value(self, top: int, bottom: int) -> Value | None:
         return super().value(abs(top), bottom)
 
+    def total(self, batches: Batches) -> Rational | None:
+        digits = (self.operands.digits(self.formula, rows) for rows in batches())
+        return None if self.unit else simplest(sum_of_sizes(digits) * self.scale)
 
-def triangle_areas(points: Any) -> "fninv.ImplicitSet":
+
+def triangle_areas(points: object) -> "fninv.ImplicitSet":
     """The area of the triangle on each three of `points`, an `int` or a `Fraction`. A flat one has area 0.
 
     >>> triangle_areas([(0, 0), (1, 0), (0, 1), (2, 0)]).select(1)

@@ -18,12 +18,12 @@ from fninv.encoding import Encoder, ExactColumn, as_array
 from fninv_geometry._direct.inversions import FIRST, SECOND
 from fninv_geometry._direct.meetings import Meetings
 from fninv_geometry._direct.sweep import same_as_previous
-from fninv_geometry._exact.root import Rational
+from fninv_geometry._grid import whole_coefficients
 from fninv_geometry._input.points import columns_of, position, read_sets
 from fninv_geometry._input.regions import Marked
 from fninv_geometry._native import Ints
+from fninv_geometry._root import Rational
 from fninv_geometry._sets.crossings import Crossings
-from fninv_geometry._sets.hyperplanes import whole_coefficients
 
 Point = tuple[Rational, Rational]
 
@@ -109,7 +109,7 @@ class Collinearity(fninv.ImplicitSet):
         """The same pairs, with a query line that passes through `q`."""
         if self._narrowed:
             raise ValueError("between and distinct restrict crossings, not points: ask the set before them")
-        a, b, c = self._crossings.line
+        a, b, c = self._crossings.line.coefficients
         if a * q[0] + b * q[1] == c:
             return self
         if self._way[0] == "index":
@@ -124,8 +124,8 @@ class Collinearity(fninv.ImplicitSet):
         """The pairs of different points on the query line. Their places count through both sets."""
         encoder = self._crossings
         kept = np.concatenate([marked.mask for marked in self._marks]) if self._marks else True
-        places = np.flatnonzero(encoder.on_line & kept)
-        heights = encoder.grid[encoder.along].raw
+        places = np.flatnonzero(encoder.line.holds & kept)
+        heights = encoder.grid[encoder.line.along].raw
         places = places[np.argsort(heights[places])]
         sides = np.where(places < encoder.starts[1], FIRST, SECOND).astype(np.uint8)
         return Meetings(places, sides, np.arange(len(places)) > 0, same_as_previous(heights[places]))
@@ -149,13 +149,13 @@ class Collinearity(fninv.ImplicitSet):
         )
         if not all(column.dtype.kind in "iu" and not np.ma.isMA(column) for column in columns):
             points = [_read_point(encoder.grid, q, f"qs, row {row}") for row, q in enumerate(points)]
-        (a, b, c), parallels = encoder.line, dict[Rational, list[int]]()
+        (a, b, c), parallels = encoder.line.coefficients, dict[Rational, list[int]]()
         for row, (x, y) in enumerate(points):
             parallels.setdefault(a * x + b * y - c, []).append(row)
         found = np.full((len(points), 2), -1)
         for rows in parallels.values():
             s = self._seen_from(points[rows[0]])
-            pairs = s.invert_many([points[row][encoder.along] for row in rows])
+            pairs = s.invert_many([points[row][encoder.line.along] for row in rows])
             if (along := s._along()).count:
                 i, j = along.at(np.zeros(1, np.int64))[:, 0] - encoder.starts
                 pairs[(pairs[:, 0] < 0) | (pairs[:, 0] > i) | ((pairs[:, 0] == i) & (pairs[:, 1] > j))] = i, j
@@ -168,13 +168,13 @@ class Collinearity(fninv.ImplicitSet):
         Lines through `q` itself do not count. The value is the height at which it is met.
         """
         point = _read_point(self._crossings.grid, q, "q")
-        s, y = self._seen_from(point), point[self._crossings.along]
+        s, y = self._seen_from(point), point[self._crossings.line.along]
         return s.successor(y + s._crossings.gap(y))
 
     def below(self, q: Any) -> fninv.Hit | None:
         """As `above`, going down."""
         point = _read_point(self._crossings.grid, q, "q")
-        s, y = self._seen_from(point), point[self._crossings.along]
+        s, y = self._seen_from(point), point[self._crossings.line.along]
         return s.predecessor(y - s._crossings.gap(y))
 
 
@@ -182,7 +182,7 @@ class Pairs:
     """The pairs that are collinear with one point, in the order of their rows. True if there are any."""
 
     def __init__(self, whole: Collinearity, q: Point) -> None:
-        self._whole, self._q, self._y = whole, q, q[whole._crossings.along]
+        self._whole, self._q, self._y = whole, q, q[whole._crossings.line.along]
         s = whole._seen_from(q)
         self._encoder, self._crossing, self._along = s._crossings, s.between(self._y, self._y), s._along()
 

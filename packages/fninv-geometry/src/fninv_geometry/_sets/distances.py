@@ -1,44 +1,43 @@
 """The distances between pairs of points. The keys stand for their squares."""
 
-from collections.abc import Sequence
-from functools import reduce
-from operator import add
-from typing import Any
+from collections.abc import Callable, Iterator, Sequence
+from operator import mul, sub
 
 import numpy as np
 
 import fninv
-from fninv.encoding import ABSENT, Direct, native
+from fninv.encoding import ABSENT, Direct, RoundedKeys
 from fninv_geometry._direct.neighbours import Neighbours
-from fninv_geometry._encoder import PointEncoder
-from fninv_geometry._exact.keys import Fields, Rounded, Whole, offset
-from fninv_geometry._exact.shortcuts import SQUARES
+from fninv_geometry._encoder import Number, Point, PointEncoder, Value
 from fninv_geometry._grid import aligned, centred, spread
 from fninv_geometry._input.points import Points, read_sets
-from fninv_geometry._native import Ints
+from fninv_geometry._native import Ints, entry, inlined
+from fninv_geometry._packed import fits_half_words, offset, packed_keys
+from fninv_geometry._root import Rational, simplest
+from fninv_geometry._totals import Batches, estimated_roots, sum_of_sizes
 
 METRICS = ("euclidean", "sqeuclidean")
 
 
-@native(inline="always")
-def _square(p: int, q: int) -> Any:
+@inlined
+def _square(p: int | np.int64, q: int) -> np.int64:
     across, up = offset(p, q)
     return across * across + up * up
 
 
-@native(inline="always")
+@inlined
 def _drop_zeros(out: Ints) -> None:
     for i in range(len(out)):
         out[i] = out[i] if out[i] else ABSENT
 
 
-@native(_nrt=False)
+@entry
 def _keys(table: Ints, constants: Ints, rows: Ints, out: Ints) -> None:
     # The reads do not vectorise, so they get a loop to themselves.
     for i in range(len(out)):
         out[i] = table[0, np.uint64(rows[1, i])] - table[0, np.uint64(rows[0, i])]
     for i in range(len(out)):
-        out[i] = _square(0, out[i])
+        out[i] = _square(np.int64(0), out[i])
     for field in range(1, len(table)):
         for i in range(len(out)):
             out[i] += _square(table[field, np.uint64(rows[0, i])], table[field, np.uint64(rows[1, i])])
@@ -46,7 +45,7 @@ def _keys(table: Ints, constants: Ints, rows: Ints, out: Ints) -> None:
         _drop_zeros(out)
 
 
-@native(_nrt=False)
+@entry
 def _run(table: Ints, constants: Ints, rows: Ints, out: Ints) -> None:
     first, start = rows[0, 0], rows[1, 0]
     p, others = table[0, first], table[0, start:]
@@ -66,24 +65,35 @@ class Distances(PointEncoder):
         self.root, self.partial = root, not zeros
         self.grid = aligned([centred(column) for column in self.columns()])
         self.scale = self.grid[0].unit ** 2
-        if Whole.fits(self.grid) and sum(spread(axis) ** 2 for axis in self.grid) < ABSENT:
-            self.use(Whole(self.grid, _keys, _run, [not zeros]))
+        if fits_half_words(self.grid) and sum(spread(axis) ** 2 for axis in self.grid) < ABSENT:
+            self.use(packed_keys(self.grid, _keys, _run, [not zeros]))
         else:
-            self.use(Rounded(self.formula, 2, Fields(self.grid), precision=36, shortcut=SQUARES, zeros=zeros))
+            self.use(RoundedKeys(self.formula, 2, self.operands, 36, zeros=zeros))
 
-    def formula(self, *points: Sequence[Any]) -> tuple[Any, Any]:
-        steps = (b - a for a, b in zip(*points, strict=True))
-        return reduce(add, (step * step for step in steps)), None
+    def formula(self, *points: Point) -> tuple[Number, Number]:
+        steps = list(map(sub, points[1], points[0]))
+        return sum(map(mul, steps, steps)), 1
 
-    def value(self, top: int, bottom: int) -> Any:
-        return super().value(top, bottom) if top or not self.partial else None
+    def value(self, top: int, bottom: int) -> Value | None:
+        return PointEncoder.value(self, top, bottom) if top or not self.partial else None
+
+    def total(self, batches: Batches) -> Rational | float | None:
+        def digits(formula: Callable[..., Number]) -> Iterator[Ints]:
+            return (self.operands.digits(formula, self.places(rows)) for rows in batches())
+
+        unit, varying = self.grid[0].unit, [number for number, axis in enumerate(self.grid) if spread(axis)]
+        if not self.root:
+            return None if self.unit else simplest(sum_of_sizes(digits(self.formula)) * self.scale)
+        if len(varying) == 1:
+            return simplest(sum_of_sizes(digits(lambda p, q: q[varying[0]] - p[varying[0]])) * unit)
+        return estimated_roots(digits(self.formula), unit) or super().total(batches)
 
     def direct(self, rows: Sequence[Ints], ordered: bool) -> Direct | None:
         return Neighbours(self, rows, ordered) if Neighbours.serves(self.grid) else None
 
 
 def distances(
-    points: Any, other: Any = None, metric: str = "euclidean", *, zeros: bool = True
+    points: object, other: object = None, metric: str = "euclidean", *, zeros: bool = True
 ) -> "fninv.ImplicitSet":
     """The distances between the pairs of `points`, or from each of `points` to each of `other`.
 

@@ -2,29 +2,24 @@
 
 import math
 from collections.abc import Mapping, Sequence
-from functools import reduce
 from itertools import combinations
-from operator import add
-from typing import Any
 
 import numpy as np
 
 import fninv
-from fninv.encoding import ExactColumn, read_columns
-from fninv_geometry._encoder import PointEncoder
-from fninv_geometry._exact.keys import Fields, Rounded
-from fninv_geometry._exact.root import Rational
-from fninv_geometry._grid import aligned
+from fninv.encoding import ExactColumn, RoundedKeys
+from fninv_geometry._encoder import Number, Point, PointEncoder
+from fninv_geometry._grid import aligned, whole_coefficients
 from fninv_geometry._hits import PointHit
 from fninv_geometry._input.points import Points, read_points
 
 MAX_DIMENSIONS = 10
 
 
-def _minors(lines: Sequence[Sequence[Any]]) -> list[Any]:
+def _minors(lines: Sequence[Point]) -> list[Number]:
     """The determinants of `lines` with each column left out in turn, or of a square matrix itself."""
     columns = range(len(lines[0]))
-    minors: dict[tuple[int, ...], Any] = {(column,): entry for column, entry in enumerate(lines[-1])}
+    minors: dict[tuple[int, ...], Number] = {(column,): entry for column, entry in enumerate(lines[-1])}
     for size, line in enumerate(reversed(lines[:-1]), 2):
         minors = {
             kept: _alternating(
@@ -35,14 +30,14 @@ def _minors(lines: Sequence[Sequence[Any]]) -> list[Any]:
     return list(minors.values())[::-1]
 
 
-def _alternating(entries: Sequence[Any], minors: Sequence[Any]) -> Any:
+def _alternating(entries: Sequence[Number], minors: Sequence[Number]) -> Number:
     total = entries[0] * minors[0]
     for i in range(1, len(entries)):
         total = total - entries[i] * minors[i] if i % 2 else total + entries[i] * minors[i]
     return total
 
 
-def _plane(points: Sequence[Sequence[Any]]) -> tuple[list[Any], Any]:
+def _plane(points: Sequence[Point]) -> tuple[list[Number], Number]:
     """A normal with every second sign turned, and the normal's product with any of the points."""
     normal = _minors([[b - a for a, b in zip(points[0], point, strict=True)] for point in points[1:]])
     return normal, _alternating(points[0], normal)
@@ -59,12 +54,6 @@ class HyperplaneHit(PointHit):
         """
         normal, product = _plane(self.points)
         return whole_coefficients([-entry if i % 2 else entry for i, entry in enumerate(normal)] + [product])
-
-
-def whole_coefficients(coefficients: Sequence[Rational]) -> tuple[int, ...]:
-    integers = read_columns([("the line", coefficients)])[0].in_unit().integers()
-    sign = 1 if next(filter(None, integers)) > 0 else -1
-    return tuple(sign * integer for integer in integers)
 
 
 def _spans(grid: Sequence[ExactColumn]) -> bool:
@@ -97,17 +86,17 @@ class Hyperplanes(PointEncoder):
                 f"the points span no hyperplane: every {dimensions} of them are affinely dependent"
             )
         self.scale = self.grid[0].unit ** 2
-        self.use(Rounded(self.formula, dimensions, Fields(self.grid), precision=34))
+        self.use(RoundedKeys(self.formula, dimensions, self.operands, 34))
 
-    def formula(self, *points: Sequence[Any]) -> tuple[Any, Any]:
+    def formula(self, *points: Point) -> tuple[Number, Number]:
         normal, product = _plane(points)
-        return product * product, reduce(add, (entry * entry for entry in normal))
+        return product * product, sum(entry * entry for entry in normal)
 
-    def describe(self, hit: Any) -> Mapping[str, Any]:
+    def describe(self, hit: HyperplaneHit) -> Mapping[str, object]:
         return {**super().describe(hit), "coefficients": hit.coefficients}
 
 
-def hyperplane_distances(points: Any) -> "fninv.ImplicitSet":
+def hyperplane_distances(points: object) -> "fninv.ImplicitSet":
     """For points in `d` dimensions, the distance from the origin to the hyperplane through each `d` of them.
 
     A distance is a `Root`. Points that are affinely dependent span no hyperplane, and are no element.

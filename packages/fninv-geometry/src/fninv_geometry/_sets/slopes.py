@@ -1,14 +1,11 @@
 """The slopes of the lines through pairs of points in the plane."""
 
 from collections.abc import Sequence
-from typing import Any
 
 import fninv
-from fninv.encoding import Direct
+from fninv.encoding import Direct, RoundedKeys
 from fninv_geometry._direct.slope_sweep import SlopeSweep
-from fninv_geometry._encoder import PointEncoder
-from fninv_geometry._exact.keys import Fields, Rounded
-from fninv_geometry._exact.shortcuts import RATIO
+from fninv_geometry._encoder import Number, Point, PointEncoder
 from fninv_geometry._grid import centred, repeats, spread
 from fninv_geometry._input.points import Points, read_points
 from fninv_geometry._native import Ints
@@ -26,9 +23,9 @@ class Slopes(PointEncoder):
         self.ties = repeats(x)
         self.partial = bool(len(self.ties))
         self.scale = y.unit / x.unit
-        self.use(Rounded(self.formula, 2, Fields(self.grid), precision=37, shortcut=RATIO))
+        self.use(RoundedKeys(self.formula, 2, self.operands, 37))
 
-    def formula(self, *points: Sequence[Any]) -> tuple[Any, Any]:
+    def formula(self, *points: Point) -> tuple[Number, Number]:
         (ax, ay), (bx, by) = points
         return by - ay, bx - ax
 
@@ -36,7 +33,7 @@ class Slopes(PointEncoder):
         return SlopeSweep(self, rows, ordered)
 
 
-def slopes(points: Any) -> "fninv.ImplicitSet":
+def slopes(points: object) -> "fninv.ImplicitSet":
     """The slope of the line through each two of `points`, an `int` or a `Fraction`.
 
     Two points with equal x have no slope, and are no element. The median is the Theil-Sen estimator.

@@ -5,12 +5,16 @@ integers and vectorises. Digits are balanced, from -2^27 up to 2^27: there is no
 products add up in a word before a carry is due. Arithmetic wraps at the width of its result.
 """
 
-from typing import Any
+from collections.abc import Sequence
 
 import numpy as np
+from numpy.typing import NDArray
 
-from fninv.encoding import native
-from fninv_geometry._native import Floats, Ints, subroutine
+from fninv._native.jit import Bytes, Ints, bare, inner, shared
+from fninv._native.machine import load_word
+
+Digits = NDArray[np.int32] | Ints
+Floats = NDArray[np.float64]
 
 BITS = 28
 HALF = 1 << (BITS - 1)
@@ -22,33 +26,54 @@ def width_for(bound: int) -> int:
     return (bound.bit_length() + 1) // BITS + 1
 
 
-def digits_of(integers: Any, width: int) -> Any:
-    """The digits of a Python integer, or of an array of them, one line for each digit."""
-    raised = integers + sum(HALF << BITS * place for place in range(width))
-    return np.array([((raised >> BITS * place) & MASK) - HALF for place in range(width)], np.int32)
+def digits_of(integer: int, width: int) -> list[int]:
+    raised = integer + HALF * ((1 << BITS * width) - 1) // MASK
+    return [((raised >> BITS * place) & MASK) - HALF for place in range(width)]
 
 
-@native(inline="always")
-def put(digits: Any, i: int, mantissa: int, shift: int) -> None:
+@bare
+def _from_bytes(spelled: Bytes, size: int, digits: Ints) -> None:
+    for i in range(digits.shape[1]):
+        rest = 0
+        for pair in range(size // 7):
+            word = int(np.int64(load_word(spelled, i * size + 7 * pair))) << 8
+            rest += HALF + (word >> 8 if 7 * pair + 7 == size else (word >> 8) & ((1 << 56) - 1))
+            digits[2 * pair, i], rest = (rest & MASK) - HALF, (rest >> BITS) + HALF
+            digits[2 * pair + 1, i], rest = (rest & MASK) - HALF, rest >> BITS
+        digits[-1, i] = rest
+
+
+def digits_of_many(integers: Sequence[int], bits: int) -> Ints:
+    """It raises `OverflowError` only if one has more than `bits` bits."""
+    pairs = bits // (2 * BITS) + 1
+    size, digits = 7 * pairs, np.empty((2 * pairs + 1, len(integers)), np.int64)
+    spelled = [integer.to_bytes(size, "little", signed=True) for integer in integers]
+    spelled.append(b"\0")  # The last word is read whole.
+    _from_bytes(np.frombuffer(b"".join(spelled), np.uint8), size, digits)
+    return digits
+
+
+@inner
+def put(digits: Digits, i: int, mantissa: int, shift: int) -> None:
     """Sets integer `i`, which is zero, to `mantissa << shift`."""
-    place, shift, carry = shift // BITS, shift % BITS, 0
-    while (mantissa or carry) and place < len(digits):
+    place, shift, rest = shift // BITS, shift % BITS, 0
+    while (mantissa or rest) and place < len(digits):
         low = ((mantissa + HALF) & MASK) - HALF
         mantissa = (mantissa - low) >> BITS
-        carry += (low << shift) + HALF
-        digits[place, i] = (carry & MASK) - HALF
-        carry >>= BITS
+        rest += (low << shift) + HALF
+        digits[place, i] = (rest & MASK) - HALF
+        rest >>= BITS
         place += 1
 
 
-@subroutine
+@inner
 def clear(digits: Ints, n: int) -> None:
     for place in range(len(digits)):
         for i in range(n):
             digits[place, i] = 0
 
 
-@subroutine
+@shared
 def carry(digits: Ints, n: int) -> None:
     """Brings the digits of the first `n` integers back into their range."""
     for place in range(len(digits) - 1):
@@ -62,7 +87,7 @@ def carry(digits: Ints, n: int) -> None:
         top[i] = ((top[i] + HALF) & MASK) - HALF
 
 
-@subroutine
+@shared
 def add(total: Ints, term: Ints, factor: int, n: int) -> None:
     """Adds `term * factor`, for a factor of one digit. It leaves the carry to the caller."""
     for place in range(min(len(total), len(term))):
@@ -71,7 +96,7 @@ def add(total: Ints, term: Ints, factor: int, n: int) -> None:
             into[i] += np.int64(np.int32(line[i])) * np.int32(factor)
 
 
-@subroutine
+@shared
 def add_product(total: Ints, left: Ints, right: Ints, n: int) -> None:
     for a in range(len(left)):
         for b in range(min(len(right), len(total) - a)):
@@ -82,7 +107,7 @@ def add_product(total: Ints, left: Ints, right: Ints, n: int) -> None:
             carry(total, n)
 
 
-@subroutine
+@shared
 def leading(digits: Ints, mantissas: Floats, shifts: Ints, n: int) -> None:
     """Each integer as `mantissa * 2**shift`: exact below 2^53, within 2^-52 above, and monotone."""
     for i in range(n):

@@ -1,42 +1,79 @@
 """The estimates of the three commonest formulas, each in one loop: several times faster than step by step.
 
-They need coordinates that floats hold exactly and that are `TAME`, so that nothing overflows or
+They need integers that floats hold exactly and that are `TAME`, so that nothing overflows or
 underflows and every rounding error is relative. They give the interpreter's keys, or leave them `UNSURE`.
 """
 
+import functools
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 
-from fninv.encoding import ABSENT, native
-from fninv_geometry._exact.layout import GOLDEN, ROUNDOFF, TINY, UNSURE, Header
-from fninv_geometry._native import NO_WRAPPERS, Floats, Ints, inlined
+from fninv._elements.formulas.estimates import GOLDEN, ROUNDOFF, TINY, UNSURE, Rounding
+from fninv._elements.formulas.program import Field, Formula, Program
+from fninv._elements.keys import ABSENT
+from fninv._native.digits import Floats
+from fninv._native.jit import Ints, inner, native
+from fninv._native.machine import bits_as_float, float_bits
 
 NONE, SQUARES, CROSS, RATIO = range(4)
 TAME = 2**400
 
 
-@inlined
-def _key(size: float, error: float, head: Header) -> Any:
+def _squares(p: Sequence[Any], q: Sequence[Any]) -> Any:
+    return sum((b - a) ** 2 for a, b in zip(p, q, strict=True))
+
+
+def _determinant(p: Sequence[Any], q: Sequence[Any], r: Sequence[Any]) -> Any:
+    return (q[0] - p[0]) * (r[1] - p[1]) - (q[1] - p[1]) * (r[0] - p[0])
+
+
+def _ratio(p: Sequence[Any], q: Sequence[Any]) -> Any:
+    return q[1] - p[1], q[0] - p[0]
+
+
+def _shape(program: Program) -> tuple[object, ...]:
+    return program.numerator, program.denominator, *(step[:4] for step in program.steps)
+
+
+@functools.lru_cache(maxsize=16)
+def _known(members: int, fields: int, signed: bool) -> dict[tuple[object, ...], int]:
+    formulas: list[tuple[int, Formula, bool]] = [
+        (SQUARES, _squares, members == 2),
+        (CROSS, _determinant, (members, fields, signed) == (3, 2, False)),
+        (RATIO, _ratio, (members, fields, signed) == (2, 2, True)),
+    ]
+    return {_shape(Program(f, members, [Field(1, 1)] * fields)): which for which, f, fits in formulas if fits}
+
+
+def shortcut_for(program: Program, members: int, fields: int, signed: bool) -> int:
+    """The shortcut whose formula has the same steps, or `NONE`."""
+    return _known(members, fields, signed).get(_shape(program), NONE)
+
+
+@inner
+def _key(size: float, error: float, head: Rounding) -> int:
     """For a positive error. An interval that reaches zero has two different keys."""
     offset, shift = np.uint64(GOLDEN >> head.precision), np.uint64(52 - head.precision)
-    most, least = (
-        np.float64(size + error).view(np.uint64) + offset,
-        np.float64(size - error).view(np.uint64) + offset,
+    most, least = np.uint64(float_bits(size + error)) + offset, np.uint64(float_bits(size - error)) + offset
+    return (
+        int(np.int64(most >> shift)) + (head.bias << head.precision)
+        if not (most ^ least) >> shift
+        else UNSURE
     )
-    return np.int64(most >> shift) + (head.bias << head.precision) if not (most ^ least) >> shift else UNSURE
 
 
-@inlined
-def _cross(bx: float, by: float, cx: float, cy: float, head: Header) -> Any:
+@inner
+def _cross(bx: float, by: float, cx: float, cy: float, head: Rounding) -> int:
     """Each term is off by three roundings, and the right one is at most the left one plus the result."""
     left = bx * cy
     size = abs(left - by * cx)
     return _key(size, (abs(left) + size) * (4 * ROUNDOFF) + TINY, head)
 
 
-@inlined
-def _crosses(x: Floats, y: Floats, head: Header, rows: Ints, out: Ints) -> int:
+@inner
+def _crosses(x: Floats, y: Floats, head: Rounding, rows: Ints, out: Ints) -> int:
     unsure = 0
     if rows.shape[1] > 1:
         for i in range(len(out)):
@@ -52,7 +89,7 @@ def _crosses(x: Floats, y: Floats, head: Header, rows: Ints, out: Ints) -> int:
     return unsure
 
 
-@inlined
+@inner
 def _ratios(x: Floats, y: Floats, rows: Ints, out: Floats) -> None:
     if rows.shape[1] > 1:
         for i in range(len(out)):
@@ -64,7 +101,7 @@ def _ratios(x: Floats, y: Floats, rows: Ints, out: Floats) -> None:
             out[i] = (ys[i] - ay) / (xs[i] - ax)
 
 
-@inlined
+@inner
 def _add_squares(line: Floats, rows: Ints, out: Floats, first: bool) -> None:
     if rows.shape[1] > 1:
         for i in range(len(out)):
@@ -77,19 +114,19 @@ def _add_squares(line: Floats, rows: Ints, out: Floats, first: bool) -> None:
             out[i] = (0.0 if first else out[i]) + (others[i] - start) ** 2
 
 
-@native(_nrt=False, fastmath={"contract"}, **NO_WRAPPERS)
-def shortcut_keys(table: Floats, head: Header, rows: Ints, out: Ints) -> int:
+@native(_nrt=False, fastmath={"contract"}, no_cpython_wrapper=True, no_cfunc_wrapper=True)
+def shortcut_keys(table: Floats, head: Rounding, rows: Ints, out: Ints) -> int:
     """Sets the keys that floats decide, and counts the others."""
     if head.shortcut == CROSS:
         return _crosses(table[0], table[1], head, rows, out)
     if head.shortcut == RATIO:
         _ratios(table[0], table[1], rows, out.view(np.float64))
     else:
-        for axis in range(head.axes):
+        for axis in range(head.fields):
             _add_squares(table[axis], rows, out.view(np.float64), axis == 0)
-    error, unsure = (head.axes + 2) * ROUNDOFF, 0
+    error, unsure = (head.fields + 2) * ROUNDOFF, 0
     for i in range(len(out)):
-        size = abs(np.int64(out[i]).view(np.float64))
+        size = abs(bits_as_float(out[i]))
         key = _key(size, size * error, head)
         key = -key if out[i] < 0 else key  # UNSURE is its own negative.
         key = key if size else head.zero

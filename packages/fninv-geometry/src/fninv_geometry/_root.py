@@ -3,7 +3,7 @@
 import math
 import numbers
 import operator
-from collections.abc import Callable, Iterable
+from collections.abc import Callable
 from decimal import Decimal
 from fractions import Fraction
 from typing import Any
@@ -11,8 +11,7 @@ from typing import Any
 import numpy as np
 
 from fninv.encoding import exact_number
-from fninv_geometry._exact.protocols import Ratio, Scalar
-from fninv_geometry._grid import quotient
+from fninv_geometry._scalar import Ratio, Scalar
 
 Rational = int | Fraction
 
@@ -212,30 +211,6 @@ def signed_square(number: Any) -> Rational:
 
 def signed_root(signed: Rational) -> Root:
     """The inverse of `signed_square`."""
-    root = Root.__new__(Root)
-    root._signed = simplest(signed)
+    root = object.__new__(Root)
+    root._signed = signed.numerator if signed.denominator == 1 else signed
     return root
-
-
-def sum_of_roots(batches: Callable[[], Iterable[Iterable[Rational]]]) -> Rational | float:
-    """The sum of the roots of some squares: rational only if each root is, and else the nearest float."""
-    bits = 128
-    while True:
-        rational: Rational = 0
-        floors = inexact = 0
-        for squares in batches():
-            for square in squares:
-                if (root := _rational_root(square)) is None:
-                    floors, inexact = (
-                        floors + math.isqrt((square.numerator << 2 * bits) // square.denominator),
-                        inexact + 1,
-                    )
-                else:
-                    rational += root
-        least, most = (
-            quotient(*(rational + Fraction(n, 1 << bits)).as_integer_ratio())
-            for n in (floors, floors + inexact)
-        )
-        if not inexact or least == most:
-            return least if inexact else rational
-        bits *= 4

@@ -1,0 +1,87 @@
+"""Running a program in exact integers, on a block of tuples.
+
+Time: about `width^2 / 2` vectorised steps for each product, where `width` counts its digits.
+"""
+
+import numpy as np
+
+from fninv._elements.formulas.layout import header_of, instruction_of
+from fninv._elements.formulas.program import ADD, CONSTANT, DIFFERENCE, MULTIPLY, ORIGIN
+from fninv._native.digits import add, add_product, carry, clear
+from fninv._native.jit import Ints, inner, native, shared
+
+BLOCK = 256
+
+
+@inner
+def lines_of(constants: Ints, index: int) -> slice:
+    """Where an instruction leaves its digits. Each register has `Header.digits` lines."""
+    step = instruction_of(constants, index)
+    start = step.register * header_of(constants).digits
+    return slice(start, start + step.width)
+
+
+@shared
+def choose(rows: Ints, start: int, n: int, chosen: Ints) -> None:
+    """Copies `n` tuples from `start` on. A single tuple in `rows` is the first of a run."""
+    for member in range(len(rows)):
+        line, into = rows[member], chosen[member]
+        if len(line) > 1:
+            for i in range(n):
+                into[i] = line[np.uint64(start + i)]
+        else:
+            first, step = line[0], np.int64(member == len(rows) - 1)
+            for i in range(n):
+                into[i] = first + step * (start + i)
+
+
+@shared
+def _add_field(into: Ints, table: Ints, line: int, digits: int, rows: Ints, sign: int, n: int) -> None:
+    for place in range(0, min(len(into), digits), 2):
+        words, low = table[line + place // 2], into[place]
+        high, second = into[min(place + 1, len(into) - 1)], sign * (place + 1 < len(into))
+        for i in range(n):
+            word = words[np.uint64(rows[i])]
+            low[i] += sign * np.int32(word)
+            high[i] += second * (word >> 32)
+
+
+@shared
+def compute(table: Ints, constants: Ints, rows: Ints, n: int, registers: Ints) -> None:
+    for index in range(header_of(constants).steps):
+        step, into = instruction_of(constants, index), registers[lines_of(constants, index)]
+        clear(into, n)
+        if step.operation == DIFFERENCE:
+            _add_field(into, table, step.words, step.digits, rows[step.left], 1, n)
+            if step.right != ORIGIN:
+                _add_field(into, table, step.words, step.digits, rows[step.right], -1, n)
+                carry(into, n)
+        elif step.operation == CONSTANT:
+            for place in range(step.width):
+                digit = constants[step.words + place]
+                for i in range(n):
+                    into[place, i] = digit
+        else:
+            a, b = registers[lines_of(constants, step.left)], registers[lines_of(constants, step.right)]
+            if step.operation == MULTIPLY:
+                add_product(into, a, b, n)
+            else:
+                add(into, a, 1, n)
+                add(into, b, 1 if step.operation == ADD else -1, n)
+                carry(into, n)
+
+
+@native(no_cfunc_wrapper=True)
+def fill_digits(table: Ints, constants: Ints, rows: Ints, out: Ints, start: int, stop: int) -> None:
+    """Writes the numerators of the tuples from `start` to `stop` over zeros."""
+    head, block = header_of(constants), min(stop - start, BLOCK)
+    scratch = np.empty((len(rows) + head.registers * head.digits, block), np.int64)
+    registers = scratch[len(rows) :]
+    result = registers[lines_of(constants, head.numerator)]
+    for at in range(start, stop, BLOCK):
+        n = min(stop - at, BLOCK)
+        choose(rows, at, n, scratch)
+        compute(table, constants, scratch, n, registers)
+        for place in range(len(result)):
+            for i in range(n):
+                out[place, np.uint64(at + i)] = result[place, i]

@@ -1,1 +1,0 @@
-"""Exact numbers, and the keys that stand for them."""
