@@ -91,6 +91,7 @@ def limits():
     files = {
         "a number of ten million digits": lambda: b"1\n" + b"7" * 10**7,
         "a line of 200 MB": lambda: b"1," * 10**8,
+        "a line of 200 MB of JSON": lambda: b"[" + b"1," * 10**8 + b"1]",
         "a gzip file that unpacks to 10 GB": lambda: gzip.compress(b"1\n" * 5 * 10**6) * 1000,
     }
     with tempfile.TemporaryDirectory() as folder:

@@ -1,5 +1,6 @@
 """The six commands, with their files and their plots."""
 
+import csv
 import gzip
 import json
 from pathlib import Path
@@ -142,3 +143,38 @@ def test_known_answers_on_real_files(ask, data):
     assert ask(f"distances {data}/points/pr1002.tsp --distinct --count")["count"] == 54_355
     assert ask(f"trend {data}/series/nile.csv")["slope"]["exact"] == "-13/5"
     assert ask(f"trend {data}/series/gistemp_global.csv --y J-D")["slope"]["exact"] == "23/2950"
+
+
+@pytest.mark.parametrize(
+    ("text", "per", "slope"),
+    [
+        ("time,v / 1600000000,0 / 1600172800,6", "day", "3"),
+        ("time,v / 1600000000000,0 / 1600007200000,6", "hour", "3"),
+        ("t,v / 1990.25,0 / 1992.25,1", "decade", "5"),
+        ("age (days),v / 0,0 / 14,6", "week", "3"),
+    ],
+)
+def test_numbers_that_count_time_have_a_unit(ask, text, per, slope):
+    Path("t.csv").write_text(text.replace(" / ", "\n"))
+    assert ask(f"trend t.csv --x 1 --y v --per {per}")["slope"]["exact"] == slope
+
+
+def test_a_feature_with_no_geometry_keeps_its_place(capsys):
+    features = [FEATURES[0], {"type": "Feature", "geometry": None}, FEATURES[2]]
+    Path("gap.geojson").write_text(json.dumps({"type": "FeatureCollection", "features": features}))
+    assert main(["distances", "gap.geojson", "--select", "0", "--json"]) == 0
+    out, notes = capsys.readouterr()
+    (found,) = json.loads(out)["select"]
+    assert (found["value"]["exact"], found["rows"]) == ("3", [0, 2])
+    assert "dropped 1 of 3 features" in notes
+
+
+@pytest.mark.parametrize("label", ["=A1", "+x", "-2+3", "@sum", "007", "1/3", "1E5", "MAR1", "true"])
+def test_text_stays_text_for_a_spreadsheet(capsys, label):
+    Path("named.csv").write_text(f'name,x,y\n"Aach, Bad",0,0\n{label},4,-1\n')
+    line = "slopes named.csv --label name --count --report --output csv"
+    assert main(line.split()) == 0
+    count, pair = csv.DictReader(capsys.readouterr().out.splitlines())
+    assert (count["result"], count["value"]) == ("count", "1")
+    assert (pair["value"], pair["exact"]) == ("-0.25", "'-1/4")
+    assert (pair["labels_1"], pair["labels_2"]) == ("Aach, Bad", f"'{label}")

@@ -54,6 +54,13 @@ def test_usual_spellings(spelling):
         ("t,v / 2024-01-01 00:00 CST,0 / 2024-07-01 00:00 CDT,4", "2024-01-01T06 2024-07-01T05"),
         ("t,v / 2024-07-01 02:00 Europe/Paris,0", "2024-07-01"),
         ("d,v / 01/01/2020,0 / 01/01/2021,0", "2020 2021"),
+        ("t,v / 2024-01-01 00:00 (EST),0 / 2024-01-01 00:00 (UTC+01:00),4", "2024-01-01T05 2023-12-31T23"),
+        (
+            "d,v / 31-Dec-50,0 / 31-Dec-68,0 / 31-Jan-69,0 / 31-Jan-20,0",
+            "1950-12-31 1968-12-31 1969-01-31 2020-01-31",
+        ),
+        ("t,v / 1871.1,0 / 1871.12,0 / 1872.01,0", "1871-10 1871-12 1872-01"),
+        ("date,Hour_UTC,v / 2024-01-01,6,0", "2024-01-01T06"),
         ("month,v / 202311,0 / 202312,30", "2023-11 2023-12"),
         ("n,v / 202312,0 / 202401,30", "2023-12 2024-01"),
         ("week,v / 202405,0 / 202406,7", "2024-01-29 2024-02-05"),
@@ -152,6 +159,13 @@ def test_what_is_no_date_is_named(first, second):
 def test_a_number_after_a_year_need_not_be_a_month(text):
     with pytest.raises(ValueError, match="--x 1=year,2=month"):
         times(text, "a,b")
+
+
+def test_a_part_that_we_do_not_know_is_not_ignored():
+    text = "year,period,v / 2020,Q01,0 / 2020,Q02,1"
+    with pytest.raises(ValueError, match=r'"period" may be a part.*--x'):
+        times(text)
+    expect(times(text, "year,period"), "2020-01 2020-04")
 
 
 def test_numbers_stay_numbers_unless_they_are_evidently_dates():

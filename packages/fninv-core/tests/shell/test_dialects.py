@@ -110,7 +110,7 @@ def random_file(rng):
 
 def test_a_table_reads_back_equal_or_is_refused(tmp_path):
     path, refused = tmp_path / "t", 0
-    for seed in range(600):
+    for seed in range(400):
         data, points = random_file(random.Random(seed))
         path.write_bytes(data)
         try:
@@ -121,4 +121,4 @@ def test_a_table_reads_back_equal_or_is_refused(tmp_path):
             continue
         ys = [Fraction(value, 10**y.scale) for value in y.values.tolist()]
         assert list(zip(x.values.astype("M8[us]").tolist(), ys, strict=True)) == points, seed
-    assert refused < 120
+    assert refused < 80

@@ -3,6 +3,7 @@
 import datetime
 import gzip
 import io
+import json
 import sys
 import zipfile
 from decimal import Decimal
@@ -79,6 +80,25 @@ def test_every_format_gives_the_same_series_and_labels(name):
     assert rows.columns[0].values.tolist() == DAYS[::2]
     assert [flow.value(0), flow.value(1)] == [Fraction("1.234"), Fraction("-.5")]
     assert [read.text("site")[position] for position in rows.positions] == ["007", "c"]
+
+
+def test_random_numbers_read_back_equal_from_every_format():
+    pandas, rng = pytest.importorskip("pandas"), np.random.default_rng(1)
+    for _ in range(12):
+        places, shape = int(rng.integers(5)), (rng.integers(2, 9), 2)
+        whole = rng.integers(-(top := 10 ** rng.integers(1, 10)), top, shape)
+        points = pandas.DataFrame(whole / 10**places, columns=["a", "b"])
+        for data in (
+            saved(np.save, points.to_numpy()),
+            saved(np.savez, **points),
+            saved(points.to_parquet),
+            saved(lambda file, points=points: points.to_excel(file, engine="openpyxl")),
+            "\n".join(map(json.dumps, points.to_dict("records"))),
+            points.to_csv(),
+        ):
+            columns = exact_columns(table(data).points().columns)
+            found = [[column.value(row) * 10**places for column in columns] for row in range(len(whole))]
+            assert found == whole.tolist()
 
 
 @pytest.mark.parametrize(

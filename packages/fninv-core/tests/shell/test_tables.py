@@ -119,6 +119,10 @@ def test_what_is_left_out_or_assumed_is_said(table, text, note):
         ("1966,1967\n6,7\n", "--header or --no-header", {"header": True}, [[6, 7]]),
         ("0,1\n0.0,0.0\n3.0,4.0\n", "--header or --no-header", {"header": True}, [[0, 0], [3, 4]]),
         ("name,400,450\na,1,2\n", "--header or --no-header", {"header": True}, [[1, 2]]),
+        ("Land,1950,2000\na,1,2\n", "--header or --no-header", {"header": True}, [[1, 2]]),
+        ("Land,1966,1967\na,1990,1999\nb,1,2\n", "--header", {"header": True}, [[1990, 1999], [1, 2]]),
+        ("a,<LOD,1\nb,2,3\nc,4,5\n", "--missing", {"missing": "<LOD"}, [[2, 3], [4, 5]]),
+        ("v\ntrace\n2\n3\n", "--missing trace", {"missing": "trace"}, [[2], [3]]),
         ("a b\n5 0 0\n2 3 4\n", "--columns", {"header": True}, [[0, 0], [3, 4]]),
         ("v\n<0.01\n2\n", "line 2.*detection limit.*--missing", {"missing": "<0.01"}, [[2]]),
         ("v\nND\n2\n3\n", "line 2.*--missing ND", {"missing": "ND"}, [[2], [3]]),
@@ -276,6 +280,8 @@ def test_an_empty_line_keeps_its_place_in_a_series(table, text, places):
         ("Total,6\nMean,2", []),
         ("Count,3\nMin,1\nMax,3\nStd. dev.,1\n\nNotes: none", []),
         ("Grand total (kg):,6", []),
+        ("Sum,6\nStDev,1\nLast updated,2024", []),
+        ("Total P,7\nd,4\nTotal N,4", [7, 4, 4]),
         ("Max,50\nTotal,56", [50]),
         ("Mean Girls,97", [97]),
         ("d,6", [6]),
@@ -287,8 +293,25 @@ def test_summaries_are_left_out_and_names_are_not(table, tail, kept):
 
 
 @pytest.mark.parametrize(
+    "tail", ["World,600", ",600", "Sum,600\nAverage,200\nSpread,9", "North Total,600\nGrand Total,600"]
+)
+def test_a_row_that_sums_up_under_another_name_needs_a_word(table, tail):
+    warnings.filterwarnings("ignore", ".*left out")
+    text = f"item,v\na,100\nb,200\nc,300\n{tail}\n"
+    with pytest.raises(ValueError, match=r"line 5.*--totals"):
+        table(text)
+    assert table(text, totals="drop").numbers().lines.tolist() == [2, 3, 4]
+
+
+@pytest.mark.parametrize(
     "text",
-    ["Smith,1950,1955\nJones,1900,1980\n", "0,1\n2,3.5\n", "1500,2000\n10,20\n", "1990,1991\n1995,1996\n"],
+    [
+        "a,1,2\nb,3,4\n",
+        "Smith,1950,1955\nJones,1900,1980\n",
+        "0,1\n2,3.5\n",
+        "1500,2000\n10,20\n",
+        "1990,1991\n1995,1996\n",
+    ],
 )
 def test_a_first_row_like_the_others_is_data(table, text):
     assert table(text).points().lines.tolist() == [1, 2]

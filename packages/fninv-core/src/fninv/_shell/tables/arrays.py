@@ -113,7 +113,7 @@ def _of_numpy(key: str, array: NDArray[np.generic], name: str) -> Iterator[Named
 
 
 def parquet_layout(data: bytes, decimal: str | None, name: str) -> Layout:
-    parquet = extra("pyarrow.parquet", name, "Parquet")
+    parquet = extra("pyarrow.parquet", name, "Parquet", "parquet")
     with unpacking(name):
         file = parquet.ParquetFile(io.BytesIO(data))
         blocks = map(file.metadata.row_group, range(file.metadata.num_row_groups))

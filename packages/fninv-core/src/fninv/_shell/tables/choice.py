@@ -17,7 +17,7 @@ Names = Name | Sequence[Name]
 
 _SERIAL = re.compile(
     r"#|(.* )?id|index|idx|serial|node|row( ?names?| ?n(o|r|umber))?|no\.?|nr\.?"
-    r"|unnamed: 0(\.\d)?|\.\.\.1|level 0"
+    r"|(site|station) no|unnamed: 0(\.\d)?|\.\.\.1|level 0"
 )
 _AXES = (
     ("x", "y", "z"),

@@ -45,8 +45,24 @@ def _days(fields: Mapping[str, Ints | int]) -> Ints:
     return np.where(valid & (day >= 1) & (day <= stop - start), start + day - 1, _NO_DAY)
 
 
+def _in_sequence(years: Ints) -> bool:
+    steps = np.diff(years)
+    return bool((steps >= 0).all() or (steps <= 0).all())
+
+
 def _full_year(short: Ints) -> Ints:
-    return 1969 + (short - 69) % 100
+    """From 1969 to 2068, unless that would cut a column in two.
+
+    Then the century turns at the widest gap that leaves the rows in sequence, or else at the widest of all.
+    """
+    used = np.flatnonzero(np.bincount((short + 31) % 100, minlength=1))
+    gaps = np.diff(used, prepend=used[-1] - 100)
+    if gaps[0] >= min(20, gaps.max()):
+        return 1969 + (short - 69) % 100
+    firsts = [1869 + int(used[at]) for at in np.argsort(-gaps, kind="stable")]
+    ends = (first for first in firsts if first % 100 in (short[0], short[-1]))
+    first = next((first for first in ends if _in_sequence((short - first) % 100)), firsts[0])
+    return first + (short - first) % 100
 
 
 def _short_year(fields: Fields) -> bool:
@@ -54,13 +70,16 @@ def _short_year(fields: Fields) -> bool:
 
 
 def _in_order(column: Column, order: str, size: int) -> Ints:
-    days = np.zeros(size, np.int64)
-    for group, spelled in column:
-        fields = spelled.orders.get(order, {"m": 0})
+    days, years, short = np.zeros(size, np.int64), np.zeros(size, np.int64), np.zeros(size, np.bool_)
+    forms = [(group, spelled.orders.get(order, {"m": 0})) for group, spelled in column]
+    for group, fields in forms:
+        if isinstance(span := fields.get("y"), tuple) and _short_year(fields):
+            years[group.rows], short[group.rows] = group.number(*span), True
+    if short.any():
+        years[short] = _full_year(years[short])
+    for group, fields in forms:
         values = {name: group.number(*at) if isinstance(at, tuple) else at for name, at in fields.items()}
-        if _short_year(fields):
-            values["y"] = _full_year(np.asarray(values["y"]))
-        days[group.rows] = _days(values)
+        days[group.rows] = _days(values | {"y": years[group.rows]} if _short_year(fields) else values)
     return days
 
 
@@ -167,8 +186,13 @@ def read_dates(
             way = "mdy" if order == "ymd" else "ymd"
             raise Fault(group.rows[0], f"has no year. If its number is the year, pass --dates {way}")
     forms = [spelled.orders[order or "dmy"] for _, spelled in column]
-    if any(_short_year(fields) and isinstance(fields.get("m"), tuple) for fields in forms):
-        note("years of two digits are read as 1969 to 2068")
+    if any(map(_short_year, forms)):
+        rows = np.sort(np.concatenate([group.rows for group, _ in column]), kind="stable")
+        years = np.searchsorted(_month_starts()[::12], days[rows], "right") - 1
+        first, last = years.min(), years.max()
+        if last - first > 80 and all(map(_short_year, forms)) and not _in_sequence(years):
+            raise Fault(column[0][0].rows[0], "is among years of two digits that fill a century. Write four")
+        note(f"years of two digits are read as {first}" + f" to {last}" * bool(last > first))
     _to_utc(column, times, zone)
     return times.view("datetime64[us]")
 

@@ -2,31 +2,38 @@
 
 import re
 import warnings
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from fractions import Fraction
 
 import numpy as np
 
 from fninv._shell.tables.cells import Grid
-from fninv._shell.tables.kinds import EMPTY, NUMBER, SAMPLE_ROWS, TEXT, VALUES, kind_of
+from fninv._shell.tables.kinds import CLOCK, EMPTY, NUMBER, SAMPLE_ROWS, TEXT, VALUES, kind_of
 from fninv._shell.tables.limits import excerpt
 from fninv._shell.tables.missing import Missing
 from fninv._shell.tables.numbers import Fault, read_numbers
 
 _TOTAL = r"(grand |sub-?|overall )?totals?"
 _SUMMARY = re.compile(
-    rf"({_TOTAL}|sum|mean|average|avg|median|minimum|maximum|st(an)?d(ard)?\.? ?dev(iation)?|std|variance"
+    rf"({_TOTAL}|sum|mean|average|avg|median|minimum|maximum|st((an)?d(ard)?)?\.? ?dev(iation)?|std|variance"
     r"|summe|gesamt|insgesamt|mittelwert|totale|totaal|moyenne|\u0438\u0442\u043e\u0433\u043e|\u5408[\u8ba1\u8a08])"
     r"\.?( \(.*\))? ?:?",
     re.I,
 )
 _STATISTIC = re.compile(
     r"(?P<least>min(imum)?\W*)|(?P<most>max(imum)?\W*)|(?P<count>(count|n)\W*)"
-    r"|(?P<mean>.*\b(mean|average)\b.*)|(?P<sum>.*\b(totals?|sum|all|overall)\b.*|)|(sd|se|range|mode|\d\d%)\W*",
+    r"|(?P<mean>.*\b(mean|average)\b.*)|(?P<sum>.*\b(totals?|sum|all|overall)\b.*)|(sd|se|range|mode|\d\d%)\W*",
     re.I,
 )
 """Labels that may also be names."""
-_NOTE = re.compile(r"(data )?(sources?|(foot)?notes?|quelle|fuente|copyright) ?:|\u00a9", re.I)
+_CLUES = np.frombuffer(b"totaotal", np.uint32)
+"""How a label with the word starts or ends."""
+_LONGEST_SUMMARY = 12
+_NOTE = re.compile(
+    r"(data )?(sources?|(foot)?notes?|quelle|fuente|copyright) ?:|\u00a9"
+    r"|last (updated?|modified)\b|(generated|retrieved|exported|downloaded|printed)( on| at| by|:)",
+    re.I,
+)
 
 
 def without_footer(body: Grid, kinds: Sequence[str], missing: Missing, totals: str | None, name: str) -> Grid:
@@ -41,7 +48,8 @@ def without_footer(body: Grid, kinds: Sequence[str], missing: Missing, totals: s
     if totals == "keep":
         return body
     summaries = _last_summaries(body, kinds, missing, totals, name)
-    inner = _inner_totals(body.take(slice(min(summaries, default=end))), kinds)
+    rest = body.take(slice(min(summaries, default=end)))
+    inner = _inner_totals(rest, kinds, missing) | _unmarked_total(rest, kinds, missing)
     if inner and not totals:
         raise _doubt(body, *next(iter(inner.items())), name)
     for row, label in sorted((summaries | inner).items())[:10]:
@@ -62,7 +70,7 @@ def _is_note(body: Grid, row: int, kinds: Sequence[str], missing: Missing) -> bo
         return True
     if any(cell == kind for cell, kind in zip(cells, kinds, strict=False) if kind in VALUES):
         return False
-    prose = len(first.split()) > 2
+    prose = len(first.split()) > 1
     return not fits or (
         kinds[0] in VALUES and texts[0] != "" and (prose or body.filled[row] == 1 < len(kinds))
     )
@@ -83,12 +91,10 @@ def _last_summaries(
         others = above.take(above.fit(len(kinds))).column(column).texts()
         keyed = cells[0] in VALUES  # A row with a date or a number of its own is seldom a summary.
         sure = re.fullmatch(_TOTAL, label, re.I) if keyed else _SUMMARY.fullmatch(label)
-        if label in others or not (sure or (_STATISTIC.fullmatch(label) and (label or all(others)))):
-            break
-        if not label and kinds[0] != TEXT:
+        if not label or label in others or not (sure or _STATISTIC.fullmatch(label)):
             break
         labels[row] = excerpt(label)
-        top = row if sure or (label and column == 0 and kinds[0] in VALUES) else top
+        top = row if sure or (column == 0 and kinds[0] in VALUES) else top
     if top == 1 and any(map(_SUMMARY.fullmatch, body.row(0, 1))):
         return {}  # A table of statistics.
     for row in range(min(labels, default=top), top):
@@ -107,31 +113,80 @@ def _doubt(body: Grid, row: int, label: str, name: str) -> ValueError:
     )
 
 
-def _sums_up(label: str, rows: Grid, kinds: Sequence[str], missing: Missing) -> bool:
-    """Whether in some column the last number is, within rounding, what its label says of the others."""
-    rows, statistic = rows.take(rows.fit(len(kinds))), _STATISTIC.fullmatch(label)
+def _numbers(rows: Grid, kinds: Sequence[str], missing: Missing) -> Iterator[tuple[list[int], int, int]]:
+    """For some columns of numbers: those above the last row, the one in it, and their scale."""
+    rows = rows.take(rows.fit(len(kinds)))
     for column in [c for c, kind in enumerate(kinds) if kind == NUMBER][:20]:
         cells, absent = rows.column(column), np.ones(len(rows.lines), np.bool_)
         try:
             integers, scale = read_numbers(cells, missing.present(cells, absent), None)
         except Fault:
             continue
-        others = integers[:-1][~absent[:-1]].tolist()
-        if statistic and statistic.lastgroup and len(others) > 1 and not absent[-1]:
+        if len(absent) and not absent[-1]:
+            yield integers[:-1][~absent[:-1]].tolist(), int(integers[-1]), scale
+
+
+def _sums_up(label: str, rows: Grid, kinds: Sequence[str], missing: Missing) -> bool:
+    """Whether in some column the last number is, within rounding, what its label says of the others."""
+    if not (statistic := _STATISTIC.fullmatch(label)) or not (what := statistic.lastgroup):
+        return False
+    for others, last, scale in _numbers(rows, kinds, missing):
+        if len(others) > 1:
             values = {"least": min(others), "most": max(others), "count": len(others) * 10**scale}
             values |= {"sum": sum(others), "mean": Fraction(sum(others), len(others))}
-            value, exact = values[statistic.lastgroup], statistic.lastgroup not in ("sum", "mean")
-            if 100 * abs(int(integers[-1]) - value) <= (0 if exact else abs(value)):
+            if 100 * abs(last - values[what]) <= (abs(values[what]) if what in ("sum", "mean") else 0):
                 return True
     return False
 
 
-def _inner_totals(body: Grid, kinds: Sequence[str]) -> dict[int, str]:
-    """Totals above or among the rows, by the first column that is not empty."""
+def _unmarked_total(body: Grid, kinds: Sequence[str], missing: Missing) -> dict[int, str]:
+    """A last row that is the exact sum of the others: with no name or key, or too large for chance."""
+    last, near = len(body.lines) - 1, body.take(slice(-SAMPLE_ROWS, None))
+    label = body.row(last, 1)[0]
+    if len(kinds) < 2 or kind_of(label, missing) in (*VALUES, CLOCK) or kinds[0] == EMPTY:
+        return {}
+    named = bool(label) and kinds[0] == TEXT
+    if not any(
+        sum(others) <= total > max(others, default=total)
+        for others, total, _ in _numbers(near, kinds, missing)
+    ):
+        return {}
+    sums = [
+        total == sum(others) and len(others) > 1 + named and (total >= 100 or not named)
+        for others, total, _ in _numbers(body, kinds, missing)
+    ]
+    return {last: excerpt(label)} if any(sums) else {}
+
+
+def _inner_totals(body: Grid, kinds: Sequence[str], missing: Missing) -> dict[int, str]:
+    """Totals above or among the rows, by the first column that is not empty.
+
+    A label such as `North total` or `Mean` may be a name, so its row must sum up the run of rows above it.
+    """
     column = next((column for column, kind in enumerate(kinds) if kind != EMPTY), 0)
     cells = body.cells.take(body.firsts + np.minimum(column, body.counts - 1))
-    some = np.flatnonzero(cells.data[cells.ends - 1] | 32 == ord("l"))
-    some = some[cells.data[cells.ends[some] - 3] | 32 == ord("t")]
-    labels = dict(zip(some.tolist(), cells.take(some).texts(), strict=True))
-    found = {row: label for row, label in labels.items() if re.fullmatch(_TOTAL, label, re.I)}
+    ends = cells._replace(starts=np.maximum(cells.starts, cells.ends - 4))
+    starts, ends_with = (part.letters(4).view(np.uint32).ravel() | 0x20202020 for part in (cells, ends))
+    some = np.flatnonzero(np.isin(starts, _CLUES) | np.isin(ends_with, _CLUES))
+    some = np.union1d(some, np.arange(len(starts))[-_LONGEST_SUMMARY:])
+    labels = {row: text[:200] for row, text in zip(some.tolist(), cells.take(some).texts(), strict=True)}
+    found: dict[int, str] = {}
+    top, tries = 0, _LONGEST_SUMMARY
+    for row, label in labels.items():
+        plain = _SUMMARY.fullmatch(label)
+        if not (plain or re.search(r"\btotal\b", label, re.I)):
+            continue
+        run = body.take(slice(top, row + 1))
+        sums = tries > 0 and (_sums_up(label, run, kinds, missing) or (found and row == top + 1))
+        if sums and plain and not found and _ends_the_table(row, labels, len(starts)):
+            return {later: excerpt(labels[later]) for later in range(row, len(starts))}
+        if sums or re.fullmatch(_TOTAL, label, re.I):
+            found[row], top = excerpt(label), row + 1
+        tries -= not sums
     return found if len(found) < len(body.lines) else {}
+
+
+def _ends_the_table(row: int, labels: dict[int, str], size: int) -> bool:
+    """Whether a summary of all the rows above it has only a few below it, which are then summaries too."""
+    alone = not any("total" in label.lower() for later, label in labels.items() if later > row)
+    return size - row <= _LONGEST_SUMMARY and alone and not labels[row].lower().startswith("sub")

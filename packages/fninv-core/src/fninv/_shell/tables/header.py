@@ -13,12 +13,15 @@ from fninv._shell.tables.limits import excerpt
 
 Row = Sequence[str]
 
-_NO_WORD = re.compile(r"[-+.]?\d|[<>\u2264\u2265][^>]*$|(n\.?d\.?|b[dq]l)$", re.I)
+_STAND_IN = re.compile(
+    r"[<>\u2264\u2265][^>]*|n[./]?d\.?|b[dq]l|trace|not (detected|measured|available|recorded)|no data", re.I
+)
 _LABEL = re.compile(
     r"(\w+[ _])?(id|name|label|item|country|region|state|city|station|site|sample|category|year|date)", re.I
 )
 _RDB_FORMAT = re.compile(r"\d*[sdn]", re.I)
-_YEARS = range(1800, 2101)
+_YEAR = re.compile(r"(1[789]\d\d|20\d\d|2100)((0[1-9]|1[0-2])([0-3]\d)?)?")
+"""Perhaps with a month and a day."""
 
 
 class Header(NamedTuple):
@@ -32,7 +35,7 @@ class Header(NamedTuple):
 
 def is_word(text: str, kind: str) -> bool:
     """A cell that starts like a number, or stands for one below a detection limit, is no word."""
-    return kind == TEXT and not _NO_WORD.match(text)
+    return kind == TEXT and not re.match(r"[-+.]?\d", text) and not _STAND_IN.fullmatch(text)
 
 
 def counts_rows(texts: Row) -> bool:
@@ -91,6 +94,8 @@ class _Top:
         cells = self.cells[row]
         like_data = cells[0] == self.kinds[0] and sum(kind in VALUES for kind in cells) >= len(self.columns)
         if self.has_values(row) or (like_data and self.lines[row + 1] == self.lines[row] + 1):
+            return False
+        if row in self.fitting and any(_STAND_IN.fullmatch(self.rows[row][c]) for c in self.columns):
             return False
         return any(map(is_word, self.rows[row], cells))
 
@@ -161,33 +166,30 @@ class _Top:
         columns = [c for c in self.columns if self.cells[row][c] == NUMBER]
         if not later or not columns:
             return False
-        numbers, body = (
-            [texts[c] for c in columns],
-            [text for c in columns for text in self.below(row + 1, c)],
-        )
+        numbers = [texts[c] for c in columns]
+        body = [text for c in columns for text in self.below(row + 1, c)]
         others = [texts[c] for c, kind in enumerate(self.kinds) if kind == TEXT]
-        corner = not texts[0] and all(index := self.below(row + 1, 0))
-        label = any(map(_LABEL.fullmatch, others))
-        run = _run(numbers)
-        if not run or (len(numbers) > 1 and run == _run([self.rows[later[0]][c] for c in columns])):
-            return (
-                None
-                if (label and len(numbers) > 1)
-                or (corner and (self.kinds[0] != NUMBER or counts_rows(index)))
-                else False
-            )
-        if corner or label or (len(numbers) > 1 and self.words(row)):
+        index = self.below(row + 1, 0)
+        corner, label = not texts[0] and all(index), any(map(_LABEL.fullmatch, others))
+        run, several = _run(numbers), len(numbers) > 1
+        years = sum(bool(_YEAR.fullmatch(text)) for text in body) / len(body)
+        apart = not any(text.lstrip("-").isdigit() for text in body)
+        if several and run and all(run == _run([self.rows[each][c] for c in columns]) for each in later[:3]):
+            run = None
+        if not run:
+            unlike = (all(map(_YEAR.fullmatch, numbers)) and not years) or (counts_rows(numbers) and apart)
+            doubt = several and (label or (others and unlike))
+            return None if doubt or (corner and (self.kinds[0] != NUMBER or counts_rows(index))) else False
+        if corner or label or (several and self.words(row)):
             return True
         if run == "count":
-            apart = not any(text.lstrip("-").isdigit() for text in body)
-            return None if apart and (len(numbers) > 1 or any(t.endswith(".0") for t in body)) else False
-        years = sum(len(text) == 4 and text.isdecimal() and int(text) in _YEARS for text in body)
-        if len(numbers) == 1:
+            return None if apart and (several or any(t.endswith(".0") for t in body)) else False
+        if not several:
             return None if others and not any(re.fullmatch(r"[12]\d{3}", text) for text in body) else False
         if others and not years:
             return True
         span = len(numbers) == 2 and abs(int(numbers[0]) - int(numbers[1])) > 1
-        return False if span and 2 * years > len(body) else None
+        return False if span and years > 0.5 else None
 
     def under_a_title(self, start: int) -> Header:
         """R writes a header with no cell above the names of the rows."""
@@ -217,11 +219,11 @@ class _Top:
 
 def _run(texts: Row) -> str | None:
     """Whether whole numbers run like years, or count from zero."""
-    if not all(re.fullmatch("[0-9]{1,6}", text) for text in texts):
+    if not all(re.fullmatch("[0-9]{1,8}", text) for text in texts):
         return None
     numbers = list(map(int, texts))
     if numbers == list(range(len(numbers))):
         return "count"
     steps = [after - before for before, after in itertools.pairwise(numbers)]
     steady = all(0 < step <= 25 for step in steps) or all(0 < -step <= 25 for step in steps)
-    return "years" if all(n in _YEARS for n in numbers) and (steady or len(numbers) > 3) else None
+    return "years" if all(map(_YEAR.fullmatch, texts)) and (steady or len(numbers) > 3) else None

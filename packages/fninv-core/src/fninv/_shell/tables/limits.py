@@ -10,12 +10,13 @@ from fninv._native.resources import readable, require_memory
 MAX_BYTES = 4 * 10**9
 MAX_LINE = 16 * 10**6
 MAX_COLUMNS = 100_000
+MAX_JSON_VALUES = 40 * 10**6
 MAX_DIGITS = 10_000
 MAX_EXPONENT = 1000
 """A larger power of ten would make every number in its column that wide."""
 
 _MAX_RATIO = 100
-_ANY_RATIO_UP_TO = 250 * 10**6
+_ANY_RATIO_UP_TO = 100 * 10**6
 _BYTES_PER_CELL = 64
 
 
@@ -28,6 +29,7 @@ def check_size(size: int, packed: int, name: str) -> None:
         )
     if size > MAX_BYTES:
         raise ValueError(f"{name} holds over {readable(MAX_BYTES)}, which is the limit")
+    require_memory(size, f"Reading {name}", "Keep only the columns that you need")
 
 
 def check_lines(data: bytes, name: str) -> None:
@@ -54,13 +56,16 @@ def listed(texts: Iterable[str]) -> str:
     return excerpt(", ".join(excerpt(text, 30) for text in texts), 160)
 
 
-def extra(module: str, name: str, kind: str) -> ModuleType:
+def extra(module: str, name: str, kind: str, feature: str) -> ModuleType:
     """The library for a format that not everyone needs."""
     try:
         return importlib.import_module(module)
     except ImportError:
         package = module.partition(".")[0]
-        raise ImportError(f"{name} is {kind}, which needs {package}. Run: pip install {package}") from None
+        raise ImportError(
+            f"{name} is {kind}, which needs the extra fninv[{feature}]. "
+            f"Install it with: pip install {package}"
+        ) from None
 
 
 @contextlib.contextmanager

@@ -24,7 +24,7 @@ _DAY, _SIXTY = r"[0-2]?\d|3[01]", r"[0-5]?\d(\.\d+)?"
 PARTS = {  # In the order in which they are written.
     "date": Part("date", ".*", b""),
     "year": Part("year|yr|yy|yyyy|iso year|jahr|ann[e\u00e9]e|a[n\u00f1]o|anno", r"\d\d(\d\d)?", b""),
-    "quarter": Part("quarter|qtr|qrt|q|quartal|trimestre", "q?[1-4]", b"-Q"),
+    "quarter": Part("quarter|qtr|qrt|q|quartal|trimestre", "q?0?[1-4]", b"-Q"),
     "month": Part("month|mon?|mnth|mth|mm|monat|mois|mes|mese", r"m?(0?\d|1[0-2])|[a-z]{3,9}", b"-"),
     "week": Part(
         "(iso ?)?week( ?(no|num|number|of year))?|wk|woy|kw|woche|semaine|semana", r"w?[0-5]?\d", b"-W"
@@ -32,7 +32,11 @@ PARTS = {  # In the order in which they are written.
     "doy": Part("doy|ddd|[jy]day|day ?of ?(the )?year|julian( ?day)?|ordinal day", r"[0-3]?\d?\d", b"-D"),
     "day": Part("day|dy|dd|da|dom|mday|day of month|tag|jour|d[i\u00ed]a|giorno", _DAY, b"-"),
     "time": Part("time|hhmm(ss)?|hrmn|zeit|uhrzeit", r"\d{4}|\d{6}|\d\d?:\d\d.*", b" T"),
-    "hour": Part("hour|hours|hr|hh|h|hour (of day|ending)|stunde|heure|hora", r"[01]?\d|2[0-4]", b" T"),
+    "hour": Part(
+        "hours|hh|h|((utc|local) )?(hour|hr)( (of day|ending|utc|gmt|lst|local))?|stunde|heure|hora",
+        r"[01]?\d|2[0-4]",
+        b" T",
+    ),
     "minute": Part("minute|minutes|min|mi|mn|mm", _SIXTY, b":"),
     "second": Part("second|seconds|sec|ss", _SIXTY, b":"),
     "half": Part("am ?/? ?pm", r"[ap]\.?m\.?", b" "),
@@ -77,20 +81,28 @@ def packed_dates(integers: Ints, name: str, order: str | None) -> tuple[str, Dat
     """The form and the dates of numbers such as 20240131, which as numbers would jump at each month's end.
 
     Eight digits or more are dates if they all can be. Fewer need a second sign: the column's name,
-    a declared `order`, or months that run on into another year.
+    a declared `order`, or months or days that run on into another year.
     """
     digits, named = len(str(integers.max())), bool(order or _TIME_WORD.search(name))
     forms = ["yyyymmddHHMMSS"[:digits]] if digits in (8, 10, 12, 14) else []
     if digits == 6 and (named or 0 < np.ptp(integers // 100) < len(np.unique(integers))):
         forms = ["yyyyww" if re.search("week|ww", name) else "yyyymm"]
-    elif named and (digits == 7 or (digits == 5 and "quarter" in name)):
-        forms = ["yyyyjjj" if digits == 7 else "yyyyq"]
+    elif digits == 7 and (named or np.isin([365, 1], integers % 1000).all()):
+        forms = ["yyyyjjj"]
+    elif digits == 5 and re.search("quarter|qtr|yyyyq|period", name):
+        forms = ["yyyyq"]
     if order and digits in (6, 8):
         spelled = "".join(letter * (digits - 4 if letter == "y" else 2) for letter in order)
         forms = [*forms, spelled] if order == "ymd" else [spelled, *forms]
     return next(
         ((form, dates) for form in forms if (dates := compact_dates(integers, form)) is not None), None
     )
+
+
+def are_months(hundredths: Ints, name: str) -> bool:
+    """Whether numbers such as 2023.12 and 2024.01 are years and months, not decimal years."""
+    shown = re.search("month|date", name) or np.isin([12, 1], hundredths % 100).all()
+    return bool(shown) and compact_dates(hundredths, "yyyymm") is not None
 
 
 def looks_packed(integers: Ints, name: str) -> bool:

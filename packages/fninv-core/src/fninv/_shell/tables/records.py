@@ -16,7 +16,7 @@ from fninv._shell.tables.arrays import Named, layout_of, member
 from fninv._shell.tables.cells import Cells
 from fninv._shell.tables.kinds import TEXT, kind_of
 from fninv._shell.tables.layout import Layout
-from fninv._shell.tables.limits import check_table, listed
+from fninv._shell.tables.limits import MAX_JSON_VALUES, check_table, listed
 from fninv._shell.tables.numbers import typed
 
 Json: TypeAlias = "str | bool | list[Json] | dict[str, Json] | None"
@@ -34,6 +34,8 @@ def is_json(data: bytes) -> bool:
 
 
 def json_layout(text: str, decimal: str | None, name: str) -> Layout:
+    if text.count(",") > MAX_JSON_VALUES:
+        raise ValueError(f"{name} has over {MAX_JSON_VALUES:,} values, the limit for JSON. Save it as CSV")
     require_memory(20 * len(text), f"Reading {name}", "Save it as CSV or Parquet")
     try:
         documents, lines = _documents(text, decimal)

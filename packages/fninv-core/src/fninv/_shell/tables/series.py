@@ -4,13 +4,14 @@ import re
 from collections.abc import Sequence
 
 from fninv._shell.tables.choice import Columns, Name, Names, folded
-from fninv._shell.tables.kinds import CLOCK, DATE, NUMBER, TEXT
-from fninv._shell.tables.limits import listed
+from fninv._shell.tables.kinds import CLOCK, DATE, EMPTY, NUMBER, TEXT
+from fninv._shell.tables.limits import excerpt, listed
 from fninv._shell.tables.parts import CALENDARS, PARTS, is_complete
 from fninv._shell.tables.zones import is_zone
 
 _MEASURES = "q|h|hours|minutes|seconds"
 """Names that as often belong to something measured."""
+_FINER = r"(\w+ )?(period|half|semester|quarter|month|[a-z]*week|day|hour|minute)( of .*| number| \w{2,3})?"
 
 Roles = dict[str, int]
 """The column of each part of a time. An x of one column is a `date`, even if it holds numbers."""
@@ -38,6 +39,8 @@ def choose_series(table: Columns, x: Names | None, y: Name | None) -> tuple[Role
     elif not roles and table.layout.row_names and table.kinds[0] in (NUMBER, TEXT):
         roles = {"date": 0}
     roles = _with_zone(table, roles)
+    if x is None and roles:
+        _check_finer_parts(table, roles, ys[0])
     table.announced([*roles.values(), *ys], "--x and --y")
     return roles, ys[0]
 
@@ -58,9 +61,21 @@ def _repeats(table: Columns, roles: Roles) -> bool:
     return len(set(rows)) < len(rows)
 
 
+def _check_finer_parts(table: Columns, roles: Roles, y: int) -> None:
+    """Times that repeat are not evident while a column that we cannot read as a part tells them apart."""
+    for column in table.matching(_FINER):
+        unused = column not in [*roles.values(), y] and table.kinds[column] != EMPTY
+        if unused and _repeats(table, roles) and not _repeats(table, roles | {"finer": column}):
+            names = listed(table.names[c] for c in roles.values())
+            raise ValueError(
+                f'{table.source}: the times in {names} repeat, and "{excerpt(table.names[column])}" may be a '
+                "part of them. Pass --x, with its part if it is one, as in --x 1=year,2=week"
+            )
+
+
 def _evident(table: Columns, ys: Sequence[int]) -> Roles:
     """The column `x`, or a date or a year with every finer part that the table has."""
-    if (named := table.named("x")) and named != ys:
+    if (named := table.named("x")) and named != ys and table.filled != named:
         return {"date": named[0]}
     dates = [column for column, kind in enumerate(table.kinds) if kind == DATE]
     if len(dates) > 1:

@@ -20,7 +20,7 @@ from fninv._shell.tables.layout import Layout
 from fninv._shell.tables.limits import excerpt, listed
 from fninv._shell.tables.missing import Missing, suspects
 from fninv._shell.tables.numbers import Fault, Hints, least_scale, read_numbers, shifted, skip_it
-from fninv._shell.tables.parts import joined, looks_packed, packed_dates
+from fninv._shell.tables.parts import are_months, joined, looks_packed, packed_dates
 from fninv._shell.tables.series import Roles, choose_series
 from fninv._shell.tables.zones import Zone
 
@@ -208,6 +208,8 @@ class Table:
         whole = values[~absent]
         if whole.dtype.kind != "f":
             whole, scale = least_scale(whole, scale)
+        if scale == 2 and whole.dtype != object and are_months(whole, folded(name)):
+            scale = 0
         if not scale and whole.dtype != object and np.all((np.abs(whole) < 2.0**53) & (whole % 1 == 0)):
             if packed := packed_dates(whole.astype(np.int64), folded(name), self._order):
                 form, dates = packed[0].upper(), np.zeros(len(values), "datetime64[us]")

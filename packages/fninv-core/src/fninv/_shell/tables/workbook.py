@@ -13,7 +13,7 @@ from fninv._shell.tables.numbers import typed
 
 def sheet_text(data: bytes, sheet: str | int | None, decimal: str | None, name: str) -> bytes:
     """Formulas give the values that were saved with them."""
-    openpyxl = extra("openpyxl", name, "a workbook")
+    openpyxl = extra("openpyxl", name, "a workbook", "xlsx")
     with warnings.catch_warnings(action="ignore"):  # They are about styles and extensions.
         with unpacking(name):
             book = openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=True)

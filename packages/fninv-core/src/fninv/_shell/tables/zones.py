@@ -46,6 +46,8 @@ _NAMES = {
 _HOURS = {name: hours for hours, names in _NAMES.items() for name in names.split()}
 _PAIRED = {"CST": ("CDT", -6), "BST": ("GMT", 1), "AST": ("ADT", -4)}
 """Names with several meanings, of which the name for the rest of the year leaves one."""
+_PLACES = {"MSK": "Europe/Moscow", "ET": "America/New_York", "PT": "America/Los_Angeles"}
+"""Names whose offset has changed, or changes with the season."""
 _OFFSET = re.compile(r"(?:UTC|GMT)?([-+])([01]?\d)(?::?([0-5]\d))?", re.I)
 _EPOCH = datetime.datetime(1970, 1, 1)
 
@@ -60,7 +62,7 @@ def zone_named(name: str, beside: Collection[str] = ()) -> Zone | None:
     if offset := _OFFSET.fullmatch(name):
         ahead = datetime.timedelta(hours=int(offset[2]), minutes=int(offset[3] or 0))
         return datetime.timezone(-ahead if offset[1] == "-" else ahead)
-    name = "Europe/Moscow" if name.upper() == "MSK" else name
+    name = _PLACES.get(name.upper(), name)
     try:
         return zoneinfo.ZoneInfo(name) if "/" in name else None
     except (KeyError, ValueError, OSError):
