@@ -111,9 +111,33 @@ def check_statistics(s, naive):
     assert s.quantile(0.9) == values[k] + (tenths and Fraction(tenths, 10) * (values[k + 1] - values[k]))
 
 
+def check_arrays(s, naive, rng):
+    hits, values, total = naive.hits, naive.values, len(naive.hits)
+    assert (len(s), bool(s), list(s), list(reversed(s))) == (total, True, values, values[::-1])
+    for cut in (slice(None), slice(3), slice(-5, None), slice(None, None, -7)):
+        assert s[cut].tolist() == values[cut]
+    floats = list(map(float, values))
+    assert np.asarray(s, dtype=float).tolist() == floats
+    xs = [np.array(x).tolist() for _, x in hits]
+    for limit in (None, 0, 70):
+        found = s.hits(limit)
+        assert (found.floats.tolist(), found.x.tolist()) == (floats[:limit], xs[:limit])
+        assert found.value.tolist() == values[:limit]
+    value, x = s.hits(ordered=False)
+    assert sorted(zip(value.tolist(), x.tolist(), strict=True)) == list(zip(values, xs, strict=True))
+    edges = sorted(probes(naive, rng) * 2)[1:-1]
+    for own in (edges, edges[1:-2], [-math.inf, edges[5], math.inf]):
+        ranks = [bisect.bisect_left(values, edge) for edge in own[:-1]] + [bisect.bisect(values, own[-1])]
+        assert s.histogram(own).tolist() == np.diff(ranks).tolist()
+    if total:
+        assert s[total // 2] == values[total // 2]
+        assert s.quantile([0.9, 0, 0.5]).tolist() == [s.quantile(0.9), values[0], s.median()]
+
+
 def check(s, naive, seed=0):
     """Every query."""
     rng = np.random.default_rng(seed)
     check_order(s, naive, rng)
     check_lookups(s, naive, rng)
+    check_arrays(s, naive, rng)
     check_statistics(s, naive)

@@ -2,7 +2,7 @@
 
 from fninv._elements.encoder import Hit
 from fninv._elements.trace import trace
-from fninv._sets.arguments import Hits
+from fninv._sets.hits import Hits
 from fninv._sets.implicit_set import ImplicitSet
 from fninv._sets.loading import load
 

@@ -3,6 +3,7 @@
 from fninv._elements.column import ExactColumn
 from fninv._elements.containers import as_array, as_columns
 from fninv._elements.encoder import Direct, Encoder, Kernel
+from fninv._elements.floats import float_key
 from fninv._elements.formulas.anchored import AnchoredKeys
 from fninv._elements.formulas.operands import Keys, Operands
 from fninv._elements.formulas.rounded import RoundedKeys
@@ -33,6 +34,7 @@ __all__ = [
     "as_array",
     "as_columns",
     "exact_number",
+    "float_key",
     "native",
     "note_method",
     "parallel_map",

@@ -25,7 +25,7 @@ from fninv_geometry._grid import joined
 from fninv_geometry._hits import PointHit
 from fninv_geometry._input.points import Points
 from fninv_geometry._input.regions import inside
-from fninv_geometry._native import Ints, Mask
+from fninv_geometry._native import Floats, Ints, Mask
 from fninv_geometry._root import Rational, Root, signed_root, signed_square, simplest
 from fninv_geometry._totals import Batches, sum_of_roots
 
@@ -103,6 +103,9 @@ class PointEncoder(Encoder):
         results = self.results(rows)
         values = {result: self.value(*result) for result in set(results)}
         return [values[result] for result in results]
+
+    def floats(self, rows: Ints) -> Floats:
+        return self.operands.floats(self.formula, self.places(rows), self.scale, self.root)
 
     def _value_of(self, x: Sequence[int]) -> Value | None:
         points: list[Point] = []

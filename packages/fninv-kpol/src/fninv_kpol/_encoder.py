@@ -80,7 +80,7 @@ class PolynomialEncoder(Encoder):
         return AnchoredKeys(
             lambda *members: self._terms.at(*members) + constant,
             len(sizes),
-            Operands(*([column] for column in self._tabled)),
+            self._operands,
             span,
             known or [min(max(-self._least, 0), span)],
             np.array([rng.integers(size, size=count) for size in sizes]) if count else None,
@@ -95,6 +95,14 @@ class PolynomialEncoder(Encoder):
             units = np.broadcast_to(np.asarray(units, object), rows.shape[1]).tolist()
         tops = units if factor == 1 else [number * factor for number in units]
         return tops if scale == 1 else [Fraction(top, scale) if top % scale else top // scale for top in tops]
+
+    def floats(self, rows: Ints) -> NDArray[np.float64]:
+        constant = self._polynomial.get((), 0)
+        return self._operands.floats(lambda *members: self._terms.at(*members) + constant, rows, self._unit)
+
+    @cached_property
+    def _operands(self) -> Operands:
+        return Operands(*([column] for column in self._tabled))
 
     def threshold(self, y: object) -> Rational:
         return self._read(y)

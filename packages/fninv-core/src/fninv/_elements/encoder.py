@@ -1,5 +1,6 @@
 """What a package tells the core about its elements."""
 
+import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from fractions import Fraction
@@ -9,10 +10,12 @@ from typing import Any, NamedTuple, Self
 import numpy as np
 from numpy.typing import NDArray
 
+from fninv._elements.floats import Floating, keys_of
 from fninv._elements.key_columns import KeyColumns, WeightKeys
 from fninv._elements.keys import ABSENT, Anchored, Bracket, Shifted, probe_points
 from fninv._elements.numbering import Numbering
 from fninv._elements.numbers import Rational, exact_number
+from fninv._native.digits import Floats
 from fninv._native.jit import Ints
 
 Value = Any
@@ -90,6 +93,8 @@ class Encoder(ABC):
     offset: int = 0
     exact: bool = False
     """Keys compare exactly as values do, ties included. A `unit` implies it."""
+    floating: bool = False
+    """Every value is a `float`, never NaN, and its key is `float_key(value)`."""
     partial: bool = False
     """Some tuples are not elements. Their key is `ABSENT` and their value `None`."""
 
@@ -106,11 +111,17 @@ class Encoder(ABC):
 
         A lookup-only index inverts each key of a bracket, so it wants equal keys for equal values.
         """
+        if self.floating:
+            return Floating().bracket(y)
         if self.unit is not None:
             return Shifted(self.offset).bracket(y if self.unit == 1 else Fraction(y) / self.unit)
         if self.kernel is not None:
             raise NotImplementedError(f"{type(self).__name__} has a kernel, so it needs a unit or a bracket")
         return self._anchored.bracket(y)
+
+    def floats(self, rows: Ints) -> Floats | None:
+        """The nearest float to each value, or NaN to leave one to the core, which calls `values` for it."""
+        return None
 
     def keys_from(self, y: Any, rows: Ints) -> Ints | None:
         """Keys for `value - y` of some elements: they never fall as it rises, and are 0 only where it is.
@@ -121,6 +132,10 @@ class Encoder(ABC):
 
     def nearer_below(self, below: Any, y: Any, above: Any) -> bool:
         """Whether `y` is at least as close to `below` as to `above`. For values whose differences round."""
+        if self.floating and (math.isinf(below) or math.isinf(above)):
+            return bool(y == below or (y != above and above == math.inf))
+        if self.floating:
+            below, y, above = map(Fraction, (below, y, above))
         return bool(y - below <= above - y)
 
     def total(self, batches: Callable[[], Iterable[Ints]]) -> Any:
@@ -174,7 +189,10 @@ class Encoder(ABC):
 
     @property
     def _decisive(self) -> bool:
-        return self.exact or self.unit is not None
+        return self.exact or self.floating or self.unit is not None
+
+    def _holds_floats(self, column: int) -> bool:
+        return isinstance(self._columns.maps[column], Floating) if column else self.floating
 
     @cached_property
     def _anchored(self) -> Anchored:
@@ -188,6 +206,9 @@ class Encoder(ABC):
 
     def _keys_in_python(self, rows: Ints) -> Sequence[Sequence[int]]:
         """The columns of a batch, with no native code."""
+        if self.floating:
+            floats = np.array(self.values(rows), np.float64)
+            return [np.where(np.isnan(floats), ABSENT, keys_of(floats)).tolist()]
         unit = self.unit
         key = self._anchored.key if unit is None else lambda value: value // unit - self.offset
         return [[ABSENT if value is None else key(self._whole(value)) for value in self.values(rows)]]
@@ -195,6 +216,10 @@ class Encoder(ABC):
     def _column_values(self, column: int, rows: Ints) -> Sequence[Value]:
         """The exact values of one of the `_columns`."""
         return self.values(rows)
+
+    def _column_floats(self, column: int, rows: Ints) -> Floats:
+        """The same, where it holds floats."""
+        return np.array(self._column_values(column, rows), np.float64)
 
     @property
     def _weights(self) -> WeightKeys | None:
@@ -208,7 +233,7 @@ class Encoder(ABC):
     def _keys_tell_images(self) -> bool:
         """Whether equal keys in all columns mean equal images."""
         maps = self._columns.maps
-        return self._decisive and all(isinstance(maps[c], Shifted) for c in self._columns.coordinates)
+        return self._decisive and not any(isinstance(maps[c], Anchored) for c in self._columns.coordinates)
 
     def _with_keys(self, state: Mapping[str, Any] | None) -> "Encoder | None":
         """The same elements with the keys of a stored state, where an encoder can choose its keys."""

@@ -16,7 +16,7 @@ def images(evaluator: Evaluator, xs: Ints) -> Ints:
     if encoder._keys_tell_images:
         return evaluator.columns(xs)[columns]
     lines = (encoder._column_values(column, evaluator.rows(xs)) for column in columns)
-    texts = [repr(image).encode() for image in zip(*lines, strict=True)]
+    texts = [repr([number + 0 for number in image]).encode() for image in zip(*lines, strict=True)]
     words = -(-max(map(len, texts), default=1) // 8)
     return np.ascontiguousarray(np.array(texts, f"S{8 * words}").view(np.int64).reshape(len(xs), words).T)
 

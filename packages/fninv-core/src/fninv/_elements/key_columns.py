@@ -2,13 +2,16 @@
 
 from typing import NamedTuple
 
+from fninv._elements.floats import Floating
 from fninv._elements.keys import Anchored, Shifted
 from fninv._elements.numbers import Rational, simplest
 from fninv._elements.totals import Totals
 
+KeyMap = Shifted | Anchored | Floating
+
 
 class KeyColumns(NamedTuple):
-    maps: tuple[Shifted | Anchored, ...] = ()
+    maps: tuple[KeyMap, ...] = ()
     """From the values of each column to its keys."""
     coordinates: tuple[int, ...] = ()
     """The columns of the image `f(x)`, on which `within` takes a box. With none, it takes regions of rows."""

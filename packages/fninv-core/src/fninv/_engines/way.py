@@ -6,9 +6,10 @@ it knows something quicker. The engines are ways whose bounds are marks, `(key, 
 and direct methods make ways whose bounds are cuts, `(value, tuple)`.
 """
 
+import bisect
 import itertools
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from typing import Any, Generic, Protocol, Self, TypeVar
 
 import numpy as np
@@ -101,6 +102,10 @@ class Way(ABC, Generic[Bound, Listed]):
             lo, hi = (lo, found.before(-1)) if reverse else (found.after(-1), hi)
             limit *= 8
 
+    def listing(self, lo: Bound, hi: Bound) -> Iterable[Listed]:
+        """All the elements, in any order."""
+        return self.batches(lo, hi)
+
     def gathered(self, batches: Iterator[Listed], limit: int) -> Listed:
         """The first `limit` elements of a stream, which is read no further."""
         parts, found = [], 0
@@ -117,6 +122,14 @@ class Way(ABC, Generic[Bound, Listed]):
     def count_and_list(self, lo: Bound, hi: Bound, end: Bound) -> tuple[int, Listed | None]:
         """`count(lo, hi)`, and the elements from `hi` up to `end` if they come at no further cost."""
         return self.count(lo, hi), None
+
+    def counts(self, bounds: Sequence[Bound]) -> Numbers:
+        """How many elements lie from each of the strictly ascending `bounds` up to the next."""
+        return integers([self.count(lo, hi) for lo, hi in itertools.pairwise(bounds)])
+
+    def survey(self, bounds: Sequence[Bound], wanted: Mask) -> tuple[Numbers, Listed | None]:
+        """`counts`, and the elements of the `wanted` gaps in order if they come at no further cost."""
+        return self.counts(bounds), None
 
     def ranks(self, lo: Bound, hi: Bound, ys: Numbers) -> Numbers:
         """How many elements are below each of the strictly ascending `ys`, which lie in the range."""
@@ -148,3 +161,13 @@ class Filtered(Engine):
     def report(self, lo: Mark, hi: Mark, limit: int, reverse: bool = False) -> Elements:
         batches = self._engine.batches(lo, hi, limit + 16, reverse)
         return self.gathered((batch[self._passes(batch.xs)] for batch in batches), limit)
+
+    def listing(self, lo: Mark, hi: Mark) -> Iterable[Elements]:
+        return (batch[self._passes(batch.xs)] for batch in self._engine.listing(lo, hi))
+
+    def counts(self, bounds: Sequence[Mark]) -> Numbers:
+        below = np.zeros(len(bounds), np.int64)
+        for batch in self.listing(bounds[0], bounds[-1]):
+            ordered = batch.in_order()
+            below += [bisect.bisect_left(range(len(batch)), mark, key=ordered.before) for mark in bounds]
+        return np.diff(below)

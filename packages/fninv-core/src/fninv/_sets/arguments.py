@@ -6,20 +6,18 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fninv._elements.containers import narrowest, unmasked
+from fninv._elements.containers import unmasked
 from fninv._elements.encoder import Encoder
 from fninv._engines.way import Numbers
 from fninv._native.jit import Ints
 from fninv._sets.conditions import cut_at
-from fninv._sets.cuts import AFTER, Cut, Found, before, objects
+from fninv._sets.cuts import AFTER, Cut, before, objects
 
 
-class Hits(NamedTuple):
-    """Many elements. Where elements are tuples of rows, `x` has one more axis, for the members."""
-
-    value: Numbers
-    """Of `int64` or `uint64` where all values fit, else of exact objects."""
-    x: Ints
+def checked_limit(limit: int | None) -> int | None:
+    if limit is not None and operator.index(limit) < 0:
+        raise ValueError(f"limit must be at least 0, not {limit}")
+    return None if limit is None else operator.index(limit)
 
 
 def position(k: object, total: int | None = None) -> int:
@@ -52,7 +50,10 @@ class Thresholds(NamedTuple):
 
 def thresholds(encoder: Encoder, ys: object, lo: Cut, hi: Cut) -> Thresholds:
     array = unmasked(ys, "the values")
-    if array.dtype.kind in "iu" and (encoder.unit == 1 or type(encoder).threshold is Encoder.threshold):
+    distinct: Numbers
+    if encoder.floating and array.dtype.kind == "f" and array.itemsize <= 8 and not np.isnan(array).any():
+        (distinct, lines), infinite = np.unique(array.astype(np.float64), return_inverse=True), 0
+    elif array.dtype.kind in "iu" and (encoder.unit == 1 or type(encoder).threshold is Encoder.threshold):
         distinct, lines = np.unique(array, return_inverse=True)
         infinite = 0
     else:
@@ -70,13 +71,3 @@ def _how_many_before(ys: Numbers, cut: Cut) -> int:
         return len(ys) if cut.side > 0 else 0
     assert cut.x in ((), AFTER)
     return bisect.bisect_left(range(len(ys)), cut, key=lambda i: before(ys[i : i + 1].tolist()[0]))
-
-
-def values_of(found: Found) -> Numbers:
-    encoder, keys = found.encoder, found.keys
-    if keys is not None and encoder.unit == 1 and len(keys):
-        kind = narrowest(objects([int(keys.min()) + encoder.offset, int(keys.max()) + encoder.offset])).dtype
-        if kind.kind != "O":
-            return (keys.view(np.uint64) + np.uint64(encoder.offset % 2**64)).view(kind)
-    values = objects(found.values)
-    return narrowest(values) if {int}.issuperset(map(type, values)) else values

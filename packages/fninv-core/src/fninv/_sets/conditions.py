@@ -10,8 +10,9 @@ import numpy as np
 from fninv._elements.containers import listed
 from fninv._elements.encoder import Encoder
 from fninv._elements.evaluator import Evaluator
+from fninv._elements.floats import float_threshold
 from fninv._elements.numbering import Unordered
-from fninv._elements.numbers import exact_number, unwrapped
+from fninv._elements.numbers import unwrapped
 from fninv._engines.ranges.box import Box, Interval
 from fninv._engines.ranges.regions import Regions
 from fninv._engines.ranges.restriction import Restriction
@@ -19,15 +20,19 @@ from fninv._native.jit import Mask
 from fninv._sets.cuts import BOTTOM, TOP, Cut, after, before
 
 
-def cut_at(encoder: Encoder, y: object) -> Cut:
+def cut_at(encoder: Encoder, y: object, column: int = 0) -> Cut:
     """Just before the value `y`."""
-    if isinstance(y := unwrapped(y), float | np.floating) and math.isinf(y):
+    y = unwrapped(y)
+    if encoder._holds_floats(column):
+        return before(float_threshold(y))
+    if isinstance(y, float | np.floating) and math.isinf(y):
         return TOP if y > 0 else BOTTOM
     return before(encoder.threshold(y))
 
 
-def closed_range(encoder: Encoder, lo: object, hi: object) -> tuple[Cut, Cut]:
-    start, end = BOTTOM if lo is None else cut_at(encoder, lo), TOP if hi is None else cut_at(encoder, hi)
+def closed_range(encoder: Encoder, lo: object, hi: object, column: int = 0) -> tuple[Cut, Cut]:
+    start = BOTTOM if lo is None else cut_at(encoder, lo, column)
+    end = TOP if hi is None else cut_at(encoder, hi, column)
     if start > end:
         raise ValueError(f"the interval is empty: its lower end {lo} is above its upper end {hi}")
     return start, end if end.side else after(end.value)
@@ -38,7 +43,7 @@ def _intervals(encoder: Encoder, regions: Sequence[object]) -> list[tuple[Cut, C
         raise TypeError(
             "within takes one box: a list with an interval (lo, hi), or None, for each coordinate"
         )
-    dimensions = len(encoder._columns.coordinates)
+    dimensions = len(columns := encoder._columns.coordinates)
     box = [item if (ends := listed(item)) is None else ends for item in items]
     if dimensions == 1 and len(box) == 2 and list not in map(type, box) and box != [None, None]:
         box = [box]
@@ -51,16 +56,19 @@ def _intervals(encoder: Encoder, regions: Sequence[object]) -> list[tuple[Cut, C
                 f"dimension {dimension}: expected an interval (lo, hi) or None, not {interval!r}"
             )
         try:
-            ranges.append(closed_range(encoder, *((None, None) if interval is None else interval)))
+            lo, hi = interval or (None, None)
+            ranges.append(closed_range(encoder, lo, hi, columns[dimension] if dimension < dimensions else 0))
         except (TypeError, ValueError) as error:
             raise type(error)(f"dimension {dimension}: {error}") from None
     return ranges
 
 
-def _integers_in(lo: Cut, hi: Cut) -> Interval:
+def _interval(lo: Cut, hi: Cut, floats: bool) -> Interval:
     if lo >= hi:
         return 1, 0
-    return None if lo.side else math.ceil(exact_number(lo.value)), None if hi.side else math.floor(hi.value)
+    if floats:
+        return None if lo.side else lo.value, None if hi.side else hi.value
+    return None if lo.side else math.ceil(lo.value), None if hi.side else math.floor(hi.value)
 
 
 def _masks(encoder: Encoder, regions: Sequence[object]) -> list[Mask]:
@@ -100,7 +108,9 @@ class Conditions:
 
     def restriction(self, whole: Evaluator) -> Restriction:
         if intervals := {
-            column: _integers_in(*cuts) for column, cuts in self.box.items() if cuts != (BOTTOM, TOP)
+            column: _interval(*cuts, whole.encoder._holds_floats(column))
+            for column, cuts in self.box.items()
+            if cuts != (BOTTOM, TOP)
         }:
             return Box(whole, intervals)
         return Restriction(whole) if self.masks is None else Regions(whole, self.masks, self.ordered)

@@ -10,13 +10,19 @@ import numpy as np
 from numpy.typing import NDArray
 
 from fninv._elements.encoder import Encoder, Hit, Value
+from fninv._elements.evaluator import TupleKeys
+from fninv._elements.floats import float_totals, floats_of, nearest_float, scaled_floats
 from fninv._elements.numbers import simplest
 from fninv._elements.totals import NO_TOTALS, Totals
+from fninv._engines.scan.sorting import sort_elements
 from fninv._engines.way import Way
+from fninv._native.digits import Floats
 from fninv._native.jit import Ints, Mask
+from fninv._native.threads import pieces
 
 AFTER = (math.inf,)
 _FEW = 128  # values, which Python compares in less time than `keys_from` takes to start
+_MANY = 1 << 16
 
 
 class Cut(NamedTuple):
@@ -79,11 +85,37 @@ class Found:
     @cached_property
     def values(self) -> list[Value]:
         unit, offset = self.encoder.unit, self.encoder.offset
+        if self.encoder.floating and len(self) > 2:
+            return self.floats().tolist()  # type: ignore[no-any-return]
         if unit is None or self.keys is None:
             return list(self.encoder.values(np.ascontiguousarray(self.rows))) if len(self) else []
         wholes: list[int] = self.keys.tolist()
         wholes = [key + offset for key in wholes] if offset else wholes
         return wholes if unit == 1 else [simplest(whole * unit) for whole in wholes]
+
+    def keyed(self) -> Ints:
+        if self.keys is None:
+            self.keys = TupleKeys(self.encoder)(self.rows)
+        return self.keys
+
+    def floats(self) -> Floats:
+        """The nearest to each value."""
+        encoder, rows = self.encoder, self.rows
+        if not len(self):
+            return np.empty(0)
+        if encoder.floating:
+            floats = floats_of(self.keyed())
+            if len(zeros := np.flatnonzero(floats == 0)):  # Keys do not tell their signs.
+                floats[zeros] = encoder._column_floats(0, rows[:, zeros])
+            return floats
+        quick = None if encoder.unit is None else scaled_floats(self.keyed(), encoder.offset, encoder.unit)
+        if quick is None and len(self) > _FEW:
+            quick = encoder.floats(rows)
+        floats = np.full(len(self), np.nan) if quick is None else quick
+        left = np.flatnonzero(np.isnan(floats))
+        for start, stop in pieces(0, len(left), 1 << 16):
+            floats[left[start:stop]] = list(map(nearest_float, self[left[start:stop]].values))
+        return floats
 
     def value(self, i: int) -> Value:
         return self.values[i] if "values" in vars(self) else self[np.array([i])].values[0]
@@ -107,8 +139,10 @@ class Found:
     def totals(self) -> Totals:
         """Of the weights, or of the values where there are none."""
         column, scale = self.encoder._columns.weight, self.encoder._weights
-        if scale and not column and self.keys is not None:
-            return scale.of(Totals.of(self.keys))
+        if scale and not column:
+            return scale.of(Totals.of(self.keyed()))
+        if self.encoder._holds_floats(column):
+            return float_totals(self.encoder._column_floats(column, self.rows) if column else self.floats())
         weights = self.encoder._column_values(column, self.rows) if column else self.values
         if not all(issubclass(kind, numbers.Rational) for kind in set(map(type, weights))):
             raise TypeError("these values are not rational, so they have no exact sum")
@@ -120,13 +154,25 @@ class Found:
 
     def levels(self) -> Ints:
         """Integers that compare as the values do."""
-        if self.keys is not None and self.encoder._decisive:
-            return self.keys
+        if self.encoder._decisive and (self.keys is not None or len(self) > _FEW):
+            return self.keyed()
+        if len(self) <= _FEW or "values" in vars(self) or type(self.encoder).floats is Encoder.floats:
+            return self._exact_levels()
+        order = np.argsort(floats := self.floats())
+        floats, levels = floats[order], np.empty(len(self), np.int64)
+        levels[order] = floats.searchsorted(floats)
+        tied = floats[1:] == floats[:-1]
+        if len(doubtful := order[np.append(tied, False) | np.append(False, tied)]):
+            coarse, fine = np.sort(levels[doubtful]), self[doubtful]._exact_levels()
+            levels[doubtful] += np.sort(fine).searchsorted(fine) - coarse.searchsorted(levels[doubtful])
+        return levels
+
+    def _exact_levels(self) -> Ints:
         if len(self) > _FEW and (keys := self.keys_from(self.value(len(self) // 2))) is not None:
             _, coarse, counts = np.unique(keys, return_inverse=True, return_counts=True)
             doubtful, fine = (counts[coarse] > 1) & (keys != 0), np.zeros(len(self), np.int64)
             if doubtful.sum() <= len(self) * 15 // 16:
-                fine[doubtful] = self[doubtful].levels()
+                fine[doubtful] = self[doubtful]._exact_levels()
                 return np.unique(coarse * len(self) + fine, return_inverse=True)[1]
         seen: dict[Value, int] = {}
         ids = np.array([seen.setdefault(value, len(seen)) for value in self.values], np.int64)
@@ -134,7 +180,13 @@ class Found:
         return np.argsort(sorted(range(len(distinct)), key=distinct.__getitem__))[ids]
 
     def in_order(self) -> "Found":
-        return self[np.lexsort((*self.rows[::-1], self.levels()))] if len(self) > 1 else self
+        sizes = self.encoder.numbering.sizes
+        if len(self) < _MANY or math.prod(sizes) >= 2**63:
+            return self[np.lexsort((*self.rows[::-1], self.levels()))] if len(self) > 1 else self
+        xs = np.ravel_multi_index(tuple(self.rows), sizes) if len(sizes) > 1 else self.rows[0]
+        order = np.arange(len(xs)) if (xs[1:] > xs[:-1]).all() else np.argsort(xs)
+        sort_elements(self.levels()[order], order)
+        return self[order]
 
     def _precede(self, cut: Cut) -> Mask:
         if cut.side or not len(self):

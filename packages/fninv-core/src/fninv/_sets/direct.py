@@ -6,6 +6,7 @@ size. The last round lists what is left. Several ranges advance in the same roun
 
 import bisect
 import functools
+import itertools
 import math
 from collections.abc import Callable, Iterator, Sequence
 from typing import NamedTuple, TypeVar
@@ -17,7 +18,7 @@ from fninv._elements.evaluator import TupleKeys
 from fninv._engines.scan.scan import brackets
 from fninv._engines.way import Numbers, integers
 from fninv._native.jit import Ints
-from fninv._native.threads import parallel_map
+from fninv._native.threads import parallel_map, pieces
 from fninv._sets.cuts import AFTER, BOTTOM, MOST_FOUND, TOP, Cut, ExactWay, Found, after, before, objects
 
 T = TypeVar("T")
@@ -27,6 +28,7 @@ _GAPS_IN_ROUND = 4
 _THREAD_SECONDS = 1e-3  # Shorter calls gain nothing from threads.
 _LARGEST_WINDOW = 512  # Beyond so many values that keys cannot tell apart, two counts are cheaper.
 _TIES_IN_ROUND = 256
+_MOST_LISTED = 1 << 22
 _SORT_SECONDS = 4e-8  # for each sampled element
 
 
@@ -108,6 +110,34 @@ class DirectWay(ExactWay):
 
     def count(self, lo: Cut, hi: Cut) -> int:
         return self._rank(hi) - self._rank(lo)
+
+    def counts(self, bounds: Sequence[Cut]) -> Numbers:
+        return np.diff(integers(self._map(self._rank, bounds)))
+
+    def listing(self, lo: Cut, hi: Cut) -> Iterator[Found]:
+        """The values between the ends, and the ties at each. Too many are first cut at their median."""
+        if lo.x not in ((), AFTER) or hi.x not in ((), AFTER):
+            yield from self.batches(lo, hi)
+        elif lo >= hi or not (total := self.count(lo, hi)):
+            return
+        elif lo != BOTTOM and not lo.x and hi == after(lo.value):
+            for span in pieces(0, total, _MOST_LISTED):
+                yield Found(self.encoder, self._direct.ties(lo.value, np.arange(*span)), None)
+        else:
+            if lo != BOTTOM and not lo.x:
+                y = lo.value
+            elif hi.x:
+                y = hi.value
+            elif total > _MOST_LISTED:
+                y = self.select(lo, hi, total, integers([total // 2])).value(0)
+            else:
+                rows = self._direct.sample(
+                    _open_end(lo), _open_end(hi), total, total, np.random.default_rng(0)
+                )
+                yield Found(self.encoder, rows, None)
+                return
+            for a, b in itertools.pairwise((lo, before(y), after(y), hi)):
+                yield from self.listing(a, b)
 
     def report(self, lo: Cut, hi: Cut, limit: int, reverse: bool = False) -> Found:
         total = self.count(lo, hi)

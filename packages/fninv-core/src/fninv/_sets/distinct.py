@@ -4,7 +4,8 @@ Equal images have equal values, so only ties are compared. Where the value is al
 the walk jumps over the rest of each value's ties.
 """
 
-from collections.abc import Callable, Iterator
+import bisect
+from collections.abc import Callable, Iterator, Sequence
 
 import numpy as np
 
@@ -60,6 +61,17 @@ class Distinct(ExactWay):
 
     def count(self, lo: Cut, hi: Cut) -> int:
         return self._stored.count(lo, hi) if self._stored else sum(map(len, self._walk(lo, hi)))
+
+    def counts(self, bounds: Sequence[Cut]) -> Numbers:
+        if self._stored:
+            return self._stored.counts(bounds)
+        below = np.zeros(len(bounds), np.int64)
+        for found in self._walk(bounds[0], bounds[-1]):
+            below += [bisect.bisect_left(range(len(found)), cut, key=found.before) for cut in bounds]
+        return np.diff(below)
+
+    def listing(self, lo: Cut, hi: Cut) -> Iterator[Found]:
+        return self._walk(lo, hi)
 
     def select(self, lo: Cut, hi: Cut, total: int, ks: Numbers) -> Found:
         return (self._stored.select if self._stored else super().select)(lo, hi, total, ks)

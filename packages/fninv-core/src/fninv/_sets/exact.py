@@ -5,7 +5,7 @@ are values in another unit. Where keys merely compare as values do, one element 
 Otherwise the elements of the zone, and only they, are compared by their exact values.
 """
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 
@@ -58,13 +58,15 @@ class Exact(ExactWay):
             return (mark := self._at(key + (cut.x == AFTER))), mark
         return (mark := min((key, self._evaluator.before(list(map(int, cut.x)))), self._end)), mark
 
-    def _zone(self, cut: Cut) -> Range:
+    def _bracketed(self, cut: Cut) -> Range:
+        """The zone, as far as it is known without a look at any element."""
         if cut.side:
             return (START, START) if cut.side < 0 else (self._end, self._end)
         lo, hi, tied = self._encoder.bracket(cut.value)
-        if tied:
-            return self._among_ties(lo, cut)
-        a, b = self._at(lo), self._at(hi + 1)
+        return self._among_ties(lo, cut) if tied else (self._at(lo), self._at(hi + 1))
+
+    def _zone(self, cut: Cut) -> Range:
+        a, b = self._bracketed(cut)
         while self._decisive and a < b and len(elements := self._engine.any(a, b)):
             key, value = elements.keys.item(), self._found(elements).values[0]
             if value == cut.value:
@@ -98,6 +100,38 @@ class Exact(ExactWay):
         else:
             count = self._engine.count(a, b) if a < b else 0
         return count + sum(map(len, self._sifted(zones, lo, hi)))
+
+    def counts(self, bounds: Sequence[Cut]) -> Numbers:
+        zones = list(map(self._bracketed, bounds))
+        places = {mark: place for place, mark in enumerate(sorted({mark for zone in zones for mark in zone}))}
+        if len(places) == 1:
+            return np.zeros(len(bounds) - 1, np.int64)
+        doubtful = np.zeros(len(places) - 1, bool)
+        for a, b in zones:
+            doubtful[places[a] : places[b]] = True
+        counts, listed = self._engine.survey(list(places), doubtful)
+        below, starts = np.append(0, np.cumsum(counts)), np.append(0, np.cumsum(counts * doubtful))
+
+        def in_zone(cut: Cut, a: Mark, b: Mark) -> int:
+            if (start := starts[places[a]]) == (stop := starts[places[b]]):
+                return 0
+            if listed is not None:
+                return len(self._found(listed[start:stop]).between(BOTTOM, cut))
+            zone = self._zone(cut)
+            return self._engine.count(a, zone[0]) + sum(map(len, self._sifted([zone], BOTTOM, cut)))
+
+        return np.diff(
+            [below[places[a]] + in_zone(cut, a, b) for cut, (a, b) in zip(bounds, zones, strict=True)]
+        )
+
+    def listing(self, lo: Cut, hi: Cut) -> Iterator[Found]:
+        (a, b), (c, d) = self._bracketed(lo), self._bracketed(hi)
+        for batch in self._engine.listing(a, d):
+            if (a, c) == (b, d) or (sure := batch.within(b, c)).all():
+                yield self._found(batch)
+            else:
+                yield self._found(batch[sure])
+                yield self._found(batch[~sure]).between(lo, hi)
 
     def any(self, lo: Cut, hi: Cut) -> Found:
         (a, b), zones = self._ranges(lo, hi)

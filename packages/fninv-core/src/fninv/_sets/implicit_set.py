@@ -24,7 +24,7 @@ from fninv._sets.conditions import Conditions, closed_range
 from fninv._sets.cuts import BOTTOM, TOP, Cut, ExactWay
 from fninv._sets.distinct import Distinct
 from fninv._sets.planner import Planner
-from fninv._sets.queries import Queries
+from fninv._sets.sequence import SortedArray
 from fninv._sets.shortcut import Shortcut
 from fninv._store.building import build_into, earlier_keys
 from fninv._store.classes import name_of
@@ -45,7 +45,7 @@ def _checked_executor(executor: object) -> Executor | None:
     return executor
 
 
-class ImplicitSet(Queries):
+class ImplicitSet(SortedArray):
     """The elements `0..size-1`, in the order of `(value, x)`, where the value comes from `f(x, *args)`.
 
     `f` returns an integer of any sign and width, or a tuple of them. For a tuple, `key(*coordinates)` is

@@ -5,8 +5,9 @@ box can be correlated. So each part of the index gets an allowance, the cost of 
 as soon as it foresees or has spent more. The answer then costs at most about twice the better of the two.
 """
 
+import itertools
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import Executor
 from functools import cached_property, partial
 from typing import NamedTuple, TypeVar
@@ -196,6 +197,23 @@ class Planner(ExactWay):
     def report(self, lo: Cut, hi: Cut, limit: int, reverse: bool = False) -> Found:
         return self._run(self._listing(lo, hi, limit), lambda way: way.report(lo, hi, limit, reverse))
 
+    def counts(self, bounds: Sequence[Cut]) -> Numbers:
+        query = Query(3, counts=len(bounds), lookup=_one_value(bounds[0], bounds[-1]))
+        return self._run(query, lambda way: way.counts(bounds))
+
+    def listing(self, lo: Cut, hi: Cut) -> Iterator[Found]:
+        """The way is settled by its first batch. An index foresees the cost of them all."""
+
+        def opened(way: ExactWay) -> Iterator[Found]:
+            batches = iter(way.listing(lo, hi))
+            return itertools.chain(list(itertools.islice(batches, 1)), batches)
+
+        whole = (lo, hi) == (BOTTOM, TOP)
+        if whole and self._method == "auto" and self._restriction.everything and self.whole.size <= MAX_SIZE:
+            note_method("scan")
+            return self._on("scan", opened)
+        return self._run(Query(counts=4, lookup=_one_value(lo, hi)), opened)
+
     def any(self, lo: Cut, hi: Cut) -> Found:
         return self._run(self._listing(lo, hi, 1)._replace(first_found=True), lambda way: way.any(lo, hi))
 
@@ -210,7 +228,7 @@ class Planner(ExactWay):
 
     def totals(self, lo: Cut, hi: Cut) -> Totals:
         def job(way: ExactWay) -> Totals:
-            return way.totals(lo, hi) or NO_TOTALS.merged(map(Found.totals, way.batches(lo, hi)))
+            return way.totals(lo, hi) or NO_TOTALS.merged(map(Found.totals, way.listing(lo, hi)))
 
         return self._run(
             Query(3, selects=1 + self._restriction.tuples / (1 << 16), lookup=_one_value(lo, hi)), job

@@ -1,21 +1,22 @@
 """The queries of a view, on top of its way."""
 
 import math
-import operator
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterable, Iterator
 from typing import Any, TypeVar
 
 import numpy as np
 
-from fninv._elements.containers import listed
+from fninv._elements.containers import listed, unmasked
 from fninv._elements.encoder import Encoder, Hit, Value
-from fninv._elements.numbers import exact_number, simplest
+from fninv._elements.floats import interpolated, nearest_float
+from fninv._elements.numbers import Rational, exact_number, simplest
 from fninv._engines.way import Numbers, integers
 from fninv._native.jit import Ints
-from fninv._sets.arguments import Hits, position, positions, thresholds, values_of
+from fninv._sets.arguments import checked_limit, position, positions, thresholds
 from fninv._sets.conditions import closed_range, cut_at
-from fninv._sets.cuts import BOTTOM, MOST_FOUND, TOP, Cut, ExactWay, Found
+from fninv._sets.cuts import BOTTOM, MOST_FOUND, TOP, Cut, ExactWay, Found, objects
+from fninv._sets.hits import Hits, array_of
 from fninv._sets.shortcut import Shortcut
 
 R = TypeVar("R")
@@ -88,19 +89,22 @@ class Queries(ABC):
 
     def report(self, limit: int | None = None) -> Iterator[Hit]:
         """The elements, or the first `limit`, in ascending order. They are found as they are consumed."""
-        if limit is not None and operator.index(limit) < 0:
-            raise ValueError(f"limit must be at least 0, not {limit}")
-        return self._report(BOTTOM, TOP, math.inf if limit is None else operator.index(limit))
+        return self._report(BOTTOM, TOP, math.inf if (limit := checked_limit(limit)) is None else limit)
 
     def _report(self, lo: Cut, hi: Cut, left: float) -> Iterator[Hit]:
+        return (hit for found in self._batches(lo, hi, left) for hit in found.hits())
+
+    def _batches(self, lo: Cut, hi: Cut, left: float, reverse: bool = False) -> Iterator[Found]:
+        """Short ones, in order."""
         size = int(left) if left <= _HITS_AT_ONCE else self._ask(lambda way: way.first_batch)
         while left:
-            found = self._first(lo, hi, size := int(min(size, left, MOST_FOUND)))
+            found = self._first(lo, hi, size := int(min(size, left, MOST_FOUND)), reverse)
             for at in range(0, len(found), _HITS_AT_ONCE):
-                yield from found[at : at + _HITS_AT_ONCE].hits()
+                yield found[at : at + _HITS_AT_ONCE]
             if len(found) < size:
                 return
-            lo, left, size = found.after(-1), left - size, 8 * size
+            lo, hi = (lo, found.before(-1)) if reverse else (found.after(-1), hi)
+            left, size = left - size, 8 * size
 
     def invert(self, y: Value) -> Any:
         """The smallest `x` with the value `y`, or `None`."""
@@ -158,7 +162,7 @@ class Queries(ABC):
             return below or above
         return (
             below
-            if self._encoder.nearer_below(below.value, self._encoder.threshold(y), above.value)
+            if self._encoder.nearer_below(below.value, cut_at(self._encoder, y).value, above.value)
             else above
         )
 
@@ -176,17 +180,32 @@ class Queries(ABC):
         return self.quantile("1/2")
 
     def quantile(self, q: Value) -> Value:
-        """The value at the share `q` of the order, interpolated as by `numpy.quantile`, but exactly."""
-        share = exact_number(q)
-        if not 0 <= share <= 1:
-            raise ValueError(f"q must be from 0 to 1, not {q}")
-        k, fraction = divmod(share * self._last("quantile"), 1)
-        hits = self._at(integers([int(k), int(k) + 1] if fraction else [int(k)])).hits()
-        low, high = hits[0].value, hits[-1].value
-        return low if low == high else simplest(low + (high - low) * fraction)
+        """The value at the share `q` of the order, interpolated as by `numpy.quantile`, but exactly.
+
+        A list or an array of shares gives an array, for little more than the cost of one.
+        """
+        single = isinstance(q, str) or not isinstance(q, Iterable) or getattr(q, "ndim", 1) == 0
+        given = objects([q]) if single else unmasked(q, "q")
+        shares = list(map(exact_number, given.flat))
+        for share, written in zip(shares, given.flat, strict=True):
+            if not 0 <= share <= 1:
+                raise ValueError(f"q must be from 0 to 1, not {written}")
+        last = self._last("quantile")
+        places = [divmod(share * last, 1) for share in shares]
+        ks = sorted({int(k) + step for k, fraction in places for step in range(1 + bool(fraction))})
+        at = dict(zip(ks, self._at(integers(ks)).hits(), strict=True)) if ks else {}
+        values = [self._on_the_way(at[k].value, at[k + bool(rest)].value, rest) for k, rest in places]
+        return values[0] if single else array_of(values).reshape(given.shape)
+
+    def _on_the_way(self, low: Value, high: Value, share: Rational) -> Value:
+        if low == high:
+            return low
+        return (
+            interpolated(low, high, share) if self._encoder.floating else simplest(low + (high - low) * share)
+        )
 
     def _tuples(self) -> Iterator[Ints]:
-        return (found.rows for found in self._ask(lambda way: way.batches(self._lo, self._hi)))
+        return (found.rows for found in self._ask(lambda way: way.listing(self._lo, self._hi)))
 
     def aggregate(self, operation: str) -> Value:
         """The exact "sum", "min" or "max" of the weights, or of the values if the set has no `weight`."""
@@ -203,7 +222,10 @@ class Queries(ABC):
             result = 0 if operation == "sum" else None
         if result is None:
             raise ValueError(f"an empty set has no {operation}")
-        return simplest(result)
+        if result != result:
+            raise ValueError("the sum of inf and -inf is not a number")
+        floating = self._encoder._holds_floats(self._encoder._columns.weight)
+        return nearest_float(result) if floating else simplest(result)
 
     def rank_many(self, ys: Iterable[Value]) -> Numbers:
         """`rank` for each of an array of values."""
@@ -220,7 +242,7 @@ class Queries(ABC):
         distinct, lines = np.unique(wanted, return_inverse=True)
         found = self._at(distinct) if len(distinct) else Found.none(self._encoder)
         lines = lines.reshape(wanted.shape)
-        return Hits(values_of(found)[lines], self._x(found.rows[:, lines]))
+        return Hits._of(found, self._x(found.rows[:, lines]), lines)
 
     def invert_many(self, ys: Iterable[Value]) -> Ints:
         """`invert` for each of an array of values, with -1 where there is no `x`."""

@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from fninv._elements.encoder import Encoder
+from fninv._elements.floats import keys_of
 from fninv._elements.keys import MAX_KEY, MIN_KEY
 from fninv._engines.way import Numbers
 from fninv._native.jit import Ints, Mask
@@ -25,6 +26,8 @@ def zones_of(encoder: Encoder, ys: Numbers) -> Zones:
         keys[below], keys[above] = MIN_KEY, MAX_KEY
         held = ~(below | above)
         return Zones(keys, keys, held, held, above)
+    if encoder.floating and ys.dtype == np.float64:
+        return Zones(keys := keys_of(ys), keys, held := np.ones(len(ys), bool), held, ~held)
     lo, hi, tied = np.array(list(map(encoder.bracket, ys.tolist())), object).reshape(len(ys), 3).T
     above = (lo > MAX_KEY).astype(bool)
     held = ((lo <= hi) & (hi >= MIN_KEY)).astype(bool) & ~above

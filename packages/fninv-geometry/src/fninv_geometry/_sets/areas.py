@@ -10,7 +10,7 @@ from fninv.encoding import RoundedKeys
 from fninv_geometry._encoder import Number, Point, PointEncoder, Value
 from fninv_geometry._grid import centred
 from fninv_geometry._input.points import Points, read_points
-from fninv_geometry._native import Ints, entry, inlined
+from fninv_geometry._native import Floats, Ints, entry, inlined
 from fninv_geometry._packed import fits_half_words, offset, packed_keys
 from fninv_geometry._root import Rational, simplest
 from fninv_geometry._totals import Batches, sum_of_sizes
@@ -56,6 +56,9 @@ class Areas(PointEncoder):
 
     def value(self, top: int, bottom: int) -> Value | None:
         return super().value(abs(top), bottom)
+
+    def floats(self, rows: Ints) -> Floats:
+        return np.abs(super().floats(rows))
 
     def total(self, batches: Batches) -> Rational | None:
         digits = (self.operands.digits(self.formula, rows) for rows in batches())

@@ -15,9 +15,10 @@ from fninv._elements.column import ExactColumn, exponent_of
 from fninv._elements.encoder import Kernel
 from fninv._elements.formulas.exact import fill_digits
 from fninv._elements.formulas.layout import Place, assembled
+from fninv._elements.formulas.nearest import nearest_floats
 from fninv._elements.formulas.program import Field, Formula, Program
 from fninv._elements.keys import Bracket
-from fninv._elements.numbers import quotient
+from fninv._elements.numbers import Rational, quotient
 from fninv._native.digits import BITS, Digits, Floats, digits_of_many, put, width_for
 from fninv._native.jit import Ints, bare
 from fninv._native.threads import parallel_map, pieces
@@ -108,6 +109,20 @@ class Operands:
         width = width or width_for(program.steps[program.numerator].bound)
         constants = assembled(program.steps, [program.numerator], self._exact.places, width)
         return self._run(constants, _checked(rows, self._starts), width)
+
+    def floats(self, formula: Formula, rows: Ints, scale: Rational = 1, root: bool = False) -> Floats:
+        """For `Encoder.floats`: each result times a positive `scale`, or the square root of that."""
+        program, places = Program(formula, len(rows), self._fields), self._exact.places
+        results = [index for index in (program.numerator, program.denominator) if index is not None]
+        widths = [width_for(program.steps[index].bound) for index in results]
+        codes = [assembled(program.steps, [at], places, w) for at, w in zip(results, widths, strict=True)]
+
+        def task(start: int) -> Floats:
+            part = _checked(rows[:, start : start + _TASK], self._starts)
+            tops, *bottoms = (self._run(code, part, w) for code, w in zip(codes, widths, strict=True))
+            return nearest_floats(tops, bottoms[0] if bottoms else tops[:0], Fraction(scale), root)
+
+        return np.concatenate([[], *parallel_map(task, range(0, rows.shape[1], _TASK))])
 
     def _run(self, program: list[int], rows: Ints, width: int) -> Ints:
         table, constants = self._exact.lines, np.array(program, np.int64)

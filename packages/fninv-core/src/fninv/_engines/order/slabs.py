@@ -142,6 +142,12 @@ class Slabs(Engine):
         inside, edges = self._split(lo, hi)
         return inside.size + sum(map(len, self._in_batches(edges, lo, hi)))
 
+    def listing(self, lo: Mark, hi: Mark) -> Iterator[Elements]:
+        inside, edges = self._split(lo, hi)
+        foresee(self._seconds(inside.size + edges.size))
+        for runs in (inside, edges):
+            yield from self._in_batches(runs, lo, hi)
+
     def _groups(self) -> Ints:
         """For each slab, how many elements a summary covers."""
         return np.array([o.summaries.group_cells * o.fences.cell_size for o in self.orders], np.int64)[

@@ -5,6 +5,7 @@ from concurrent.futures import Executor
 
 import numpy as np
 
+from fninv._elements.encoder import Value
 from fninv._elements.evaluator import Evaluator
 from fninv._elements.keys import MAX_KEY, MIN_KEY
 from fninv._elements.marks import END, START
@@ -14,11 +15,11 @@ from fninv._engines.scan.sweep import Window, inside, window
 from fninv._engines.way import Engine, Filtered
 from fninv._native.jit import Ints, Mask
 
-Interval = tuple[int | None, int | None]
+Interval = tuple[Value, Value]
 
 
 class Box(Restriction):
-    """`intervals` has the closed integer interval of some columns besides column 0."""
+    """`intervals` has the closed interval of some columns besides column 0."""
 
     everything = False
 
@@ -32,7 +33,7 @@ class Box(Restriction):
                 None if end is None else self.encoder._columns.maps[column].bracket(end) for end in interval
             )
             self._windows[column] = window(column, lo.lo if lo else MIN_KEY, hi.hi if hi else MAX_KEY)
-            self._edges += [(column, end.lo) for end in (lo, hi) if end and not end.tied]
+            self._edges += [(column, end.lo) for end in (lo, hi) if end and end.lo == end.hi and not end.tied]
         self.windows = list(self._windows.values())
 
     def passes(self, ids: Ints) -> Mask:

@@ -21,9 +21,10 @@ from fninv._elements.totals import NO_TOTALS, Totals
 from fninv._engines.allowance import spend
 from fninv._engines.scan import passes
 from fninv._engines.scan.sorting import at_positions, in_order
+from fninv._engines.scan.survey import gaps_of, survey
 from fninv._engines.scan.sweep import Window, sample, sample_part, stacked, sweep_seconds
-from fninv._engines.way import MOST_LISTED, Engine
-from fninv._native.jit import Ints
+from fninv._engines.way import MOST_LISTED, Engine, Numbers
+from fninv._native.jit import Ints, Mask
 from fninv._native.threads import pieces
 
 R = TypeVar("R")
@@ -35,6 +36,7 @@ _MOST_PROBES = 1 << 20
 _PROBE_SECONDS = 2e-8  # besides the evaluation
 _SIGMAS = 3.0
 _DEEPEST = 40
+_LISTED_SPAN = 1 << 22
 _LEAST_JOBS = 8
 _JOB_SECONDS = 5.0
 _OPENING_SECONDS = 4e-5
@@ -107,6 +109,26 @@ class Scan(Engine):
     def totals(self, lo: Mark, hi: Mark) -> Totals | None:
         every_weight = self.evaluator.encoder._columns.weight, START, END
         return NO_TOTALS.merged(self._pass(passes.totals, [every_weight, (0, lo, hi)]))
+
+    def listing(self, lo: Mark, hi: Mark) -> Iterator[Elements]:
+        evaluator, lines = self.evaluator, stacked([(0, lo, hi), *self._box])
+        spans = pieces(0, evaluator.size if lo < hi else 0, _LISTED_SPAN)
+        step = 1 if self._executor is None else 2 * worker_count(self._executor)
+        for first in range(0, len(spans), step):
+            jobs = [(evaluator, span, lines, _LISTED_SPAN) for span in spans[first : first + step]]
+            if self._executor is None:
+                results = [passes.collect(*jobs[0])]
+            else:
+                results = on_workers(self._executor, passes.collect, jobs)
+            yield from (found for _, _, found in results if found)
+
+    def counts(self, bounds: Sequence[Mark]) -> Numbers:
+        return self.survey(bounds, np.zeros(len(bounds) - 1, bool))[0]
+
+    def survey(self, bounds: Sequence[Mark], wanted: Mask) -> tuple[Numbers, Elements | None]:
+        gaps = gaps_of(np.array(bounds, np.int64), wanted)
+        counts, parts = zip(*self._pass(survey, [(0, bounds[0], bounds[-1])], gaps, MOST_LISTED), strict=True)
+        return np.sum(counts, axis=0)[1:-1], None if None in parts else in_order(NOTHING.joined(parts))
 
     def _tally(self, keys: Ints, windows: Sequence[Window]) -> tuple[int, Ints, Ints]:
         cuts = np.column_stack((keys, np.zeros_like(keys)))

@@ -25,7 +25,7 @@ _COMPARE_SECONDS = 1e-10
 
 
 def stacked(windows: Sequence[Window]) -> Ints:
-    return np.array([(column, *lo, *hi) for column, lo, hi in windows], np.int64)
+    return np.array([(column, *lo, *hi) for column, lo, hi in windows], np.int64).reshape(-1, 5)
 
 
 def window(column: int, least: int, most: int) -> Window:
@@ -53,6 +53,17 @@ def _before(batch: Ints, at: int, key: int, ties: int) -> np.uint64:
     return less64(batch, at, key) | (at_most64(batch, at, key) & low_bits(ties))  # type: ignore[no-any-return]
 
 
+@inner
+def in_box(batch: Ints, windows: Ints, size: int, offset: int, x: int) -> np.uint64:
+    """Which of 64 elements lie in all windows: from `offset` on in a batch of `size`, and from `x` on."""
+    word: np.uint64 = low_bits(size - offset)
+    for w in range(len(windows)):
+        at = windows[w, 0] * size + offset
+        word &= _before(batch, at, windows[w, 3], windows[w, 4] - x)
+        word &= ~_before(batch, at, windows[w, 1], windows[w, 2] - x)
+    return word
+
+
 @bare
 def _sweep(source: int, windows: Ints, start: int, stop: int, found: Ints) -> tuple[int, int, int]:
     """Counts the box's elements below and inside the range, and lists the latter if `found` has room.
@@ -68,11 +79,7 @@ def _sweep(source: int, windows: Ints, start: int, stop: int, found: Ints) -> tu
         evaluate_range(source, start, size, batch)
         for offset in range(0, size, 64):
             x = start + offset
-            word = low_bits(size - offset)
-            for w in range(1, len(windows)):
-                at = windows[w, 0] * size + offset
-                word &= _before(batch, at, windows[w, 3], windows[w, 4] - x)
-                word &= ~_before(batch, at, windows[w, 1], windows[w, 2] - x)
+            word = in_box(batch, windows[1:], size, offset, x)
             at = column * size + offset
             under = _before(batch, at, lo_key, lo_x - x)
             below += popcount(word & under)
