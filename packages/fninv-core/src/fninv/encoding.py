@@ -13,6 +13,7 @@ from fninv._elements.numbers import exact_number
 from fninv._elements.reading import read_columns
 from fninv._elements.trace import note_method
 from fninv._native.jit import native
+from fninv._native.libraries import library_threads
 from fninv._native.machine import popcount, trailing_zeros
 from fninv._native.threads import parallel_map
 from fninv._store.writing import save
@@ -35,6 +36,7 @@ __all__ = [
     "as_columns",
     "exact_number",
     "float_key",
+    "library_threads",
     "native",
     "note_method",
     "parallel_map",

@@ -11,18 +11,17 @@ import copy
 import functools
 import operator
 import sys
-import sysconfig
 from collections.abc import Iterable
-from types import CellType, FunctionType, MethodType, ModuleType, SimpleNamespace
+from types import BuiltinFunctionType, CellType, FunctionType, MethodType, ModuleType, SimpleNamespace
 from typing import Any
 
 import numpy as np
 from numba.core.dispatcher import Dispatcher
 
+from fninv._functions.installed import is_library
 from fninv._functions.rule import Rule
 from fninv._functions.uses import uses
 
-_LIBRARIES = (*(sysconfig.get_path(name) for name in ("stdlib", "purelib", "platlib")), "<frozen")
 _ATOMS = frozenset({int, bool, float, str, bytes, type(None)})
 _MAPPINGS = (dict, collections.defaultdict, collections.OrderedDict, collections.Counter)
 _DEFINED_IN_PYTHON = 1 << 9  # Py_TPFLAGS_HEAPTYPE
@@ -36,7 +35,8 @@ def _is_plain(kind: type) -> bool:
     for base in kind.__mro__[:-1]:
         module = sys.modules.get(base.__module__)
         built_in = not base.__flags__ & _DEFINED_IN_PYTHON or base.__module__ in sys.builtin_module_names
-        if built_in or (getattr(module, "__file__", None) or "").startswith(_LIBRARIES):
+        native = isinstance(vars(base).get("__new__"), BuiltinFunctionType)
+        if built_in or native or is_library(getattr(module, "__file__", None) or ""):
             return False
         if {"__del__", "__slots__"} & vars(base).keys():
             return False
@@ -47,7 +47,7 @@ def _is_plain(kind: type) -> bool:
 def _is_callers(thing: Any) -> bool:
     """Whether this is a module of the caller's own."""
     file = vars(thing).get("__file__") if type(thing) is ModuleType else None
-    return isinstance(file, str) and not file.startswith(_LIBRARIES)
+    return isinstance(file, str) and not is_library(file)
 
 
 def _unwrapped(function: Any) -> Any:
@@ -147,7 +147,7 @@ class _Copies:
             return kind(self.of(thing.func), *self.of(thing.args), **self.of(thing.keywords))
         if kind is MethodType:
             return MethodType(self.of(thing.__func__), self.of(thing.__self__))
-        if kind is FunctionType and not thing.__code__.co_filename.startswith(_LIBRARIES):
+        if kind is FunctionType and not is_library(thing.__code__.co_filename):
             return self._function(thing)
         if isinstance(thing, Dispatcher):
             self.of(thing.py_func)  # For its ingredients alone.

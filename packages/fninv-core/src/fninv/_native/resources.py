@@ -3,7 +3,8 @@
 import contextlib
 import sys
 from collections.abc import Callable, Iterator
-from pathlib import Path
+
+from fninv._native.cgroups import memory_left
 
 
 def readable(nbytes: float) -> str:
@@ -17,14 +18,10 @@ def readable(nbytes: float) -> str:
 
 
 def free_memory() -> int:
-    """Bytes that this process can still take, within a container's limit too."""
+    """Bytes that this process can still take, within the limits of a container or a batch job too."""
     import psutil
 
-    free = int(psutil.virtual_memory().available)
-    with contextlib.suppress(OSError, ValueError):
-        limit = int(Path("/sys/fs/cgroup/memory.max").read_text())
-        free = min(free, limit - psutil.Process().memory_info().rss)
-    return free
+    return int(min(psutil.virtual_memory().available, memory_left()))
 
 
 def require_memory(nbytes: float, job: str, way_out: str) -> None:

@@ -4,11 +4,16 @@ Tasks last well under a second, so Ctrl-C and errors take effect between two of 
 """
 
 import contextvars
+import functools
+import math
+import os
 import threading
 from collections.abc import Callable, Iterable
 from typing import Any, TypeVar
 
 import numba
+
+from fninv._native.cgroups import cpu_quota
 
 T = TypeVar("T")
 R = TypeVar("R")
@@ -16,9 +21,22 @@ R = TypeVar("R")
 _inside_task = contextvars.ContextVar("inside_task", default=False)
 
 
+@functools.cache
+def _most_threads() -> int:
+    """Numba counts the cores that we may run on, but knows of no quota."""
+    cores = int(numba.config.NUMBA_NUM_THREADS)
+    return cores if "NUMBA_NUM_THREADS" in os.environ else math.ceil(min(cores, cpu_quota()))
+
+
 def thread_count() -> int:
-    """Threads for one job: every core, or `NUMBA_NUM_THREADS`."""
-    return 1 if _inside_task.get() else int(numba.config.NUMBA_NUM_THREADS)
+    """Threads for one job: every core, or what `NUMBA_NUM_THREADS` and `numba.set_num_threads` allow."""
+    if _inside_task.get():
+        return 1
+    try:
+        numba.threading_layer()
+    except ValueError:  # Nobody has set a number, and asking would start a pool of numba's own.
+        return _most_threads()
+    return min(int(numba.get_num_threads()), _most_threads())
 
 
 def keep_to_one_thread() -> None:

@@ -11,7 +11,7 @@ from concurrent.futures import ThreadPoolExecutor
 import numpy as np
 from numpy.typing import NDArray
 
-from fninv.encoding import native
+from fninv.encoding import library_threads, native
 from fninv_strings._find.pattern import Pattern, Symbols
 from fninv_strings._words import Ints
 
@@ -32,7 +32,7 @@ def sort_suffixes(symbols: Symbols) -> Suffixes:
     # OpenMP's pool belongs to the thread that starts it, and ends with it. A forked process that
     # inherited one would wait for ever on threads that it does not have.
     with ThreadPoolExecutor(1) as thread:
-        suffixes: Suffixes = thread.submit(divsufsort, symbols).result()
+        suffixes: Suffixes = thread.submit(library_threads()(divsufsort), symbols).result()
     if suffixes.dtype == np.int32:
         return suffixes.view(np.uint32)
     return suffixes.astype(np.uint32) if len(symbols) < 2**32 else suffixes

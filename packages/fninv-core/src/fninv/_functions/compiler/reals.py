@@ -6,6 +6,7 @@ A result that is not finite misses, so Python decides whether it is an error.
 import ctypes
 import math
 import operator
+import sys
 from typing import Any
 
 from llvmlite import ir
@@ -14,6 +15,7 @@ from fninv._functions.compiler.code import F64, REAL_KINDS, WHOLE, Code, Int, Ki
 from fninv._functions.compiler.integers import COMPARISONS, confined, from_machine
 from fninv._native.machine import I64
 
+_C_LIBRARY = "ucrtbase" if sys.platform == "win32" else None  # `None` is the process, with all that it links.
 _STEPS: dict[Any, str] = {
     operator.add: "fadd",
     operator.sub: "fsub",
@@ -55,8 +57,8 @@ def to_integer(code: Code, a: Real, rounding: str) -> Int:
 def from_library(code: Code, name: str, *arguments: Real) -> Real:
     """Calls by address, so that LLVM cannot put a formula of its own in the function's place."""
     try:
-        address = ctypes.cast(ctypes.CDLL(None)[name], ctypes.c_void_p).value
-    except (AttributeError, OSError, TypeError):
+        address = ctypes.cast(ctypes.CDLL(_C_LIBRARY)[name], ctypes.c_void_p).value
+    except (AttributeError, OSError):
         raise Miss(f"needs {name} from the C library") from None
     function = code.builder.inttoptr(I64(address), ir.FunctionType(F64, [F64] * len(arguments)).as_pointer())
     return finite(code, Real(code.builder.call(function, [a.value for a in arguments])))
