@@ -29,6 +29,14 @@ def _pools(imports: int) -> "list[LibController]":
     return [pool for pool in ThreadpoolController().lib_controllers if pool.num_threads]
 
 
+def _set(pool: "LibController", threads: int) -> None:
+    """Newer versions of threadpoolctl heed only the first thread that sets a number. We have our own lock."""
+    release = getattr(pool, "clear_controlling_thread", lambda force: None)
+    release(force=True)
+    pool.set_num_threads(threads)
+    release(force=True)
+
+
 @contextlib.contextmanager
 def _limited(pool: "LibController", threads: int) -> Iterator[None]:
     per_thread = pool.user_api == "openmp" or getattr(pool, "threading_layer", "") == "openmp"
@@ -36,13 +44,13 @@ def _limited(pool: "LibController", threads: int) -> Iterator[None]:
         asked = [] if per_thread else _asked.setdefault(pool.filepath, [])
         asked[:] = asked if len(asked) > 1 else [pool.num_threads]
         asked.append(threads)
-        pool.set_num_threads(min(asked))
+        _set(pool, min(asked))
     try:
         yield
     finally:
         with _lock:
             del asked[asked.index(threads, 1)]
-            pool.set_num_threads(min(asked))
+            _set(pool, min(asked))
 
 
 @contextlib.contextmanager
