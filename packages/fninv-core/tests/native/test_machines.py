@@ -174,3 +174,17 @@ def test_a_library_is_shared_wherever_it_is_installed(tmp_path, monkeypatch, fol
     copied, _ = snapshot(Rule(scaling.scaled, (), None, None))
     scaling.FACTOR = 5
     assert copied.f(2) == (6 if folder == "own" else 10)
+
+
+def test_without_the_compiler_a_command_says_why_it_stops(tmp_path):
+    (tmp_path / "own.py").write_text("def f(x): return x * x % 1009")
+    code = f"""
+        import sys
+        from fninv.commands import main
+        sys.stderr = sys.stdout
+        main(["--help"])
+        print(main(["function", {str(tmp_path / "own.py:f")!r}, "--size", "1e6", "--median"]))
+    """
+    *_, message, status = output_of(code, NUMBA_DISABLE_JIT="1").splitlines()
+    assert message.startswith("fninv: NUMBA_DISABLE_JIT is set")
+    assert status == "2"

@@ -1,22 +1,27 @@
 """Vector comparisons of symbols, whose answers are the bits of a word. LLVM lowers them for any processor."""
 
+from __future__ import annotations
+
 from collections.abc import Callable, Sequence
+from typing import TYPE_CHECKING
 
 import numpy as np
 from llvmlite import ir
 from numba import types
-from numba.core.base import BaseContext
-from numba.core.typing import Signature
 from numba.extending import intrinsic
 from numpy.typing import NDArray
+
+if TYPE_CHECKING:
+    from numba.core.base import BaseContext
+    from numba.core.typing import Signature
+
+    _Typed = tuple[Signature, Callable[..., ir.Value]]
 
 Ints = NDArray[np.int64]
 Words = NDArray[np.uint64]
 
 ONE = np.uint64(1)
 LANES = 32
-
-_Typed = tuple[Signature, Callable[..., ir.Value]]
 
 
 @intrinsic  # type: ignore[untyped-decorator]

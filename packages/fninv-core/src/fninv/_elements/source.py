@@ -9,11 +9,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 from numba import types
-from numba.core.dispatcher import Dispatcher
 
 from fninv._elements.keys import ABSENT
 from fninv._elements.numbering import unrank
-from fninv._native.jit import Ints, Matrix, address_of, inner, shared
+from fninv._native.internals import Dispatcher, address_of
+from fninv._native.jit import Ints, Matrix, inner, shared
 from fninv._native.machine import I64, U, instruction, stack2
 from fninv._native.pinned import unpin
 

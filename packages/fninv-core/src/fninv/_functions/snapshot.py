@@ -16,11 +16,11 @@ from types import BuiltinFunctionType, CellType, FunctionType, MethodType, Modul
 from typing import Any
 
 import numpy as np
-from numba.core.dispatcher import Dispatcher
 
 from fninv._functions.installed import is_library
 from fninv._functions.rule import Rule
 from fninv._functions.uses import uses
+from fninv._native.internals import Dispatcher
 
 _ATOMS = frozenset({int, bool, float, str, bytes, type(None)})
 _MAPPINGS = (dict, collections.defaultdict, collections.OrderedDict, collections.Counter)

@@ -7,66 +7,53 @@ again and replaced, and a write that fails costs only a compilation.
 
 import contextlib
 import hashlib
-import importlib
 import os
-import pickle
 import uuid
 from pathlib import Path
 
-from numba.core import serialize
-from numba.core.base import BaseContext
-from numba.core.caching import FunctionCache
-from numba.core.compiler import CompileResult
-from numba.core.dispatcher import Dispatcher
-from numba.core.runtime import rtsys
-
+from fninv._native.internals import BaseContext, CompileResult, DiskCache, Dispatcher
 from fninv._native.stamp import stamp
 
 _DIGEST = 32  # bytes
 
 
-class KernelCache(FunctionCache):  # type: ignore[misc]
-    """Raises `RuntimeError` where no folder can be written."""
-
+class KernelCache(DiskCache):
     def __init__(self, kernel: Dispatcher) -> None:
-        super().__init__(kernel.py_func)
+        super().__init__(kernel)
         self._kernel, self._name = kernel, kernel.py_func.__qualname__
         self._stamp: bytes | None = None  # of the compilation under way; numba runs one at a time
 
     def _entry(self, signature: object, context: BaseContext) -> Path:
         """Kernels from one factory differ only in their closures, so each of their stamps has a file."""
-        function = self._py_func
+        function = self._kernel.py_func
         owner = function.__module__, self._name, self._stamp if function.__closure__ else None
         key = repr((owner, str(signature), context.codegen().magic_tuple()))
         name = f"{function.__module__.rpartition('.')[2]}.{function.__name__.strip('<>')}"
-        python = self._impl.filename_base.rpartition(".")[2]
-        return Path(self.cache_path, f"{name}.{hashlib.sha256(key.encode()).hexdigest()[:16]}.{python}.nbc")
+        return Path(
+            self.cache_path, f"{name}.{hashlib.sha256(key.encode()).hexdigest()[:16]}.{self.python}.nbc"
+        )
 
     def load_overload(self, sig: object, target_context: BaseContext) -> CompileResult | None:
         self._stamp = stamp(self._kernel)
         # Symbols are named after the function, and the first of a name wins: other code needs another name.
-        self._py_func.__qualname__ = f"{self._name}_{(self._stamp or uuid.uuid4().bytes)[:6].hex()}"
-        # Numba's own first imports all that it could compile, SciPy too. Finished code needs only these.
-        importlib.import_module("numba.cpython.hashing")
-        rtsys.initialize(target_context)
+        self._kernel.py_func.__qualname__ = f"{self._name}_{(self._stamp or uuid.uuid4().bytes)[:6].hex()}"
         # Unpickling imports the modules of the argument types, which may have moved, and can raise anything.
         with contextlib.suppress(Exception):
             data = self._entry(sig, target_context).read_bytes()
             checksum, body = data[:_DIGEST], data[_DIGEST:]
             if body[:_DIGEST] == self._stamp and hashlib.sha256(body).digest() == checksum:
-                signature, code = pickle.loads(body[_DIGEST:])
-                return self._impl.rebuild(target_context, code) if signature == sig else None
+                return self.unpacked(body[_DIGEST:], sig, target_context)
         return None
 
     def save_overload(self, sig: object, data: CompileResult) -> None:
-        if self._stamp is None or self._stamp != stamp(self._kernel) or not self._impl.check_cachable(data):
+        if self._stamp is None or self._stamp != stamp(self._kernel) or not (code := self.packed(sig, data)):
             return
         entry = self._entry(sig, data.target_context)
-        body = self._stamp + serialize.dumps((sig, self._impl.reduce(data)))
+        body = self._stamp + code
         passing = entry.with_suffix(f".{uuid.uuid4().hex}.tmp")
         with contextlib.suppress(OSError):
             try:
-                self._impl.locator.ensure_cache_path()
+                entry.parent.mkdir(parents=True, exist_ok=True)
                 passing.write_bytes(hashlib.sha256(body).digest() + body)
                 os.replace(passing, entry)
             finally:

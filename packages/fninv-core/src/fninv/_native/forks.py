@@ -10,8 +10,7 @@ import threading
 import weakref
 from collections.abc import Iterator
 
-from llvmlite.binding import ffi
-from numba.core.compiler_lock import global_compiler_lock
+from fninv._native.internals import compiler_locks
 
 _locks: "weakref.WeakSet[threading.RLock]" = weakref.WeakSet()
 
@@ -41,6 +40,6 @@ def _free_locks() -> None:
 
 
 if sys.platform != "win32":
-    for held in ffi.lib._lock._lock, global_compiler_lock._lock:  # They are taken in the reverse order.
+    for held in compiler_locks():
         os.register_at_fork(before=held.acquire, after_in_parent=held.release, after_in_child=held.release)
     os.register_at_fork(after_in_child=_free_locks)

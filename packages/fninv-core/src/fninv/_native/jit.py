@@ -4,21 +4,25 @@ import contextlib
 import functools
 import hashlib
 import importlib
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from typing import Annotated, Any, TypeVar, cast, overload
 
-import numba
 import numpy as np
 from llvmlite import binding, ir
-from numba.core import cgutils
-from numba.core.base import BaseContext
-from numba.core.dispatcher import Dispatcher
-from numba.core.extending import _Intrinsic
-from numba.core.types import Type
-from numba.core.typing import Signature
+from numba import types
 from numpy.typing import NDArray
 
 from fninv._native.cache import KernelCache
+from fninv._native.internals import (
+    BaseContext,
+    CallableIntrinsic,
+    Signature,
+    address_of,
+    before_loading,
+    cgutils,
+    dispatcher,
+    emit_call,
+)
 
 Ints = NDArray[np.int64]
 Matrix = Annotated[Ints, 2]
@@ -42,9 +46,9 @@ def native(function: F | None = None, /, **options: Any) -> Any:
     """
     if function is None:
         return lambda function: native(function, **options)
-    compiled = numba.njit(**{"nogil": True, "error_model": "numpy", **options})(function)
+    compiled = dispatcher(function, **{"nogil": True, "error_model": "numpy", **options})
     with contextlib.suppress(RuntimeError):
-        compiled._cache = KernelCache(compiled)
+        KernelCache(compiled)
     return compiled
 
 
@@ -58,45 +62,15 @@ _NATIVE_ONLY = {"_nrt": False, "error_model": "numpy", "no_cpython_wrapper": Tru
 
 def inner(function: F) -> F:
     """A small step of an engine kernel: inlined there, and never called from Python."""
-    return cast(F, numba.njit(forceinline=True, **_NATIVE_ONLY)(function))
+    return cast(F, dispatcher(function, forceinline=True, **_NATIVE_ONLY))
 
 
-def address_of(kernel: Dispatcher, arguments: tuple[Type, ...]) -> int:
-    """Where the code for these types of arguments starts, once it is compiled or loaded."""
-    kernel.compile(arguments)
-    compiled = kernel.overloads[arguments]
-    return int(compiled.library.get_pointer_to_function(compiled.fndesc.llvm_func_name))
-
-
-def emit_call(
-    context: BaseContext,
-    builder: ir.IRBuilder,
-    code: ir.Value,
-    signature: Signature,
-    values: Sequence[ir.Value],
-) -> ir.Value:
-    """Calls compiled code, and passes its exception on."""
-    status, value = context.call_conv.call_function(
-        builder, code, signature.return_type, signature.args, values
-    )
-    with cgutils.if_unlikely(builder, status.is_error):
-        context.call_conv.return_status_propagate(builder, status)
-    return value
-
-
-def _link(module: str, name: str, arguments: tuple[Type, ...]) -> tuple[str, Signature]:
+def _link(module: str, name: str, arguments: tuple[types.Type, ...]) -> tuple[str, Signature]:
     """Compiles or loads a shared kernel. Returns the symbol under which others call it, and its signature."""
     kernel = getattr(importlib.import_module(module), name).kernel
     symbol = f"{module}.{name}.{hashlib.sha256(str(arguments).encode()).hexdigest()[:16]}"
     binding.add_symbol(symbol, address_of(kernel, arguments))
     return symbol, kernel.overloads[arguments].signature
-
-
-class _Shared(_Intrinsic):  # type: ignore[misc]
-    kernel: Dispatcher
-
-    def __call__(self, *arguments: object) -> object:
-        return self.kernel(*arguments)
 
 
 def shared(function: F) -> F:
@@ -106,21 +80,18 @@ def shared(function: F) -> F:
     """
     name = function.__module__, function.__name__
 
-    def typed(_: object, *given: Type) -> tuple[Signature, Callable[..., ir.Value]]:
-        arguments = tuple(map(numba.types.unliteral, given))
+    def typed(_: object, *given: types.Type) -> tuple[Signature, Callable[..., ir.Value]]:
+        arguments = tuple(map(types.unliteral, given))
         symbol, signature = _link(*name, arguments)
 
         def call(
             context: BaseContext, builder: ir.IRBuilder, _: Signature, packed: list[ir.Value]
         ) -> ir.Value:
-            context.active_code_library._reload_init.add(functools.partial(_link, *name, arguments))
+            before_loading(context, functools.partial(_link, *name, arguments))
             kind = context.call_conv.get_function_type(signature.return_type, arguments)
             code = cgutils.get_or_insert_function(builder.module, kind, symbol)
             return emit_call(context, builder, code, signature, cgutils.unpack_tuple(builder, packed[0]))
 
-        return signature.return_type(numba.types.StarArgTuple.from_types(arguments)), call
+        return signature.return_type(types.StarArgTuple.from_types(arguments)), call
 
-    step = _Shared(function.__name__, typed)
-    step.kernel = bare(function)
-    step._register()
-    return cast(F, step)
+    return cast(F, CallableIntrinsic(bare(function), typed))

@@ -6,9 +6,9 @@ from typing import Any
 import numpy as np
 from llvmlite import ir
 from numba import types
-from numba.core import cgutils
 from numba.extending import intrinsic
 
+from fninv._native.internals import cgutils
 from fninv._native.jit import inner
 
 U = np.uint64

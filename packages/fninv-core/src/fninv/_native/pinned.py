@@ -12,9 +12,9 @@ import numba
 import numpy as np
 from llvmlite import ir
 from numba import types
-from numba.core.base import BaseContext
-from numba.core.typing import Signature
 from numba.extending import intrinsic
+
+from fninv._native.internals import BaseContext, Signature
 
 T = TypeVar("T", bound=tuple[object, ...])
 R = TypeVar("R")

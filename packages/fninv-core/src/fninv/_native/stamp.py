@@ -12,16 +12,14 @@ import inspect
 import re
 import sys
 import weakref
-from collections.abc import Iterator
 from types import CodeType, FunctionType, ModuleType
 from typing import TypeGuard
 
 import llvmlite
 import numba
 import numpy as np
-from numba.core.dispatcher import Dispatcher
-from numba.core.extending import _Intrinsic
-from numba.core.typing.templates import builtin_registry
+
+from fninv._native.internals import Dispatcher, Intrinsic, definition_of, overloads_of
 
 _VERSIONS = sys.version, numba.__version__, llvmlite.__version__, np.__version__
 _COVERED_BY_VERSIONS = frozenset({"llvmlite", "numba", "numpy", *sys.stdlib_module_names})
@@ -55,13 +53,6 @@ def _constant(item: object) -> str:
     return f"{type(item).__name__} {hex(item) if type(item) is int else repr(item)}"
 
 
-def _overloads(function: FunctionType) -> Iterator[object]:
-    """What native code runs in place of a plain function."""
-    for replaced, kind in builtin_registry.globals:
-        if replaced is function:
-            yield from (getattr(template, "_overload_func", None) for template in kind.templates)
-
-
 class _Reading:
     """One function's own ingredients as text, and the functions among them."""
 
@@ -70,7 +61,7 @@ class _Reading:
         (code, self._names), self._seen = _code(function.__code__), set[int]()
         cells = [cell.cell_contents for cell in function.__closure__ or ()]
         named = {name: function.__globals__[name] for name in self._names if name in function.__globals__}
-        replacements = [each for item in named.values() if _is_own(item) for each in _overloads(item)]
+        replacements = [each for item in named.values() if _is_own(item) for each in overloads_of(item)]
         defaults = function.__defaults__, function.__kwdefaults__
         self.text = code + self._spelled((defaults, cells, named, replacements))
 
@@ -85,8 +76,8 @@ class _Reading:
             return f"{item.dtype} {item.shape} {hashlib.sha256(item.tobytes()).hexdigest()}"
         if isinstance(item, Dispatcher):
             return f"{item.targetoptions} {item.locals} {self._spelled(item.py_func)}"
-        if isinstance(item, _Intrinsic):
-            return self._spelled(getattr(item, "kernel", item._defn))
+        if isinstance(item, Intrinsic):
+            return self._spelled(definition_of(item))
         if _is_own(item):
             self.functions.append(item)
             return "function"

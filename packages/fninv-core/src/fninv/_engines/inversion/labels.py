@@ -14,12 +14,11 @@ from typing import Any, NamedTuple
 import numpy as np
 from llvmlite import ir
 from numba import types
-from numba.core.base import BaseContext
-from numba.core.typing import Signature
 
 from fninv._elements.evaluator import Evaluator
 from fninv._elements.trace import note_evaluations
-from fninv._native.jit import Ints, address_of, bare, emit_call, inner
+from fninv._native.internals import BaseContext, Signature, address_of, emit_call
+from fninv._native.jit import Ints, bare, inner
 from fninv._native.machine import U, instruction, prefetch, stack
 from fninv._native.pinned import Pinned, unpin
 from fninv._native.threads import pieces

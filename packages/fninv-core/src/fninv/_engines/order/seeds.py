@@ -12,10 +12,8 @@ Walzer and Ziegler, 2025).
 import numpy as np
 from llvmlite import ir
 from numba import types
-from numba.core import cgutils
-from numba.core.base import BaseContext
-from numba.core.typing import Signature
 
+from fninv._native.internals import BaseContext, Signature, cgutils
 from fninv._native.jit import Ints, inner, shared, signed
 from fninv._native.machine import I32, I64, U, instruction, low_bits, stack2, trailing_zeros
 

@@ -11,7 +11,6 @@ from types import FunctionType, MethodType, ModuleType
 from typing import Any
 
 import numpy as np
-from numba.core.dispatcher import Dispatcher
 
 from fninv._functions.compiler import integers, operators, reals, routines, sequences
 from fninv._functions.compiler.code import (
@@ -29,6 +28,7 @@ from fninv._functions.compiler.code import (
 )
 from fninv._functions.compiler.jitted import call_jitted
 from fninv._functions.compiler.sequences import Iterator, Sequence, Table, Tables, as_index, is_row
+from fninv._native.internals import Dispatcher
 
 _ROUNDINGS = {int: "trunc", math.trunc: "trunc", math.floor: "floor", math.ceil: "ceil", round: "rint"}
 _IN_C = (math.sin, math.cos, math.tan, math.atan, math.exp, math.log, math.log2, math.log10, math.tanh)

@@ -4,14 +4,13 @@ from pathlib import Path
 from types import FunctionType
 from typing import Any
 
-from numba.core import ir
-
 from fninv._functions.compiler import operators, routines, sequences
 from fninv._functions.compiler.calls import Calls
 from fninv._functions.compiler.code import Code, Miss, lifted
 from fninv._functions.compiler.graph import Graph, graph_of
 from fninv._functions.compiler.joins import Edge, Guesses, Loop, Variables, join
 from fninv._functions.compiler.sequences import Iterator, Tables
+from fninv._native.internals import statements as ir
 from fninv._native.machine import I64
 
 _MOST_STATEMENTS = 20_000

@@ -4,10 +4,8 @@ import inspect
 from types import FunctionType
 from typing import Any, NamedTuple
 
-from numba.core import analysis, bytecode
-from numba.core.interpreter import Interpreter
-
 from fninv._functions.uses import uses
+from fninv._native.internals import blocks_of, live_variables
 
 _SUSPENDS = inspect.CO_GENERATOR | inspect.CO_COROUTINE | inspect.CO_ASYNC_GENERATOR
 
@@ -18,11 +16,6 @@ class Graph(NamedTuple):
     heads: set[int]
     live: dict[int, set[str]]
     """The variables that may be read from each block on."""
-
-
-class _Reader(Interpreter):  # type: ignore[misc]
-    def _remove_unused_temporaries(self) -> None:
-        """Numba's own loses a value that is used twice, as in `(a := b + 1) > 0`."""
 
 
 def _ordered(blocks: dict[int, Any]) -> tuple[list[int], set[int]]:
@@ -51,13 +44,8 @@ def graph_of(function: FunctionType) -> Graph | str:
     # A bare copy, or numba would take the parameters of a function that this one wraps.
     bare = FunctionType(code, function.__globals__, name, None, function.__closure__)
     try:
-        identity = bytecode.FunctionIdentity.from_function(bare)
-        blocks = _Reader(identity).interpret(bytecode.ByteCode(identity)).blocks
+        blocks = blocks_of(bare)
     except Exception as error:
         return f"has code in {name} that numba cannot read ({str(error).strip().splitlines()[0]})"
-    usage = analysis.compute_use_defs(blocks)
-    live = analysis.compute_live_map(
-        analysis.compute_cfg_from_blocks(blocks), blocks, usage.usemap, usage.defmap
-    )
     labels, heads = _ordered(blocks)
-    return Graph({label: blocks[label] for label in labels}, heads, live)
+    return Graph({label: blocks[label] for label in labels}, heads, live_variables(blocks))

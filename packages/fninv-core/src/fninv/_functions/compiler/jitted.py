@@ -6,13 +6,11 @@ from typing import Any
 import numba
 import numpy as np
 from numba import types
-from numba.core.errors import NumbaError
-from numba.core.registry import cpu_target
-from numba.np.numpy_support import as_dtype
 
 from fninv._functions.compiler import integers, reals
 from fninv._functions.compiler.code import BOOL, Code, Int, Miss, Real, described, lifted
 from fninv._functions.compiler.sequences import is_row
+from fninv._native.internals import Dispatcher, compiled_for, cpu_target
 from fninv._native.machine import I64
 
 
@@ -23,7 +21,7 @@ def _type_of(thing: Any) -> Any:
         return types.BaseTuple.from_types([_type_of(lifted(item)) for item in thing], type(thing))
     if isinstance(thing, types.Omitted):
         return thing
-    if thing is None or isinstance(thing, np.ndarray | numba.core.dispatcher.Dispatcher):
+    if thing is None or isinstance(thing, np.ndarray | Dispatcher):
         return numba.typeof(thing)
     raise Miss(f"passes {described(thing)} to an @njit function")
 
@@ -31,7 +29,7 @@ def _type_of(thing: Any) -> Any:
 def _argument(code: Code, thing: Any, kind: Any) -> Any:
     context, builder = cpu_target.target_context, code.builder
     if isinstance(thing, Int) and isinstance(kind, types.Integer):
-        limits = np.iinfo(as_dtype(kind))
+        limits = np.iinfo(kind.name)
         thing = integers.confined(
             code, thing, limits.min, limits.max, f"overflows an argument of type {kind}"
         )
@@ -73,17 +71,17 @@ def call_jitted(code: Code, function: Any, given: inspect.BoundArguments) -> Any
     parameters = given.signature.parameters
     things = [given.arguments.get(name, types.Omitted(p.default)) for name, p in parameters.items()]
     kinds = tuple(map(_type_of, things))
-    if function._can_compile:
-        try:
-            function.compile(kinds)
-        except NumbaError:
-            raise Miss(f"calls {function.__name__} with types that numba rejects") from None
-    elif fitting := function.typingctx.resolve_overload(function, function.nopython_signatures, kinds, {}):
-        kinds = tuple(fitting.args)
-    compiled = function.overloads.get(kinds)
+    try:
+        compiled = compiled_for(function, kinds)
+    except numba.NumbaError:
+        raise Miss(f"calls {function.__name__} with types that numba rejects") from None
     if compiled is None or compiled.objectmode:
         raise Miss(f"calls {function.__name__}, which has no native code for these arguments")
-    context, result = cpu_target.target_context, compiled.signature.return_type
+    context, result, kinds = (
+        cpu_target.target_context,
+        compiled.signature.return_type,
+        compiled.signature.args,
+    )
     arguments = [_argument(code, thing, kind) for thing, kind in zip(things, kinds, strict=True)]
     callee = context.declare_function(code.builder.module, compiled.fndesc)
     code.libraries.append(compiled.library)

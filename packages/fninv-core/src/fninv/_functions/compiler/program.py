@@ -11,8 +11,6 @@ from typing import Any
 import numpy as np
 from llvmlite import ir
 from numba import types
-from numba.core.compiler_lock import global_compiler_lock
-from numba.core.registry import cpu_target
 
 from fninv._elements.encoder import Kernel
 from fninv._elements.keys import MAX_KEY, MIN_KEY, Anchored, Shifted
@@ -23,6 +21,7 @@ from fninv._functions.compiler.integers import confined
 from fninv._functions.compiler.joins import Guesses
 from fninv._functions.compiler.sequences import Tables, is_row
 from fninv._functions.rule import Rule
+from fninv._native.internals import cpu_target, global_compiler_lock
 from fninv._native.jit import Ints, bare
 from fninv._native.machine import I64, instruction, stack
 
