@@ -5,5 +5,6 @@ from fninv._elements.trace import trace
 from fninv._sets.hits import Hits
 from fninv._sets.implicit_set import ImplicitSet
 from fninv._sets.loading import load
+from fninv._sets.tuples import tuples
 
-__all__ = ["Hit", "Hits", "ImplicitSet", "load", "trace"]
+__all__ = ["Hit", "Hits", "ImplicitSet", "load", "trace", "tuples"]

@@ -193,15 +193,13 @@ def test_an_exception_is_fs_own_and_names_x(f, error, size):
 @pytest.mark.parametrize(
     ("f", "options", "error", "message"),
     [
-        (lambda x: x / 2, {}, TypeError, "at x = 0 it gave 0.0 .*round"),
-        (lambda x: 1.0 if x == RARE else x, {}, TypeError, f"at x = {RARE} it gave 1.0"),
-        (lambda x: 1.0 if x == RARE else 1, {}, TypeError, f"at x = {RARE} it gave 1.0"),
-        (lambda x: 2 ** -(x == RARE), {}, TypeError, f"at x = {RARE} it gave 0.5"),
+        (lambda x: float("nan") if x == RARE else x / 2, {}, ValueError, f"NaN at x = {RARE}"),
+        (lambda x: 2**53 + 1 if x == RARE else x / 2, {}, TypeError, f"x = {RARE} an integer that no float"),
         (lambda x: None if x == RARE else x, {}, TypeError, f"at x = {RARE} it gave None"),
         (lambda x: [x, x] if x == RARE else (x, x), {}, TypeError, f"at x = {RARE}"),
         (lambda x: (x,) if x == RARE else (x, x), {}, ValueError, f"a tuple of 1 at x = {RARE}"),
-        (lambda x: (), {}, ValueError, "at least one integer"),
-        (lambda x: (x, x), {"key": lambda a, b: a / 2 if a == RARE else b}, TypeError, "key must return"),
+        (lambda x: (), {}, ValueError, "at least one number"),
+        (lambda x: (x, x), {"key": lambda a, b: "a" if a == RARE else b}, TypeError, "key must return"),
     ],
 )
 def test_a_wrong_result_is_named(f, options, error, message, size):

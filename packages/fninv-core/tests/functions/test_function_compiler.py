@@ -2,6 +2,7 @@
 
 import bisect
 import collections
+import contextlib
 import functools
 import math
 import random
@@ -11,7 +12,9 @@ import numba
 import numpy as np
 import pytest
 
+from fninv._elements.floats import Floating, floats_of
 from fninv._elements.keys import Shifted
+from fninv._elements.numbering import Product
 from fninv._functions.compiler.code import Miss
 from fninv._functions.compiler.program import Program
 from fninv._functions.encoder import Function
@@ -148,19 +151,50 @@ def checked_share(seed):
     rule, rng = Rule(names["f"], (), None, None, 5), random.Random(seed)
     size = 2 ** rng.choice([8, 31, 40, 62])
     try:
-        program = Program(rule, size, [Shifted(0)] * 5, rng.choice([64, 128]))
+        program = Program(rule, Product(size), [Shifted(0)] * 5, rng.choice([64, 128]))
     except Miss:
         return 0
     xs = [x % size for x in [*range(20), *EDGES, *(rng.getrandbits(62) for _ in range(100))]]
     keys, missing, _ = program.keys(np.array(xs))
     with warnings.catch_warnings(action="ignore"):
         for at in set(range(len(xs))) - set(missing.tolist()):
-            assert tuple(keys[:, at].tolist()) == rule.row(xs[at]), f"x = {xs[at]} in\n{source}"
+            assert tuple(keys[:, at].tolist()) == next(zip(*rule.table([xs[at]]), strict=True)), (
+                f"x = {xs[at]} in\n{source}"
+            )
     return 1 - len(missing) / len(xs)
 
 
 def test_random_programs_agree_with_python():
     assert np.mean([checked_share(seed) for seed in range(60)]) > 0.4
+
+
+FLOATS = {"f32": np.float32([0.1, -3.7, 1e-3, 5]), "f64": np.array([0.1, -0.0, np.inf, 1e200])}
+
+
+@pytest.mark.parametrize("seed", range(40))
+def test_random_floats_agree_with_python_bit_for_bit(seed):
+    writer = Writer(4 * seed)
+    source = f"def f(x):\n    a, b = x - 2**20, x * x\n    return {writer.real(2)}"
+    for old, new in [("0.1", "f32[x % 4]"), ("1e15", "f64[x % 4]"), ("float(b)", "f32[x % 3]")][: seed % 4]:
+        source = source.replace(old, new)
+    exec(source, names := {"math": math, **FLOATS})
+    rule, xs = Rule(names["f"], (), None, None), np.arange(500) * 7919
+    with contextlib.suppress(Miss), warnings.catch_warnings(action="ignore"):
+        keys, missing, _ = Program(rule, Product(2**30), [Floating()], 64).keys(xs, negative_zero=-1)
+        native, (python,) = (
+            np.delete(floats_of(keys[0]), missing),
+            rule.table(np.delete(xs, missing).tolist()),
+        )
+        assert native.tobytes() == np.array(python, float).tobytes(), source
+
+
+@pytest.mark.parametrize("kind", [float, np.float64, np.float32])
+def test_a_square_is_the_one_that_pow_gives(kind):
+    values = np.random.default_rng(0).normal(size=50_000)
+    values = values.tolist() if kind is float else values.astype(kind)
+    encoder = Function(lambda x: values[x] ** 2, len(values)).encoder()
+    keys, missing, _ = encoder._program.keys(np.arange(len(values)))
+    assert (floats_of(keys[0]).tolist(), len(missing)) == ([float(value**2) for value in values], 0)
 
 
 def splitmix(z):
@@ -270,6 +304,9 @@ NATIVE = {
     "bisect": lambda x: bisect.bisect_left(EDGES, x) + bisect.bisect([1, 2, 2, 9], x),
     "numpy hash": lambda x: np.uint64(x) * np.uint64(3) >> np.uint64(1),
     "named": lambda x: Point(x % 5, north=splitmix(x)),
+    "angles": lambda x: math.degrees(math.atan2(x, 3.0)) + math.asin(1 / (x + 1)) + math.radians(x),
+    "single": lambda x: np.sqrt(abs(FLOATS["f32"][x % 4] * 0.3 + 1)) / 3,
+    "infinite": lambda x: math.inf if x % 3 else -x / 7,
     "slices": lambda x: (x, -x, x % 3)[1:] + (x > 5,),  # noqa: RUF005
     "njit helper": lambda x: wrapping(x, DATA["i32"]),
 }

@@ -57,8 +57,8 @@ def test_errors_of_f_reach_the_caller(ask):
     with pytest.raises(ZeroDivisionError) as raised:
         ask(fninv.ImplicitSet(lambda x: x // (x - RARE), SIZE))
     assert f"raised by f at x = {RARE}" in raised.value.__notes__
-    with pytest.raises(TypeError, match=f"at x = {RARE} it gave 0.5"):
-        ask(fninv.ImplicitSet(lambda x: 0.5 if x == RARE else x, SIZE))
+    with pytest.raises(TypeError, match=f"at x = {RARE} it gave 0.5j"):
+        ask(fninv.ImplicitSet(lambda x: 0.5j if x == RARE else x, SIZE))
 
 
 def test_a_scan_refuses_a_function_that_changes_on_the_way():

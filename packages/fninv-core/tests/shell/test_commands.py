@@ -32,7 +32,7 @@ def fails(x):
     return x
 
 def real(x):
-    return x / 2
+    return x / 10
 
 def wide(x):
     return 10**5000 + x
@@ -100,6 +100,12 @@ def test_text_goes_to_stdout_and_notes_to_stderr(run, file):
     assert err.startswith("fninv: built an index")
 
 
+def test_a_printed_float_finds_its_element(ask):
+    found = ask("--invert 0.3 --between 0.1:0.3 --count", "real")
+    assert (found["invert"][0]["x"], found["count"]) == (3, 3)
+    assert ask("--median --vectorized", "real") == ask("--median", "real")
+
+
 def test_values_of_any_width_are_printed(ask):
     assert ask("--select 5", "wide")["select"][0]["value"] == {"exact": f"1{'0' * 4999}5", "float": None}
 
@@ -123,7 +129,6 @@ def test_values_of_any_width_are_printed(ask):
         ("f", "--colour", "--colour.*--help"),
         ("g", "", "no function g. It defines: f, fails"),
         ("fails", "--median", r"KeyError.*no such \\x1b.*77"),
-        ("real", "--median", "float"),
     ],
 )
 def test_a_mistake_gets_one_message_and_status_2(run, file, name, flags, message):

@@ -239,6 +239,9 @@ class Encoder(ABC):
         """The same elements with the keys of a stored state, where an encoder can choose its keys."""
         return None
 
-    def _audit(self, xs: Sequence[int] = (), keys: Sequence[int] = ()) -> None:
+    _unsettled = False
+    """A threshold may equal values of a kind that no sample has shown: only a scan can rule those out."""
+
+    def _audit(self, xs: Sequence[Sequence[int]] = (), keys: Sequence[int] = ()) -> None:
         """A spot check, and one of the keys that a query found: raises if values have changed."""
         return

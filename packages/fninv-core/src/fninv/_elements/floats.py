@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from fninv._elements.keys import MAX_KEY, Bracket
-from fninv._elements.numbers import Rational, quotient, read_number
+from fninv._elements.numbers import Rational, Written, quotient, read_number
 from fninv._elements.totals import NO_TOTALS, Totals
 from fninv._native.digits import Floats
 from fninv._native.jit import Ints, inner
@@ -63,7 +63,9 @@ def float_threshold(y: object) -> Rational | float:
     """Beside floats, a float is itself, and text is the float that Python reads from it."""
     if isinstance(y, float | np.floating) and float(y) == y:
         return float(y)
-    return nearest_float(read_number(y, "binary")) if isinstance(y, str) else read_number(y, "binary")
+    return (
+        nearest_float(read_number(y, "binary")) if isinstance(y, str | Written) else read_number(y, "binary")
+    )
 
 
 def interpolated(low: float, high: float, share: Rational) -> float:

@@ -16,6 +16,13 @@ Reading = Literal["binary", "float64", "float32", "float16"]
 """How the floats of a set count: at their binary value, or as decimals that were rounded to this type."""
 
 
+class Written(Fraction):
+    """A number from a command line. Beside floats, it stands for the nearest one."""
+
+    def __repr__(self) -> str:
+        return repr(Fraction(self))
+
+
 def simplest(number: Any) -> Any:
     """A whole `Fraction` as an `int`; anything else as it is."""
     return number.numerator if isinstance(number, Fraction) and number.denominator == 1 else number

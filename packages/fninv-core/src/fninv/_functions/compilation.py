@@ -14,8 +14,11 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from fninv._elements.formulas.anchored import NativeKeys
+from fninv._elements.key_columns import KeyMap
 from fninv._elements.keys import Anchored, Shifted
-from fninv._functions.rule import Row, Rule
+from fninv._elements.numbering import Numbering
+from fninv._functions.rule import Row, Rule, X
+from fninv._functions.vectorized import VectorRule
 from fninv._native.jit import Ints
 
 if TYPE_CHECKING:
@@ -38,19 +41,19 @@ def warn(message: str) -> None:
 
 
 def _attempt(
-    rule: Rule, size: int, maps: Sequence[Shifted | Anchored], probes: Mapping[int, Row], reach: int
+    rule: Rule, numbering: Numbering, maps: Sequence[KeyMap], probes: Mapping[X, Row], reach: int
 ) -> tuple["Program | None", float, str]:
     """The program, the share of the probes that it leaves to Python, and the commonest reason."""
     from fninv._functions.compiler.code import Miss
     from fninv._functions.compiler.program import Program
 
     try:
-        program = Program(rule, size, maps, reach)
+        program = Program(rule, numbering, maps, reach)
     except Miss as miss:
         return None, 1, str(miss)
     except Exception as error:  # Python can still answer, whatever numba or LLVM could not take.
         return None, 1, f"the compiler failed ({type(error).__name__}: {error})"
-    keys, missing, reasons = program.keys(np.array(list(probes)))
+    keys, missing, reasons = program.keys(np.array(list(probes)).T)
     skipped = set(missing.tolist())
     for at, ((x, row), native) in enumerate(zip(probes.items(), keys.T.tolist(), strict=True)):
         if at not in skipped and native != [m.key(value) for m, value in zip(maps, row, strict=True)]:
@@ -60,12 +63,12 @@ def _attempt(
 
 
 def compiled(
-    rule: Rule, size: int, maps: Sequence[Shifted | Anchored], probes: Mapping[int, Row]
+    rule: Rule, numbering: Numbering, maps: Sequence[KeyMap], probes: Mapping[X, Row]
 ) -> "Program | None":
-    if size < LEAST_COMPILED:
+    if (size := numbering.size) < LEAST_COMPILED or isinstance(rule, VectorRule):
         return None
     for reach in _REACHES:
-        program, share, reason = _attempt(rule, size, maps, probes, reach)
+        program, share, reason = _attempt(rule, numbering, maps, probes, reach)
         if share < _FEW or not ("bits in a loop" in reason or "shifts too far" in reason):
             break
     if share > 1 - _FEW:

@@ -9,26 +9,33 @@ import functools
 import itertools
 import operator
 from collections.abc import Callable, Iterable, Mapping, Sequence
+from fractions import Fraction
 from typing import Any
 
 import numpy as np
 
+from fninv._elements.containers import Array
 from fninv._elements.encoder import Encoder, Hit
 from fninv._elements.evaluator import Evaluator, KeysTooNarrow, UnstableFunction
-from fninv._elements.key_columns import KeyColumns
-from fninv._elements.keys import MAX_KEY, MIN_KEY, Anchored, Bracket, Shifted, fitting_keys, probe_points
-from fninv._elements.numbering import MAX_SIZE, Product
+from fninv._elements.floats import Floating, floats_of, keys_of
+from fninv._elements.key_columns import KeyColumns, KeyMap
+from fninv._elements.keys import MAX_KEY, MIN_KEY, Bracket, Shifted, probe_points
+from fninv._elements.numbering import MAX_SIZE, Numbering, Product
+from fninv._elements.numbers import exact_number
+from fninv._elements.source import BATCH
 from fninv._functions import identity
+from fninv._functions.codings import Coding, as_floats, coding_for, key_map, read, spelled
 from fninv._functions.compilation import compiled, keys_of_values, warn
-from fninv._functions.rule import Row, Rule
+from fninv._functions.rule import Row, Rule, X
 from fninv._functions.snapshot import snapshot
+from fninv._functions.vectorized import VectorRule
+from fninv._native.digits import Floats
 from fninv._native.forks import new_lock
 from fninv._native.jit import Ints
-
-Coding = int | tuple[int, ...]
-"""A column's keys: the offset of a `Shifted`, or what an `Anchored` is made from besides the probes."""
+from fninv._native.threads import parallel_map, pieces
 
 _AUDITED = 2
+_BATCHES_BETWEEN_AUDITS = 64
 _LEAST_RECHECKED = 256  # elements in a batch, for a second look at a few to cost little
 
 
@@ -41,7 +48,7 @@ def _checked_size(size: Any) -> int:
     return operator.index(size)
 
 
-def _changed(x: int, before: Row, now: Row) -> UnstableFunction:
+def _changed(x: X, before: Row, now: Row) -> UnstableFunction:
     was, got = next((a, b) for a, b in zip(before, now, strict=True) if a != b)
     detail = f" from {was} to {got}" if max(abs(was), abs(got)) < 10**80 else ""
     return UnstableFunction(
@@ -60,6 +67,7 @@ class Function:
         args: tuple[Any, ...] = (),
         key: Callable[..., Any] | None = None,
         weight: Callable[..., Any] | None = None,
+        vectorized: bool = False,
     ) -> None:
         for name, function in (("f", f), ("key", key), ("weight", weight)):
             if not callable(function) and (name == "f" or function is not None):
@@ -67,29 +75,33 @@ class Function:
         self.size = _checked_size(size)
         if not isinstance(args, tuple):
             raise TypeError(f"args must be a tuple, not {type(args).__name__}. For one argument, write (a,)")
-        self._rule, self._ingredients = snapshot(Rule(f, args, key, weight))
+        rule, self._ingredients = snapshot(Rule(f, args, key, weight))
+        self._rule = (VectorRule if vectorized else Rule)(rule.f, rule.args, rule.key, rule.weight)
+        self.numbering: Numbering = Product(self.size)
         self.lock = new_lock()
         """Held while Python runs the caller's code, which need not be safe for threads."""
 
+    def _probe_points(self) -> list[X]:
+        return probe_points(self.size).tolist()  # type: ignore[no-any-return]
+
+    def _encoder_class(self) -> type["FunctionEncoder"]:
+        return FunctionEncoder
+
     def encoder(self, state: Mapping[str, Any] | None = None) -> "FunctionEncoder":
         """Probes and compiles. With the `state` of a stored index, the keys are those of that index."""
-        xs = probe_points(self.size).tolist()
+        xs, kind = self._probe_points(), self._encoder_class()
         with self.lock:
-            rule = self._rule.shaped() if self.size else self._rule
+            rule = self._rule.shaped(xs) if self.size else self._rule
             probes = dict(zip(xs, zip(*rule.table(xs), strict=True), strict=True))
-            for x in reversed(xs):
-                if (row := rule.row(x)) != probes[x]:
+            for x, row in zip(xs[::-1], zip(*rule.table(xs[::-1]), strict=True), strict=True):
+                if row != probes[x]:
                     raise _changed(x, probes[x], row)
         if state is None:
-            codings = [_coding([row[c] for row in probes.values()], ()) for c in range(rule.columns)]
-            return FunctionEncoder(self, rule, probes, tuple(codings))
+            codings = [coding_for([row[c] for row in probes.values()]) for c in range(rule.columns)]
+            return kind(self, rule, probes, tuple(codings))
         if state["fingerprint"] != identity.fingerprint(self.size, rule, probes):
             raise _other_function("its values differ")
-        codings = [
-            int(coded["offset"], 16) if "offset" in coded else tuple(int(v, 16) for v in coded["anchors"])
-            for coded in state["maps"]
-        ]
-        encoder = FunctionEncoder(self, rule, probes, tuple(codings))
+        encoder = kind(self, rule, probes, tuple(map(read, state["maps"])))
         if "recipe" in state:
             encoder._adopt(state["recipe"], state["checksum"])
         return encoder
@@ -102,8 +114,9 @@ class Function:
     def _pickled(self) -> bytes:
         import cloudpickle
 
+        fields = {name: item for name, item in vars(self).items() if name not in ("lock", "_ingredients")}
         try:
-            return bytes(cloudpickle.dumps((self.size, self._rule, self.recipe)))
+            return bytes(cloudpickle.dumps((type(self), fields | {"recipe": self.recipe})))
         except Exception as error:
             error.add_note("f, its args and the data that it reads must pickle to reach another process")
             raise
@@ -116,9 +129,9 @@ class Function:
 def _unpickled_function(pickled: bytes) -> Function:
     import cloudpickle
 
-    function = Function.__new__(Function)
-    function.size, function._rule, function.recipe = cloudpickle.loads(pickled)
-    function._pickled, function.lock = pickled, new_lock()
+    kind, fields = cloudpickle.loads(pickled)
+    function: Function = kind.__new__(kind)
+    vars(function).update(fields, _pickled=pickled, lock=new_lock())
     return function
 
 
@@ -144,25 +157,20 @@ def _other_function(evidence: str) -> ValueError:
 
 
 def _state(codings: Iterable[Coding], fingerprint: str) -> dict[str, Any]:
-    maps = [{"offset": hex(c)} if isinstance(c, int) else {"anchors": list(map(hex, c))} for c in codings]
-    return {"fingerprint": fingerprint, "maps": maps}
-
-
-def _coding(probed: list[int], others: tuple[int, ...]) -> Coding:
-    keys = fitting_keys([*probed, *others])
-    return keys.offset if isinstance(keys, Shifted) else others
+    return {"fingerprint": fingerprint, "maps": list(map(spelled, codings))}
 
 
 class FunctionEncoder(Encoder):
     """Column 0 orders the elements. `maps[c]` takes the values of column `c` to keys."""
 
     _python_decides = _plain_x = True
+    _most_key = MAX_KEY
 
     def __init__(
         self,
         function: Function,
         rule: Rule,
-        probes: Mapping[int, Row],
+        probes: Mapping[X, Row],
         codings: tuple[Coding, ...],
         strays: Mapping[int, tuple[int, ...]] | None = None,
     ) -> None:
@@ -171,25 +179,58 @@ class FunctionEncoder(Encoder):
         xs = list(probes)
         pairs = (xs[at : at + _AUDITED] for at in range(0, len(xs) + (not xs), _AUDITED))
         self._rotation = itertools.cycle([(pair, [probes[x] for x in pair]) for pair in pairs])
-        self.numbering = Product(function.size)
-        self.maps = tuple(
-            Shifted(coding) if isinstance(coding, int) else Anchored([*self._probed(column), *coding])
-            for column, coding in enumerate(codings)
-        )
+        self.numbering = function.numbering
+        self.maps = tuple(key_map(coding, self._probed(column)) for column, coding in enumerate(codings))
         weight = 0 if rule.weight is None else rule.columns - 1
         self._columns = KeyColumns(self.maps, rule.coordinate_columns, weight)
         if isinstance(self.maps[0], Shifted):
             self.unit, self.offset = 1, self.maps[0].offset
-        self._program = compiled(rule, function.size, self.maps, probes)
+        self.floating = isinstance(self.maps[0], Floating)
+        self._program = compiled(rule, self.numbering, self.maps, probes)
         self.kernel = self._program.kernel if self._program else None
         in_python = 0 if self._program else function.size
-        self._keys_of_values = [keys_of_values(keys, in_python) for keys in self.maps]
+        self._keys_of_integers = {
+            column: keys_of_values(keys, in_python)
+            for column, keys in enumerate(self.maps)
+            if not isinstance(keys, Floating)
+        }
+        self._batches = itertools.count()
 
-    def values(self, rows: Ints) -> list[int]:
+    def values(self, rows: Ints) -> list[Any]:
         return self._column_values(0, rows)
 
-    def _column_values(self, column: int, rows: Ints) -> list[int]:
-        return self._table(rows[0])[column]
+    def _column_values(self, column: int, rows: Ints) -> list[Any]:
+        values = self._table(self._xs(rows))[column]
+        return values if column in self._keys_of_integers else list(map(float, values))
+
+    def _column_floats(self, column: int, rows: Ints) -> Floats:
+        if isinstance(rule := self._rule, VectorRule):
+            with self._function.lock:
+                parts = [
+                    rule.arrays(self._members(rows[:, a:b]))[column]
+                    for a, b in pieces(0, rows.shape[1], BATCH)
+                ]
+            return np.concatenate([[], *parts]).astype(np.float64)
+        if (program := self._program) is None:
+            return super()._column_floats(column, rows)
+
+        def task(span: tuple[int, int]) -> Floats:
+            keys, missing, _ = program.keys(self._members(own := rows[:, slice(*span)]), negative_zero=-1)
+            floats = floats_of(keys[column])
+            floats[missing] = self._column_values(column, own[:, missing])
+            return floats
+
+        return np.concatenate([[], *parallel_map(task, pieces(0, rows.shape[1], 1 << 15))])
+
+    def threshold(self, y: Any) -> Any:
+        """Beside integers, a float that is not whole counts at its binary value: `f` may yet return it."""
+        if type(number := exact_number(y)) is not int:
+            self._unsettled = True
+        return (
+            Fraction(*y.as_integer_ratio())
+            if type(number) is not int and isinstance(y, float | np.floating)
+            else number
+        )
 
     def bracket(self, y: Any) -> Bracket:
         return self.maps[0].bracket(y)
@@ -199,7 +240,8 @@ class FunctionEncoder(Encoder):
 
     def state(self) -> Mapping[str, Any]:
         digests = {"recipe": self._function.recipe, "checksum": self._checksum}
-        return _state(self._codings, self._fingerprint) | digests
+        vectorized = {"vectorized": True} if isinstance(self._rule, VectorRule) else {}
+        return _state(self._codings, self._fingerprint) | digests | vectorized
 
     def _with_keys(self, state: Mapping[str, Any] | None) -> Encoder | None:
         with contextlib.suppress(ValueError, LookupError, TypeError):  # It is the state of something else.
@@ -243,56 +285,97 @@ class FunctionEncoder(Encoder):
             warn("the index was built under another version of Python, so only a sample of f was checked")
         self._checksum = checksum
 
-    def _table(self, xs: Ints | Sequence[int]) -> list[list[int]]:
-        with self._function.lock:
-            return self._rule.table(np.asarray(xs, np.int64).tolist())
+    def _members(self, rows: Ints) -> Ints:
+        """Tuples as the rule takes them."""
+        return rows
 
-    def _row(self, x: int) -> Row:
-        with self._function.lock:
-            return self._rule.row(x)
+    def _xs(self, rows: Ints) -> list[X]:
+        return rows[0].tolist()  # type: ignore[no-any-return]
 
-    def _probed(self, column: int) -> list[int]:
+    def _table(self, xs: list[X]) -> list[list[Any]]:
+        with self._function.lock:
+            return self._rule.table(xs)
+
+    def _probed(self, column: int) -> list[Any]:
         return [row[column] for row in self._probes.values()]
 
     def _keys_in_python(self, rows: Ints) -> Sequence[Any]:
         if self._program is None:
-            return self._python_keys(rows[0])
-        keys, missing, _ = self._program.keys(rows[0])
-        keys[:, missing] = self._python_keys(rows[0, missing])
+            return self._python_keys(rows)
+        keys, missing, _ = self._program.keys(self._members(rows))
+        if len(missing):
+            keys[:, missing] = self._python_keys(rows[:, missing])
         return list(keys)
 
-    def _python_keys(self, xs: Ints) -> list[Ints]:
-        table = self._table(xs)
-        if len(xs) >= _LEAST_RECHECKED:
-            self._audit()
-            x, before = int(xs[-1]), tuple(values[-1] for values in table)
-            if (now := self._row(x)) != before:
-                raise _changed(x, before, now)
+    def _python_keys(self, rows: Ints) -> list[Ints]:
+        if isinstance(rule := self._rule, VectorRule):
+            with self._function.lock:
+                arrays = rule.arrays(self._members(rows))
+            if not next(self._batches) % _BATCHES_BETWEEN_AUDITS:
+                self._audit()
+            quick = list(map(self._keys_of_array, self.maps, arrays))
+            if len(keys := [line for line in quick if line is not None]) == len(quick):
+                return keys
+            xs, table = self._xs(rows), [array.tolist() for array in arrays]
+        else:
+            table = self._table(xs := self._xs(rows))
+            if len(xs) >= _LEAST_RECHECKED:
+                self._audit()
+                before, now = (tuple(values[-1] for values in own) for own in (table, self._table(xs[-1:])))
+                if now != before:
+                    raise _changed(xs[-1], before, now)
         with contextlib.suppress(OverflowError), self._function.lock:
-            return [keys(values) for keys, values in zip(self._keys_of_values, table, strict=True)]
+            return [self._keys_of_list(column, values, xs) for column, values in enumerate(table)]
         self._audit()
         raise KeysTooNarrow(self._widened(table))
 
-    def _widened(self, table: list[list[int]]) -> "FunctionEncoder":
+    def _keys_of_array(self, keys: KeyMap, values: Array) -> Ints | None:
+        """Where NumPy alone can find them."""
+        if isinstance(keys, Floating) and values.dtype.kind == "f":
+            return keys_of(values)
+        if isinstance(keys, Shifted) and values.dtype.kind in "iu":
+            least, most = keys.key(int(values.min())), keys.key(int(values.max()))
+            if least >= MIN_KEY and most <= self._most_key:
+                return (values.view(np.uint64) - np.uint64(keys.offset % 2**64)).view(np.int64)
+        return None
+
+    def _keys_of_list(self, column: int, values: list[Any], xs: list[X]) -> Ints:
+        """It raises `OverflowError` if a value has no key."""
+        if column not in self._keys_of_integers:
+            return keys_of(as_floats(values, xs))
+        if (
+            float in set(map(type, values))
+            or (keys := self._keys_of_integers[column](values)).max(initial=0) > self._most_key
+        ):
+            raise OverflowError
+        return keys
+
+    def _widened(self, table: list[list[Any]]) -> "FunctionEncoder":
         """An encoder with keys for these values too. A column that overflows twice gets keys for any."""
         codings, strays = list(self._codings), dict(self._strays)
-        for column, (keys, values) in enumerate(zip(self.maps, table, strict=True)):
-            ends = min(values), max(values)
-            if keys.key(ends[0]) < MIN_KEY or keys.key(ends[1]) > MAX_KEY:
+        for column in self._keys_of_integers:
+            keys, ends = self.maps[column], (min(table[column]), max(table[column]))
+            if float in set(map(type, table[column])):
+                codings[column] = "floats"
+            elif keys.key(ends[0]) < MIN_KEY or keys.key(ends[1]) > self._most_key:
                 again = column in strays
                 strays[column] = strays.get(column, ()) + ends
-                codings[column] = strays[column] if again else _coding(self._probed(column), ends)
-        return FunctionEncoder(self._function, self._rule, self._probes, tuple(codings), strays)
+                codings[column] = strays[column] if again else coding_for(self._probed(column), ends)
+        return type(self)(self._function, self._rule, self._probes, tuple(codings), strays)
 
-    def _audit(self, xs: Sequence[int] = (), keys: Sequence[int] = ()) -> None:
+    def _x_of(self, rows: Sequence[int]) -> X:
+        return rows[0]
+
+    def _audit(self, xs: Sequence[Sequence[int]] = (), keys: Sequence[int] = ()) -> None:
         probes, before = next(self._rotation)
+        found = list(map(self._x_of, xs[:_AUDITED])) if xs else []
         with self._function.lock:
-            table = self._rule.table([*probes, *xs[:_AUDITED]])
+            table = self._rule.table(probes + found)
         for x, row, now in zip(probes, before, zip(*table, strict=True), strict=False):
             if now != row:
                 raise _changed(x, row, now)
-        for x, key, value in zip(xs, keys, table[0][len(probes) :], strict=False):
-            if self.maps[0].key(value) != key:
+        for x, key, value in zip(found, keys, table[0][len(probes) :], strict=False):
+            if self.maps[0].key(value) != key:  # type: ignore[arg-type]
                 raise UnstableFunction(
                     f"f changed its answer at x = {x}: it must always return the same value for the same x"
                 )

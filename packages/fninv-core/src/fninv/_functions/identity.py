@@ -14,7 +14,7 @@ from typing import Any
 import numpy as np
 
 from fninv._elements.evaluator import Evaluator
-from fninv._functions.rule import Row, Rule
+from fninv._functions.rule import Row, Rule, X
 from fninv._native.jit import Ints, bare
 from fninv._native.machine import U, mix
 from fninv._native.threads import pieces
@@ -25,8 +25,10 @@ PYTHON = f"{sys.implementation.name} {sys.version_info.major}.{sys.version_info.
 _MOST_SUMMED, _MOST_SUMMED_IN_PYTHON = 1 << 30, 1 << 20
 
 
-def fingerprint(size: int, rule: Rule, probes: Mapping[int, Row]) -> str:
-    values = " ".join(hex(value) for row in probes.values() for value in row)
+def fingerprint(size: int, rule: Rule, probes: Mapping[X, Row]) -> str:
+    values = " ".join(
+        value.hex() if isinstance(value, float) else hex(value) for row in probes.values() for value in row
+    )
     return hashlib.sha256(f"{size} {rule.coordinate_columns} {values}".encode()).hexdigest()
 
 

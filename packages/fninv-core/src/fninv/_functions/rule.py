@@ -1,26 +1,35 @@
 """The columns of an element, as Python computes them. These are the answers that native code must match."""
 
+import math
 import operator
 import reprlib
-from collections.abc import Callable
-from typing import Any, NamedTuple
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+from typing import Any, Self
 
 import numpy as np
 
-Row = tuple[int, ...]
+Number = int | float
+Row = tuple[Any, ...]
 """The exact value of each column: the one that orders, the other coordinates, then the weight."""
+X = Any
+"""An integer or, where elements are tuples of rows, a tuple of them."""
+
+_FLOATS = frozenset({float, np.float64, np.float32, np.float16})
 
 
-def _integer(value: Any, who: str, x: int, result: Any = None) -> int:
+def number_from(value: Any, who: str, x: X, result: Any = None) -> Number:
+    if isinstance(value, np.ndarray) and not value.ndim:
+        value = value[()]
+    if isinstance(value, float) or type(value) in _FLOATS:
+        if math.isnan(value):
+            raise ValueError(f"{who} gave NaN at x = {x}, and NaN has no place in an order")
+        return float(value)
     try:
         return int(value) if isinstance(value, np.bool_) else operator.index(value)
     except TypeError:
-        wanted = "an integer or a tuple of integers" if who == "f" else "an integer"
-        hint = ""
-        if isinstance(value, float | np.floating):
-            hint = ". Scale it and round it, as in round(1000 * y)"
-        elif isinstance(value, bytes):
-            hint = ". Convert it with int.from_bytes"
+        wanted = "an integer or a float" + (", or a tuple of them" if who == "f" and type(x) is int else "")
+        hint = ". Convert it with int.from_bytes" if isinstance(value, bytes) else ""
         shown = reprlib.repr(value if result is None else result)
         raise TypeError(
             f"{who} must return {wanted}, but at x = {x} it gave {shown} ({type(value).__name__}){hint}"
@@ -28,75 +37,93 @@ def _integer(value: Any, who: str, x: int, result: Any = None) -> int:
 
 
 def _describe(length: int | None) -> str:
-    return "a single integer" if length is None else f"a tuple of {length}"
+    return "a single number" if length is None else f"a tuple of {length}"
 
 
-class Rule(NamedTuple):
+@dataclass(frozen=True, eq=False)
+class Rule:
     f: Callable[..., Any]
     args: tuple[Any, ...]
     key: Callable[..., Any] | None
     weight: Callable[..., Any] | None
     length: int | None = None
-    """Of the tuples that `f` returns, or `None` if it returns integers."""
+    """Of the tuples that `f` returns, or `None` if it returns numbers."""
+    tables: tuple[Any, ...] = ()
+    """For each member, the rows that `f` and `weight` take. With none, `f` takes `x`."""
+    weight_args: tuple[Any, ...] = ()
 
-    def shaped(self) -> "Rule":
-        """The rule with the `length` that `f` has at 0."""
-        result = self._call("f", self.f, 0, (0, *self.args))
+    def shaped(self, xs: Sequence[X]) -> Self:
+        """The rule with the `length` that `f` has at the first of these."""
+        result = self._call("f", self.f, xs[0], (*self._members(xs[0]), *self.args))
         if isinstance(result, tuple) and not result:
-            raise ValueError("f must return at least one integer, but at x = 0 it gave ()")
-        return self._replace(length=len(result) if isinstance(result, tuple) else None)
+            raise ValueError(f"f must return at least one number, but at x = {xs[0]} it gave ()")
+        return replace(self, length=len(result) if isinstance(result, tuple) and not self.tables else None)
 
     @property
     def coordinate_columns(self) -> tuple[int, ...]:
         dimension = self.length or 1
-        return (*range(1, dimension), 0 if self.key is None else dimension)
+        return () if self.tables else (*range(1, dimension), 0 if self.key is None else dimension)
 
     @property
     def columns(self) -> int:
         return (self.length or 1) + (self.key is not None) + (self.weight is not None)
 
-    def row(self, x: int) -> Row:
-        return self._row(x, self._call("f", self.f, x, (x, *self.args)))
-
-    def table(self, xs: list[int]) -> list[list[int]]:
+    def table(self, xs: list[X]) -> list[list[Number]]:
         """Each column of these elements."""
-        f, args = self.f, self.args
+        f, args, tables = self.f, self.args, self.tables
         results: list[Any] = []
         try:
             for x in xs:
-                results.append(f(x, *args) if args else f(x))
+                results.append(
+                    f(*map(operator.getitem, tables, x), *args) if tables else f(x, *args) if args else f(x)
+                )
         except Exception as error:
             error.add_note(f"raised by f at x = {x}")
             raise
-        if self.length is None and self.columns == 1 and {int}.issuperset(map(type, results)):
-            return [results]
+        if self.length is None and self.columns == 1:
+            if (kinds := set(map(type, results))) <= {int}:
+                return [results]
+            if kinds <= _FLOATS and not any(map(math.isnan, results)):
+                return [list(map(float, results))]
         rows = list(map(self._row, xs, results))
         return [[row[column] for row in rows] for column in range(self.columns)]
 
-    @staticmethod
-    def _call(who: str, function: Callable[..., Any], x: int, arguments: tuple[Any, ...]) -> Any:
+    def _members(self, x: X) -> tuple[Any, ...]:
+        return tuple(map(operator.getitem, self.tables, x)) if self.tables else (x,)
+
+    def _call(self, who: str, function: Callable[..., Any], x: X, arguments: Sequence[Any]) -> Any:
         try:
             return function(*arguments)
         except Exception as error:
-            error.add_note(f"raised by {who} at x = {x}")
+            error.add_note(f"raised by {who} {self._place(x)}")
             raise
 
-    def _row(self, x: int, result: Any) -> Row:
-        length = len(result) if isinstance(result, tuple) else None
+    def _place(self, x: X) -> str:
+        return f"at x = {x}"
+
+    def _checked(self, value: Any, who: str, x: X, result: Any = None) -> Any:
+        return value if type(value) is int else number_from(value, who, x, result)
+
+    def _row(self, x: X, result: Any) -> tuple[Any, ...]:
+        checked, length = (
+            self._checked,
+            len(result) if isinstance(result, tuple) and not self.tables else None,
+        )
         point = (
-            (_integer(result, "f", x),)
+            (checked(result, "f", x),)
             if length is None
-            else tuple([item if type(item) is int else _integer(item, "f", x, result) for item in result])
+            else tuple([checked(item, "f", x, result) for item in result])
         )
         if length != self.length:
             raise ValueError(
-                f"f must always return the same number of integers, but it gave {_describe(self.length)} "
-                f"at x = 0 and {_describe(length)} at x = {x}"
+                f"f must always return the same number of values, but it gave {_describe(self.length)} "
+                f"at x = 0 and {_describe(length)} {self._place(x)}"
             )
         if self.key is None:
             row = point[-1:] + point[:-1]
         else:
-            row = (_integer(self._call("key", self.key, x, point), "key", x), *point)
+            row = (checked(self._call("key", self.key, x, point), "key", x), *point)
         if self.weight is None:
             return row
-        return (*row, _integer(self._call("weight", self.weight, x, point), "weight", x))
+        weighed = (*self._members(x), *self.weight_args) if self.tables else point
+        return (*row, checked(self._call("weight", self.weight, x, weighed), "weight", x))

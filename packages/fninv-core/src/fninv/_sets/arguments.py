@@ -53,7 +53,9 @@ def thresholds(encoder: Encoder, ys: object, lo: Cut, hi: Cut) -> Thresholds:
     distinct: Numbers
     if encoder.floating and array.dtype.kind == "f" and array.itemsize <= 8 and not np.isnan(array).any():
         (distinct, lines), infinite = np.unique(array.astype(np.float64), return_inverse=True), 0
-    elif array.dtype.kind in "iu" and (encoder.unit == 1 or type(encoder).threshold is Encoder.threshold):
+    elif array.dtype.kind in "iu" and (
+        encoder.unit == 1 or encoder._python_decides or type(encoder).threshold is Encoder.threshold
+    ):
         distinct, lines = np.unique(array, return_inverse=True)
         infinite = 0
     else:

@@ -5,11 +5,16 @@ from typing import TypeVar
 
 from fninv._elements.encoder import Encoder
 from fninv._elements.evaluator import Evaluator, KeysTooNarrow, UnstableFunction
+from fninv._elements.marks import START
+from fninv._elements.trace import trace
+from fninv._engines.scan.scan import Scan
 from fninv._functions.encoder import Function
 from fninv._index.index import Index
 from fninv._native.forks import new_lock
 
 R = TypeVar("R")
+
+_MOST_SETTLED = 1 << 32
 
 
 class Backing:
@@ -23,6 +28,7 @@ class Backing:
             self._whole = Evaluator(elements)
         self.size: int = elements.size if isinstance(elements, Function) else self.whole.size
         self._lock = new_lock()
+        self._scanned: Evaluator | None = None
 
     def __reduce__(self) -> tuple[object, ...]:
         return Backing, (self.index or (self._whole.encoder if self._whole else self._function),)
@@ -35,12 +41,25 @@ class Backing:
                 self._whole = self._whole or Evaluator(self._function.encoder())
         return self._whole
 
+    def _settled(self, job: Callable[[Evaluator], R], whole: Evaluator) -> R:
+        """Keys for integers would say that no value is 0.5 without a look, though a rare one may be."""
+        with trace() as record:
+            result = job(whole)
+        if self.index is None and not record.evaluations and self.size <= _MOST_SETTLED:
+            Scan(whole).count(START, (0, 0))
+            self._scanned = whole
+        return result
+
     def run(self, job: Callable[[Evaluator], R]) -> R:
         """Runs a job, and again with wider keys whenever a value has none."""
         while True:
             (whole := self.whole).encoder._audit()
             try:
-                return job(whole)
+                return (
+                    self._settled(job, whole)
+                    if whole.encoder._unsettled and whole is not self._scanned
+                    else job(whole)
+                )
             except KeysTooNarrow as error:
                 if self.index is not None:  # Its build met every value.
                     raise UnstableFunction from None

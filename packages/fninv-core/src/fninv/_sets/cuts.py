@@ -133,7 +133,7 @@ class Found:
 
     def hits(self) -> list[Hit]:
         if self.keys is not None:
-            self.encoder._audit(self.rows[0, :2].tolist(), self.keys[:2].tolist())
+            self.encoder._audit(self.rows[:, :2].T.tolist(), self.keys[:2].tolist())
         return list(map(self.encoder.hit, self.values, map(tuple, self.rows.T.tolist())))
 
     def totals(self) -> Totals:

@@ -48,8 +48,9 @@ def _checked_executor(executor: object) -> Executor | None:
 class ImplicitSet(SortedArray):
     """The elements `0..size-1`, in the order of `(value, x)`, where the value comes from `f(x, *args)`.
 
-    `f` returns an integer of any sign and width, or a tuple of them. For a tuple, `key(*coordinates)` is
+    `f` returns a float, an integer of any width, or a tuple of those. For a tuple, `key(*coordinates)` is
     the value; by default it is the last coordinate. `weight(*coordinates)` is what `aggregate` sums.
+    With `vectorized`, all three take and return arrays, with an entry for each `x`.
     Nothing is stored and every query works; `indexed` makes them fast. Sets and views never change, and
     threads may share them.
 
@@ -65,8 +66,10 @@ class ImplicitSet(SortedArray):
         args: tuple[Any, ...] = (),
         key: Callable[..., Any] | None = None,
         weight: Callable[..., Any] | None = None,
+        *,
+        vectorized: bool = False,
     ) -> None:
-        self._start(Backing(Function(f, size, args, key, weight)))
+        self._start(Backing(Function(f, size, args, key, weight, vectorized)))
 
     def _start(self, backing: Backing) -> Self:
         self._backing, self._conditions, self._lo, self._hi, self._total = (

@@ -11,6 +11,8 @@ from fninv._elements.encoder import Encoder
 from fninv._elements.evaluator import Evaluator
 from fninv._elements.numbering import MAX_SIZE
 from fninv._functions.encoder import Function
+from fninv._functions.members import Members
+from fninv._functions.tuples import TupleFunction
 from fninv._index.budget import Budget
 from fninv._index.index import Index
 from fninv._index.tables import ShardTables
@@ -25,18 +27,26 @@ from fninv._store.writing import sampled_keys
 def _is_function_state(state: Any) -> bool:
     """Checked apart from `Function.encoder`, which passes on whatever `f` raises."""
     with parsing("the state of a function"):
-        numbers = [[each["offset"]] if "offset" in each else each["anchors"] for each in state["maps"]]
+        numbers = [
+            [e["offset"]] if "offset" in e else [] if "floats" in e else e["anchors"] for e in state["maps"]
+        ]
         texts = [state["fingerprint"], state["recipe"], state["checksum"] or ""]
         are_hex = all(re.fullmatch("-?0x[0-9a-f]+", text) for text in itertools.chain(*numbers))
         return are_hex and bool(numbers) and all(isinstance(text, str) for text in texts)
 
 
-def _function(fields: Fields, function: Callable[[int], Function]) -> Encoder:
+def _function(fields: Fields, function: Callable[[int, bool, Members | None], Function]) -> Encoder:
     require(fields.keys() == {"size", "state"} and type(fields["size"]) is int, "the size of a function")
     require(
         0 <= fields["size"] <= MAX_SIZE and _is_function_state(fields["state"]), "the state of a function"
     )
-    encoder = function(fields["size"]).encoder(fields["state"])
+    state, members = fields["state"], None
+    with parsing("the rows of a function"):
+        vectorized = bool(state.get("vectorized"))
+        if "members" in state:
+            members = Members.restore(state["members"], vectorized)
+            require(members.numbering.size == fields["size"], "the size of a function")
+    encoder = function(fields["size"], vectorized, members).encoder(state)
     require(len(encoder.maps) == encoder._rule.columns, "the state of a function")
     return encoder
 
@@ -78,13 +88,19 @@ def load(
     """
     folder, functions = Path(path), list[Function]()
 
-    def function(size: int) -> Function:
+    def function(size: int, vectorized: bool, members: Members | None) -> Function:
         if f is None:
             raise ValueError(
                 "this is the index of a function, which is not stored with it. "
                 "Pass the same f again, with its args, key and weight: load(path, f)"
             )
-        functions.append(Function(f, size, args, key, weight))
+        if members and key is not None:
+            raise ValueError("this is an index of tuples, which have no key")
+        functions.append(
+            TupleFunction(f, members, args, weight, vectorized)
+            if members
+            else Function(f, size, args, key, weight, vectorized)
+        )
         return functions[-1]
 
     with reading(folder):

@@ -45,7 +45,7 @@ class Shortcut:
             if not (tied or key - room < lo <= hi < key + room):
                 return None
         x = tuple(rows.ravel().tolist())
-        encoder._audit(x, (key,))
+        encoder._audit((x,), (key,))
         return encoder.hit(value, x)
 
     def _key(self, y: Value, absent: bool) -> int:

@@ -7,7 +7,7 @@ from collections.abc import Callable, Collection
 from fractions import Fraction
 from typing import Any, TypeVar
 
-from fninv._elements.numbers import exact_number
+from fninv._elements.numbers import Written, exact_number
 from fninv._shell.tables.limits import MAX_EXPONENT
 
 T = TypeVar("T")
@@ -20,7 +20,7 @@ def number(text: str) -> Number:
         return float(text)
     if (exponent := re.search(r"e[-+]?([\d_]+)\s*$", text, re.I)) and int(exponent[1]) > MAX_EXPONENT:
         raise ValueError(f"the exponent of {text!r} is beyond {MAX_EXPONENT}")
-    return exact_number(text)
+    return exact if isinstance(exact := exact_number(text), int) else Written(exact)
 
 
 def integer(text: str) -> int:

@@ -44,10 +44,11 @@ def load_function(reference: str) -> Callable[..., Any]:
 
 
 def _configure(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("function", metavar="FILE.py:NAME", help="from x to an integer, or a tuple of them")
+    parser.add_argument("function", metavar="FILE.py:NAME", help="from x to a number, or a tuple of them")
     parser.add_argument(
         "--size", metavar="N", type=checked(natural), required=True, help="x runs from 0 to N-1; 2^30 will do"
     )
+    parser.add_argument("--vectorized", action="store_true", help="the function takes an array of x")
     add_query_flags(parser)
 
 
@@ -55,7 +56,7 @@ def _run(args: argparse.Namespace) -> None:
     function = load_function(args.function)
     if args.scheduler:
         send_by_value(function)
-    answer(fninv.ImplicitSet(function, args.size), args)
+    answer(fninv.ImplicitSet(function, args.size, vectorized=args.vectorized), args)
 
 
 def send_by_value(function: Callable[..., Any]) -> None:

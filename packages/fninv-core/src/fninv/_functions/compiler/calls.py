@@ -31,7 +31,24 @@ from fninv._functions.compiler.sequences import Iterator, Sequence, Table, Table
 from fninv._native.internals import Dispatcher
 
 _ROUNDINGS = {int: "trunc", math.trunc: "trunc", math.floor: "floor", math.ceil: "ceil", round: "rint"}
-_IN_C = (math.sin, math.cos, math.tan, math.atan, math.exp, math.log, math.log2, math.log10, math.tanh)
+_IN_C = (
+    math.sin,
+    math.cos,
+    math.tan,
+    math.atan,
+    math.exp,
+    math.log,
+    math.log2,
+    math.log10,
+    math.tanh,
+    math.asin,
+    math.acos,
+    math.sinh,
+    math.cosh,
+    math.log1p,
+    math.expm1,
+)
+_FACTORS = {math.radians: math.pi / 180, math.degrees: 180 / math.pi}
 _ON_INTEGERS: dict[tuple[Any, int], Any] = {(math.gcd, 2): routines.gcd, (math.isqrt, 1): routines.isqrt}
 _ROUTINES: dict[tuple[Any, int], Any] = {
     (sum, 1): routines.total,
@@ -132,7 +149,7 @@ class Calls:
         result = None
         if kind is _Method and not arguments and not named:
             result = function.result
-        elif kind in (type, type(len)) and arguments and not named:
+        elif kind in (type, type(len), np.ufunc) and arguments and not named:
             result = self._of_numbers(function, *arguments) or self._of_sequences(function, *arguments)
         if result is None:
             module = getattr(function, "__module__", None) or "builtins"
@@ -150,6 +167,9 @@ class Calls:
             return self.call(routines.power_modulo, list(numbers), {})
         if function is pow and count == 2:
             return self.binary(operator.pow, *numbers)
+        if function in (math.atan2, math.pow, math.copysign) and count == 2:
+            floats = [reals.finite(code, reals.to_real(code, number)) for number in numbers]
+            return reals.from_library(code, function.__name__, *floats)
         if function is divmod and count == 2:
             return self.binary(operator.floordiv, *numbers), self.binary(operator.mod, *numbers)
         if function in (min, max) and count > 1:
@@ -177,6 +197,16 @@ class Calls:
             return Real(reals.to_real(code, a).value, FLOAT)
         if function is math.sqrt:
             return reals.finite(code, Real(reals.intrinsic(code, "sqrt", reals.to_real(code, a)).value))
+        if function is math.fabs:
+            return reals.intrinsic(code, "fabs", Real(reals.to_real(code, a).value))
+        if function in _FACTORS:
+            return self.binary(operator.mul, Real(reals.to_real(code, a).value), lifted(_FACTORS[function]))
+        if function in (np.sqrt, np.absolute) and isinstance(a, Real) and int not in a.kinds:
+            kinds = operators.result_kinds(function, a)
+            result = Real(reals.intrinsic(code, "sqrt" if function is np.sqrt else "fabs", a).value, kinds)
+            if function is np.sqrt and np.float32 in kinds:
+                return reals.single(code, result) if len(kinds) == 1 else None
+            return result
         if function in _IN_C:
             return reals.from_library(code, function.__name__, reals.to_real(code, a))
         return None

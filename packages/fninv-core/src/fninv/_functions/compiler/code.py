@@ -4,16 +4,16 @@ While compiling, a Python number is an `Int` or a `Real`. Anything known in adva
 array, stands for itself, and a tuple is a tuple of such things.
 """
 
-import math
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 from llvmlite import ir
 
+from fninv._elements.floats import WHOLE
 from fninv._native.machine import I64
 
-F64 = ir.DoubleType()
+F32, F64 = ir.FloatType(), ir.DoubleType()
 Kinds = frozenset[type]
 """The types that a number may have in Python. NumPy's have their own rules of arithmetic."""
 
@@ -21,10 +21,10 @@ INT: Kinds = frozenset({int})
 BOOL: Kinds = frozenset({bool})
 FLOAT: Kinds = frozenset({float})
 INTEGER_KINDS: Kinds = INT | BOOL | {np.dtype(letter).type for letter in "?bhilqBHILQ"}
-REAL_KINDS: Kinds = FLOAT | {np.float64}
+SINGLE: Kinds = frozenset({np.float32})
+REAL_KINDS: Kinds = FLOAT | {np.float64} | SINGLE
 
 MOST_BITS = 2048
-WHOLE = 2**53  # Every integer up to here is a double.
 
 
 class Miss(Exception):
@@ -61,7 +61,7 @@ class Int:
 
 @dataclass(frozen=True, eq=False)
 class Real:
-    """A finite double. With `int` among its `kinds`, it may stand for an integer that it equals exactly."""
+    """A double or a `float32`. With `int` among its `kinds`, it may stand for an equal integer."""
 
     value: Any
     kinds: Kinds = FLOAT
@@ -76,7 +76,7 @@ def lifted(thing: Any) -> Any:
     kinds = frozenset({type(thing)})
     if kinds <= INTEGER_KINDS:
         return constant(int(thing), kinds)
-    return Real(F64(float(thing)), kinds) if kinds <= REAL_KINDS and math.isfinite(thing) else thing
+    return Real(F64(float(thing)), kinds) if kinds <= REAL_KINDS else thing
 
 
 def promoted(thing: Any) -> Any:

@@ -8,8 +8,8 @@ import numpy as np
 from numba import types
 
 from fninv._functions.compiler import integers, reals
-from fninv._functions.compiler.code import BOOL, Code, Int, Miss, Real, described, lifted
-from fninv._functions.compiler.sequences import is_row
+from fninv._functions.compiler.code import BOOL, F64, Code, Int, Miss, Real, described, lifted
+from fninv._functions.compiler.sequences import Table, address_in, is_row
 from fninv._native.internals import Dispatcher, compiled_for, cpu_target
 from fninv._native.machine import I64
 
@@ -19,6 +19,8 @@ def _type_of(thing: Any) -> Any:
         return found.pop()
     if is_row(thing) and isinstance(thing, tuple):
         return types.BaseTuple.from_types([_type_of(lifted(item)) for item in thing], type(thing))
+    if isinstance(thing, Table) and thing.numpy:
+        return numba.typeof(thing.data[(0,) * (thing.data.ndim - len(thing.shape))])
     if isinstance(thing, types.Omitted):
         return thing
     if thing is None or isinstance(thing, np.ndarray | Dispatcher):
@@ -36,17 +38,21 @@ def _argument(code: Code, thing: Any, kind: Any) -> Any:
         return code.resized(thing, context.get_value_type(kind))
     if isinstance(thing, Int) and kind == types.boolean:
         return code.test(thing)
-    if isinstance(thing, Int | Real) and kind == types.float64:
-        return reals.to_real(code, thing).value
+    if isinstance(thing, Int | Real) and isinstance(kind, types.Float):
+        return builder.fptrunc(
+            reals.to_real(code, thing, kind.bitwidth < 64).value, context.get_value_type(kind)
+        )
     if isinstance(thing, tuple) and isinstance(kind, types.BaseTuple):
         items = [_argument(code, lifted(item), member) for item, member in zip(thing, kind, strict=True)]
         return context.make_tuple(builder, kind, items)
-    if isinstance(thing, np.ndarray) and isinstance(kind, types.Array):
+    if isinstance(thing, np.ndarray):
+        thing = Table(thing, thing.shape, thing.strides, frozenset(), None, numpy=True)
+    if isinstance(thing, Table) and isinstance(kind, types.Array):
         array = context.make_array(kind)(context, builder)
-        data = builder.inttoptr(I64(thing.ctypes.data), array.data.type)
+        data = address_in(code, thing, array.data.type)
         shape, strides = list(map(I64, thing.shape)), list(map(I64, thing.strides))
         context.populate_array(
-            array, data=data, shape=shape, strides=strides, itemsize=thing.itemsize, meminfo=None
+            array, data=data, shape=shape, strides=strides, itemsize=thing.data.itemsize, meminfo=None
         )
         return array._getvalue()
     if isinstance(kind, types.Omitted | types.NoneType | types.Dispatcher):
@@ -59,8 +65,8 @@ def _result(code: Code, value: Any, kind: Any) -> Any:
         return integers.from_machine(code, value, kind.signed)
     if isinstance(kind, types.Boolean):
         return integers.from_machine(code, value, signed=False).typed(BOOL)
-    if kind == types.float64:
-        return reals.finite(code, Real(value))
+    if isinstance(kind, types.Float):
+        return Real(code.builder.fpext(value, F64))
     if isinstance(kind, types.BaseTuple):
         items = [_result(code, code.builder.extract_value(value, at), item) for at, item in enumerate(kind)]
         return kind.instance_class(*items) if isinstance(kind, types.BaseNamedTuple) else tuple(items)

@@ -129,14 +129,14 @@ def unary(code: Code, step: Any, a: Any) -> Any:
         return _result(code, _UNARY[step](code, a), kinds)
     if step is abs:
         return reals.intrinsic(code, "fabs", a)
-    return Real(code.builder.fneg(a.value), kinds) if step is operator.neg else a
+    return reals.unsigned_zero(code, Real(code.builder.fneg(a.value), kinds)) if step is operator.neg else a
 
 
 def truth(code: Code, a: Any) -> Int:
     if isinstance(a, Int):
         return integers.compare(code, operator.ne, a, ZERO)
     if isinstance(a, Real):
-        return reals.compare(code, operator.ne, a, Real(F64(0)))
+        return reals.compare(code, operator.ne, Real(a.value), Real(F64(0)))
     if a is None or type(a) in (tuple, list, str, bytes):
         return constant(int(bool(a)), BOOL)
     raise Miss(f"tests the truth of a {described(a)}")

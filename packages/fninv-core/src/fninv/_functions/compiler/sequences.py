@@ -14,9 +14,10 @@ from typing import Any
 import numpy as np
 from llvmlite import ir
 
-from fninv._functions.compiler import integers, operators, reals
+from fninv._functions.compiler import integers, operators
 from fninv._functions.compiler.code import (
     BOOL,
+    F32,
     F64,
     INT,
     INTEGER_KINDS,
@@ -53,7 +54,7 @@ class Table:
     strides: tuple[int, ...]
     kinds: Kinds
     bounds: tuple[int, int] | None
-    """Of the items of a copied list. Without them, the items are of the type of `data`."""
+    """Of the items, where they cannot change. Without them, the items are of the type of `data`."""
     numpy: bool
     offset: Int = ZERO
 
@@ -96,9 +97,10 @@ def _packed(thing: Any) -> Table | None:
 
 
 class Tables:
-    """The tables of one program. They live as long as this does."""
+    """The tables of one program. They live as long as this does. Nobody writes to the `private` ones."""
 
-    def __init__(self) -> None:
+    def __init__(self, private: tuple[Any, ...]) -> None:
+        self._private = set(map(id, private))
         self._tables: dict[int, tuple[Any, Table | None]] = {}
 
     def of(self, thing: Any) -> Table | None:
@@ -111,9 +113,17 @@ class Tables:
             elif thing.ndim and thing.size and thing.dtype.isnative:
                 kinds = frozenset({thing.dtype.type})
                 if kinds <= INTEGER_KINDS | REAL_KINDS:
-                    table = Table(thing, thing.shape, thing.strides, kinds, None, numpy=True)
+                    known = id(thing) in self._private and thing.dtype.kind in "iu"
+                    bounds = (int(thing.min()), int(thing.max())) if known else None
+                    table = Table(thing, thing.shape, thing.strides, kinds, bounds, numpy=True)
             self._tables[id(thing)] = thing, table
         return self._tables[id(thing)][1]
+
+
+def address_in(code: Code, table: Table, pointer: Any) -> Any:
+    """Of the table's first item."""
+    start = I64(table.data.ctypes.data).inttoptr(ir.IntType(8).as_pointer())
+    return code.builder.bitcast(code.builder.gep(start, [code.resized(table.offset, I64)]), pointer)
 
 
 def _table_item(code: Code, table: Table, at: Int) -> Any:
@@ -121,14 +131,16 @@ def _table_item(code: Code, table: Table, at: Int) -> Any:
     if len(table.shape) > 1:
         return replace(table, shape=table.shape[1:], strides=table.strides[1:], offset=offset)
     builder, dtype = code.builder, table.data.dtype
-    word = F64 if dtype.kind == "f" else ir.IntType(8 * dtype.itemsize)
-    address = builder.add(I64(table.data.ctypes.data), code.resized(offset, I64))
-    value = builder.load(builder.inttoptr(address, word.as_pointer()), align=1)
+    word = (F64 if dtype.itemsize == 8 else F32) if dtype.kind == "f" else ir.IntType(8 * dtype.itemsize)
+    value = builder.load(address_in(code, replace(table, offset=offset), word.as_pointer()), align=1)
     if dtype.kind == "f":
-        return reals.finite(code, Real(value, table.kinds))
-    if table.bounds:
+        return Real(builder.fpext(value, F64), table.kinds)
+    if table.bounds and not table.numpy:
         return Int(value, *table.bounds, table.kinds)
     number = integers.from_machine(code, value, signed=dtype.kind == "i")
+    if table.bounds and -(2**31) <= table.bounds[0] <= table.bounds[1] < 2**31:  # LLVM is to know it too.
+        number = integers.from_machine(code, code.resized(number, ir.IntType(32)), signed=True)
+    number = code.known(number, *table.bounds) if table.bounds else number
     return (operators.truth(code, number) if dtype.kind == "b" else number).typed(table.kinds)
 
 

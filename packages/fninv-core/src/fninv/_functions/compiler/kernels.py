@@ -1,0 +1,83 @@
+"""The kernels through which the engines call a `Program`.
+
+Their constants are the addresses of its two loops, and whether members are unordered. So they are the same
+for every `f`, and come from the cache. They raise where an element misses. For tuples of rows, the one field
+of the table is the row's own number.
+"""
+
+from typing import Any
+
+import numpy as np
+from llvmlite import ir
+from numba import types
+
+from fninv._native.jit import Ints, bare, shared
+from fninv._native.machine import I64, instruction, stack, stack2
+
+_WORDS = I64.as_pointer()
+SIGNATURE = ir.FunctionType(I64, [_WORDS, _WORDS, _WORDS, I64, I64])
+"""`(xs, out, misses, count, the key of -0.0)`.
+
+It returns how many elements missed, and lists each as `reason << 32 | i`. The loop for a run takes only its
+first tuple, and tells only whether any missed.
+"""
+
+
+@instruction(lambda address, xs, out, misses, count: types.int64(*[types.int64] * 5))
+def _call(context: Any, builder: Any, sig: Any, address: Any, *arguments: Any) -> Any:
+    arrays = [builder.inttoptr(argument, _WORDS) for argument in arguments[:3]]
+    return builder.call(builder.inttoptr(address, SIGNATURE.as_pointer()), [*arrays, arguments[3], I64(0)])
+
+
+@bare
+def plain_keys(table: Ints, constants: Ints, rows: Ints, out: Ints) -> None:
+    misses = stack(rows.shape[1])
+    if _call(constants[0], rows.ctypes.data, out.ctypes.data, misses.ctypes.data, len(misses)):
+        raise ArithmeticError
+
+
+@bare
+def plain_run(table: Ints, constants: Ints, rows: Ints, out: Ints) -> None:
+    xs, misses, first = stack(len(out)), stack(len(out)), rows[0, 0]
+    for i in range(len(xs)):
+        xs[i] = first + i
+    if _call(constants[0], xs.ctypes.data, out.ctypes.data, misses.ctypes.data, len(xs)):
+        raise ArithmeticError
+
+
+@shared
+def _of_tuples(table: Ints, constants: Ints, rows: Ints, out: Ints) -> None:
+    members, count = rows.shape
+    own, misses = stack2(members, count), stack(count)
+    for member in range(members):
+        for i in range(count):
+            own[member, i] = table[0, np.uint64(rows[member, i])]
+        for later in range(member * constants[2], 0, -1):
+            for i in range(count):
+                a, b = own[later - 1, i], own[later, i]
+                own[later - 1, i], own[later, i] = min(a, b), max(a, b)
+    if _call(constants[0], own.ctypes.data, out.ctypes.data, misses.ctypes.data, count):
+        raise ArithmeticError
+
+
+@bare
+def tuple_keys(table: Ints, constants: Ints, rows: Ints, out: Ints) -> None:
+    _of_tuples(table, constants, rows, out)
+
+
+@bare
+def tuple_run(table: Ints, constants: Ints, rows: Ints, out: Ints) -> None:
+    members, count, start = len(rows), len(out), rows[-1, 0]
+    first, unbroken = stack(members), table[0, start + count - 1] - table[0, start] == count - 1
+    for member in range(members):
+        first[member] = table[0, rows[member, 0]]
+        unbroken &= not (constants[2] and member and first[member] < first[member - 1])
+    if unbroken:
+        if _call(constants[1], first.ctypes.data, out.ctypes.data, first.ctypes.data, count):
+            raise ArithmeticError
+        return
+    each = stack2(members, count)
+    for member in range(members):
+        for i in range(count):
+            each[member, i] = rows[member, 0] + i * (member == members - 1)
+    _of_tuples(table, constants, each, out)
