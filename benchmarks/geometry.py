@@ -7,11 +7,11 @@ from pathlib import Path
 
 import numba
 import numpy as np
-from measure import Memory, row, run, seconds, seconds_each
-from scipy import spatial, stats
+from measure import row, run, seconds, seconds_each, times
+from scipy import spatial
 
 from fninv.tables import read_table
-from fninv_geometry import collinearity, distances, hyperplane_distances, slopes, theilslopes, triangle_areas
+from fninv_geometry import collinearity, distances, hyperplane_distances, slopes, triangle_areas
 
 SMALL = bool(os.environ.get("SMALL"))
 
@@ -25,47 +25,6 @@ def plain_loop(x, y, threshold):
             for k in range(len(xs)):
                 below += abs(bx * (ys[k] - ay) - by * (xs[k] - ax)) < threshold
     return below
-
-
-def times(ours, theirs):
-    return (
-        f"{ours * 1e3:,.3g} ms against {theirs * 1e3:,.3g} ms"
-        if theirs < 1 > ours
-        else f"{ours:.3g} s against {theirs:.3g} s"
-    )
-
-
-def series(size):
-    rng = np.random.default_rng(0)
-    x = rng.random(size)
-    return x + rng.normal(size=size), x
-
-
-def theil_sen_against_scipy():
-    y, x = series(3000 if SMALL else 10_000)
-    assert np.allclose(theilslopes(y, x), tuple(stats.theilslopes(y, x)))
-    ours, theirs = seconds(lambda: theilslopes(y, x), 7), seconds(lambda: stats.theilslopes(y, x), 2)
-    measured = f"{theirs / ours:.0f} times ({times(ours, theirs)})"
-    row(f"`theilslopes`, {len(x):,} floats", "50 times faster than SciPy", measured, theirs >= 50 * ours)
-
-
-def theil_sen_long():
-    size = 100_000 if SMALL else 1_000_000
-    y, x = series(size)
-    kinds = {
-        "floats": (y, x),
-        "values with many ties": (np.rint(3 * y), np.rint(1000 * x)),
-        "points on a line": (3 * np.arange(size) + 1, np.arange(size)),
-        "floats within rounding of a line": (0.3 * x + 0.1, x),
-    }
-    sort = seconds(lambda: np.argsort(y, kind="stable"))
-    for kind, (y, x) in kinds.items():
-        theilslopes(y[:5000], x[:5000])
-        with Memory() as memory:
-            took = seconds(functools.partial(theilslopes, y, x), 2)
-        measured = f"{took / sort:.1f} times ({times(took, sort)}); {memory.extra / 1e6:.0f} MB"
-        target = "at most 12 times a stable `np.argsort` of floats; under 300 MB extra"
-        row(f"`theilslopes`, {size:,} {kind}", target, measured, took <= 12 * sort and memory.extra < 300e6)
 
 
 def pairs_within_a_radius():
@@ -160,8 +119,6 @@ def indexed_select():
 
 if __name__ == "__main__":
     run(
-        theil_sen_against_scipy,
-        theil_sen_long,
         pairs_within_a_radius,
         median_area,
         collinear_batches,

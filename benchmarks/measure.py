@@ -9,12 +9,12 @@ import psutil
 
 def seconds(work, repeat=3):
     """The least wall time of `repeat` calls."""
-    times = []
+    spans = []
     for _ in range(repeat):
         start = time.perf_counter()
         work()
-        times.append(time.perf_counter() - start)
-    return min(times)
+        spans.append(time.perf_counter() - start)
+    return min(spans)
 
 
 def timed(work):
@@ -48,6 +48,14 @@ class Memory:
         self._done.set()
         self._watcher.join()
         self.extra = max(self.peak, self._process.memory_info().rss) - self._start
+
+
+def times(ours, theirs):
+    return (
+        f"{ours * 1e3:,.3g} ms against {theirs * 1e3:,.3g} ms"
+        if theirs < 1 > ours
+        else f"{ours:.3g} s against {theirs:.3g} s"
+    )
 
 
 def row(work, target, measured, met):

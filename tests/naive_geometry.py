@@ -2,6 +2,8 @@
 
 import itertools
 import math
+import statistics
+from collections import Counter
 from fractions import Fraction
 
 from hypothesis import strategies as st
@@ -127,3 +129,58 @@ def boxes(points):
     """Boxes whose sides pass through the exact `points`."""
     ends = [st.sampled_from(column) for column in zip(*points, strict=True)]
     return st.tuples(*(st.none() | st.tuples(e, e).map(sorted) | st.tuples(e, st.none()) for e in ends))
+
+
+def nearest(number):
+    """The nearest float, and NaN for `None`."""
+    try:
+        return math.nan if number is None else float(number)
+    except OverflowError:
+        return math.inf if number > 0 else -math.inf
+
+
+def sens_slopes(seasons, alpha=0.95):
+    """The median slope within the seasons, each a list of points, and the ends of its interval."""
+    found = [slope(p, q) for points in seasons for p, q in itertools.combinations(points, 2)]
+    found, variance = sorted(value for value in found if value is not None), 0
+    for points in seasons:
+        ties = [t for axis in zip(*points, strict=True) for t in Counter(axis).values()]
+        variance += sum(
+            sign * t * (t - 1) * (2 * t + 5) for sign, ts in [(1, [len(points)]), (-1, ties)] for t in ts
+        )
+    if not found or variance < 0:
+        return statistics.median(found) if found else None, None, None
+    reach = statistics.NormalDist().inv_cdf((1 + alpha) / 2) * math.sqrt(variance / 18)
+    low, high = round((len(found) - reach) / 2) - 1, round((len(found) + reach) / 2)
+    return statistics.median(found), found[max(low, 0)], found[min(high, len(found) - 1)]
+
+
+def score(points):
+    products = [(q[0] - p[0]) * (q[1] - p[1]) for p, q in itertools.combinations(points, 2)]
+    return sum((product > 0) - (product < 0) for product in products)
+
+
+def passing_bablok(points, alpha=0.95):
+    """By the steps of the paper, whose positions count from 1. A position that is not there gives `None`."""
+    found = [
+        slope(p, q) if p[0] != q[0] else math.inf if p[1] > q[1] else -math.inf
+        for p, q in itertools.combinations(points, 2)
+        if p != q
+    ]
+    found = sorted(value for value in found if value != -1)
+    n, count, shift = len(points), len(found), sum(value < -1 for value in found)
+    found += [math.inf] * found.count(-math.inf)  # An upright pair has no side.
+
+    def at(position):
+        return found[position + shift - 1] if 1 <= position <= min(count, len(found) - shift) else None
+
+    def intercept(b):
+        return None if b in (None, math.inf) else statistics.median(y - b * x for x, y in points)
+
+    if not count or at(count // 2 + 1) in (None, math.inf):
+        return None
+    reach = statistics.NormalDist().inv_cdf((1 + alpha) / 2) * math.sqrt(n * (n - 1) * (2 * n + 5) / 18)
+    first = round((count - reach) / 2)
+    b, low, high = (at((count + 1) // 2) + at(count // 2 + 1)) / 2, at(first), at(count - first + 1)
+    ends = [intercept(high), intercept(low)]
+    return b, intercept(b), low, high, *(ends if None in ends else sorted(ends))

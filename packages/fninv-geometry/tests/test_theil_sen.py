@@ -9,7 +9,8 @@ import naive_geometry as naive
 import numpy as np
 import pandas as pd
 import pytest
-from hypothesis import assume, given
+from hypothesis import assume, given, settings
+from hypothesis import strategies as st
 from scipy import stats
 
 from fninv.tables import read_table
@@ -23,7 +24,7 @@ def agree(*arguments, oracle=stats.theilslopes, **options):
 
 
 @pytest.mark.parametrize("method", ["separate", "joint"])
-@pytest.mark.parametrize("size", [2, 3, 10, 101, 700])
+@pytest.mark.parametrize("size", [2, 3, 10, 101, 800])
 def test_random_series_agree_with_scipy(size, method):
     rng = np.random.default_rng(size)
     x, y = rng.normal(size=(2, size))
@@ -38,6 +39,7 @@ def test_ties_that_leave_no_interval():
         agree([0] * 9 + [1], [1] + [0] * 9)
 
 
+@settings(max_examples=150)
 @given(points=naive.point_sets())
 def test_the_result_is_the_float_nearest_the_exact_one(points):
     exact = naive.exact(points)
@@ -48,8 +50,74 @@ def test_the_result_is_the_float_nearest_the_exact_one(points):
     joint = statistics.median(y - slope * x for x, y in exact)
     assume(max(map(abs, (slope, separate, joint))) < 1e308)
     x, y = zip(*points, strict=True)
-    assert theilslopes(y, x)[:2] == (float(slope), float(separate))
+    _, low, high = map(naive.nearest, naive.sens_slopes([exact]))
+    np.testing.assert_equal(theilslopes(y, x), (float(slope), float(separate), low, high))
     assert theilslopes(y, x, method="joint").intercept == float(joint)
+
+
+@settings(max_examples=100)
+@given(points=naive.point_sets(least=18, most=18), gaps=st.sets(st.integers(0, 17), max_size=9))
+def test_each_series_of_an_array_is_exact(points, gaps):
+    kept = [row for row in range(18) if row not in gaps]
+    exact = dict(zip(kept, naive.exact([points[row] for row in kept]), strict=True))
+    x, y = np.array(points, object).T.reshape(2, 3, 6).copy()
+    y.flat[list(gaps)] = None
+    with warnings.catch_warnings(action="ignore"):
+        apart, joint = (theilslopes(y, x, 0.5, m, "omit", axis=1) for m in ("separate", "joint"))
+    for series in range(3):
+        own = [exact[row] for row in kept if row // 6 == series]
+        slope, low, high = naive.sens_slopes([own], 0.5)
+        intercepts = [None, None]
+        if slope is not None:
+            across, up = (statistics.median(axis) for axis in zip(*own, strict=True))
+            intercepts = up - slope * across, statistics.median(b - slope * a for a, b in own)
+        for result, intercept in zip((apart, joint), intercepts, strict=True):
+            expected = [naive.nearest(number) for number in (slope, intercept, low, high)]
+            np.testing.assert_array_equal(np.array(result)[:, series], expected)
+
+
+@pytest.mark.parametrize("keepdims", [False, True])
+@pytest.mark.parametrize("axis", [None, 0, -1, (0, 2), (2, 1, 0)])
+def test_axes_agree_with_scipy(axis, keepdims):
+    x, y = np.random.default_rng(0).normal(size=(2, 5, 3, 4))
+    y[0, 0, 0] = np.nan
+    for arguments, policy in [((y,), "propagate"), ((y[1:],), "raise"), ((y, x), "omit")]:
+        options = {"axis": axis, "keepdims": keepdims, "nan_policy": policy}
+        ours, theirs = theilslopes(*arguments, **options), stats.theilslopes(*arguments, **options)
+        np.testing.assert_allclose(np.array(ours), np.array(tuple(theirs)), rtol=1e-9, strict=True)
+
+
+def test_one_x_for_all_series_or_one_y():
+    rng = np.random.default_rng(0)
+    days, y = np.datetime64("2020-01-01") + np.arange(6) ** 2, rng.normal(size=(6, 6, 6))
+    expected = stats.theilslopes(y, days.astype(int)[:, None, None], axis=0)
+    for x in days, days[:, None, None], days.tolist():
+        np.testing.assert_allclose(theilslopes(y, x, axis=0), tuple(expected), rtol=1e-9)
+    np.testing.assert_allclose(theilslopes(y[0, 0], y, axis=2), tuple(stats.theilslopes(y[0, 0], y, axis=2)))
+    with pytest.raises(ValueError, match="incompatible for broadcasting"):
+        theilslopes(y, days[1:], axis=0)
+
+
+@pytest.mark.parametrize("shape", [(3000, 30), (3, 800)])
+def test_many_blocks_and_long_series_of_nearly_tied_slopes(shape):
+    rng = np.random.default_rng(0)
+    y = np.ma.array(rng.integers(4, size=shape) / 3 + np.arange(shape[1]) / 7, mask=rng.random(shape) < 0.05)
+    for method in ("separate", "joint"):
+        found = np.array(theilslopes(y, method=method, axis=1))
+        for series in (0, shape[0] // 2, -1):
+            assert tuple(found[:, series]) == theilslopes(y[series], method=method)
+            agree(y[series], method=method, oracle=stats.mstats.theilslopes)
+
+
+def test_series_without_a_slope_give_one_warning():
+    y, x = [[1, 2, 4], [1, np.nan, np.nan], [np.nan] * 3, [1, 2, 3]], [[0, 1, 2]] * 3 + [[5, 5, 5]]
+    with pytest.warns(RuntimeWarning, match="3 of 4 series have no slope") as caught:
+        found = theilslopes(y, x, nan_policy="omit", axis=1)
+    assert (len(caught), found.slope[0]) == (1, 1.5)
+    assert np.isnan(np.array(found)[:, 1:]).all()
+    with pytest.warns(RuntimeWarning, match="2 of 2"):
+        assert np.isnan(theilslopes(np.empty((2, 0)), axis=1)).all()
+    assert theilslopes(np.empty((2, 0)), axis=0).slope.shape == (0,)
 
 
 def test_sens_example():

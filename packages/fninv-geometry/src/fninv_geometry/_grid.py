@@ -6,6 +6,7 @@ from dataclasses import replace
 from fractions import Fraction
 
 import numpy as np
+from numpy.typing import NDArray
 
 from fninv.encoding import ExactColumn
 from fninv_geometry._native import Ints
@@ -20,12 +21,17 @@ def spread(column: ExactColumn) -> int:
     return column.extremes[1] - column.extremes[0]
 
 
+def tied_runs(ascending: NDArray[np.generic]) -> Ints:
+    """In shape (runs, 2): the start and the stop of each run of two or more equal entries."""
+    again = np.concatenate([[False], ascending[1:] == ascending[:-1], [False]])
+    runs = np.flatnonzero(again[1:] != again[:-1]).reshape(-1, 2)
+    runs[:, 1] += 1
+    return runs
+
+
 def repeats(column: ExactColumn) -> Ints:
     """How many rows hold each value that more than one does."""
-    ascending = np.sort(column.raw)
-    again = np.concatenate([[False], ascending[1:] == ascending[:-1], [False]])
-    edges = np.flatnonzero(again[1:] != again[:-1])
-    return edges[1::2] - edges[::2] + 1
+    return np.diff(tied_runs(np.sort(column.raw))).ravel()
 
 
 def centred(column: ExactColumn) -> ExactColumn:
@@ -58,11 +64,11 @@ def joined(columns: Sequence[ExactColumn]) -> ExactColumn:
 
 
 def quotient(top: int, bottom: int) -> float:
-    """The nearest float to `top / bottom`, for a positive `bottom`; infinite if there is none."""
+    """The nearest float to `top / bottom`; infinite if there is none."""
     try:
         return top / bottom
     except OverflowError:
-        return math.inf if top > 0 else -math.inf
+        return math.inf if (top > 0) == (bottom > 0) else -math.inf
 
 
 def whole_coefficients(coefficients: Sequence[int | Fraction]) -> tuple[int, ...]:

@@ -1,45 +1,39 @@
 """`fninv trend`."""
 
 import argparse
-import re
+import math
 import warnings
+from collections.abc import Sequence
 from fractions import Fraction
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 
 from fninv import tables
-from fninv.commands import Command, add_file_flags, add_query_flags, interval, open_table, show
-from fninv.encoding import ExactColumn, exact_number
-from fninv_geometry._commands import plots
+from fninv.commands import Command, add_file_flags, add_query_flags, open_table, show
+from fninv.encoding import ExactColumn
+from fninv_geometry._commands import plots, times
 from fninv_geometry._input.points import Points
-from fninv_geometry._input.regions import inside
-from fninv_geometry._native import Floats, Mask
-from fninv_geometry._theil_sen import METHODS, Fit, fit
+from fninv_geometry._native import Floats, Ints, Mask
+from fninv_geometry._trends.autocorrelation import evident_autocorrelation
+from fninv_geometry._trends.mann_kendall import tested
+from fninv_geometry._trends.positions import deviate_for
+from fninv_geometry._trends.ranking import ranked, slopes_of
+from fninv_geometry._trends.series import Block
+from fninv_geometry._trends.theil_sen import METHODS, intercepts_of
 
-_YEAR = Fraction(1461, 4)
-_DAYS = {
-    "second": Fraction(1, 86400),
-    "minute": Fraction(1, 1440),
-    "hour": Fraction(1, 24),
-    "day": Fraction(1),
-    "week": Fraction(7),
-    "month": _YEAR / 12,
-    "year": _YEAR,
-    "decade": 10 * _YEAR,
-    "century": 100 * _YEAR,
-}
-_YEARS = r"(?<![a-z])(year|yr)s?(?![a-z])"
-_NAMED_UNITS = {
-    _YEARS: _YEAR,
-    r"^(days?|doy|m?jd)$|[(\[_ ](d|days)[)\]]?$": _DAYS["day"],
-    r"^hours?$|[(\[_ ](h|hours)[)\]]?$": _DAYS["hour"],
-    r"^minutes?$|[(\[_ ](min|minutes)[)\]]?$": _DAYS["minute"],
-    r"^seconds?$|[(\[_ ](s|sec|seconds)[)\]]?$": _DAYS["second"],
-    r"^milliseconds$|(^|[(\[_ ])(ms|millis)[)\]]?$": _DAYS["second"] / 1000,
-}
-_UNIX = ("seconds", "milliseconds", "microseconds", "nanoseconds")
-_DATE = r"(\d{4}(?:-\d\d(?:-\d\d(?:[T ]\d\d(?::\d\d){0,2})?)?)?)?"
+_NO_SEASON = ("", "na", "n/a", "nan", "null")
+
+
+class _Trend(NamedTuple):
+    points: int
+    slope: Fraction | None = None
+    low: Fraction | None = None
+    high: Fraction | None = None
+    intercept: Fraction | None = None
+    pvalue: float | None = None
+    autocorrelation: float | None = None
 
 
 def _configure(parser: argparse.ArgumentParser) -> None:
@@ -48,7 +42,11 @@ def _configure(parser: argparse.ArgumentParser) -> None:
     add("--x", metavar="COLUMN", help="numbers or dates; or several columns, such as year,month,day")
     add("--y", metavar="COLUMN", help="the values (default for both: the evident column)")
     add("--window", metavar="LO:HI", help="only these x, both ends included: 1950:2000, or 1950-06-01:")
-    add("--per", metavar="UNIT", help=f"give the slope per {', '.join(_DAYS)}, or per so many units of x")
+    add(
+        "--per", metavar="UNIT", help=f"give the slope per {', '.join(times.DAYS)}, or per so many units of x"
+    )
+    add("--seasons", metavar="month|quarter|COLUMN", help="compare values only within a season")
+    add("--by", metavar="COLUMN", help="a row of results for each label in this column, such as a station")
     add("--confidence", metavar="C", type=float, default=0.95, help="of the interval (default: 0.95)")
     add(
         "--method",
@@ -61,71 +59,80 @@ def _configure(parser: argparse.ArgumentParser) -> None:
     add_file_flags(parser)
 
 
-def _is_dates(x: tables.Column) -> bool:
-    return x.values.dtype.kind == "M"
-
-
-def _window(text: str | None, x: tables.Column, points: Points) -> Mask:
-    """A date stands for the whole year, month or day that it names."""
-    if text is None or not _is_dates(x):
-        try:
-            return inside(points, [None if text is None else interval(text), None])
-        except ValueError as error:
-            raise ValueError(f'--window: {error}. The column "{x.name}" holds numbers') from None
-    if not (ends := re.fullmatch(rf"\s*{_DATE}\s*:\s*{_DATE}\s*", text)):
-        raise ValueError(
-            f'--window {text}: "{x.name}" holds dates, so write 1950:2000 or 1950-06-01:1959-12-31'
+def _labels(
+    table: tables.Table, column: str, rows: tables.Rows, missing: Sequence[str]
+) -> tuple[list[str], Ints]:
+    """The labels in a column as they first appear, and for each row the number of its own, or -1."""
+    texts = list(map(str.strip, np.array(table.text(column), object)[rows.positions]))
+    labels = [text for text in dict.fromkeys(texts) if text.casefold() not in missing]
+    if not labels:
+        raise ValueError(f'{table.source}: the column "{column}" holds no labels')
+    numbers = dict.fromkeys(texts, -1) | {label: number for number, label in enumerate(labels)}
+    found = np.fromiter(map(numbers.__getitem__, texts), np.int64, len(texts))
+    if len(dropped := rows.lines[found < 0]):
+        warnings.warn(
+            f'{table.source}: dropped {len(dropped):,} rows with no label in "{column}", '
+            f"the first at line {dropped[0]}",
+            stacklevel=1,
         )
-    first, last = (np.datetime64(end) if end else None for end in ends.groups())
-    inner = np.ones(len(points), bool)
-    if first is not None:
-        inner &= x.values >= first
-    if last is not None:
-        inner &= x.values < last + np.timedelta64(1, np.datetime_data(last.dtype)[0])  # type: ignore[call-overload]
-    return inner
+    return labels, found
 
 
-def _days_in_unit(across: tables.Column, x: ExactColumn, per: str) -> Fraction:
-    """How long a unit of x is: as its name says, or as only one way of counting time allows."""
-    if _is_dates(across):
-        return Fraction(1)
-    for pattern, days in _NAMED_UNITS.items():
-        if re.search(pattern, across.name, re.I):
-            return days
-    least, most = (end * x.unit for end in x.extremes)
-    counts: dict[str, tuple[int, int, Fraction]] = {
-        f"Unix time in {unit}": (10**8 * 1000**k, 5 * 10**9 * 1000**k, _DAYS["second"] / 1000**k)
-        for k, unit in enumerate(_UNIX)
-    }
-    if _DAYS[per] >= 1:  # With a shorter unit, 2000 is as likely a count of seconds.
-        counts["years"] = (1500, 2200, _YEAR)
-    if across.name.casefold() == "date":
-        counts["a spreadsheet's days"] = (10_000, 80_000, Fraction(1))
-    for meaning, (lo, hi, days) in counts.items():
-        if lo <= least and most <= hi:
-            warnings.warn(f'column "{across.name[:60]}" is read as {meaning}', stacklevel=1)
-            return days
-    raise ValueError(
-        f'--per {per}: "{across.name[:60]}" holds neither dates nor years nor Unix times. '
-        "Give a number, such as --per 10"
+def _seasons(table: tables.Table, name: str, rows: tables.Rows) -> Ints:
+    across, word = rows.columns[0], name.casefold()
+    if word in times.MONTHS_IN and times.is_dates(across):
+        return times.calendar_seasons(across, word)
+    if word in times.MONTHS_IN and word not in map(str.casefold, table.names):
+        raise ValueError(
+            f'--seasons {name}: "{across.name[:60]}" holds no dates, and no column has that name. '
+            "Give dates with --x, or name a column of seasons"
+        )
+    return _labels(table, name, rows, _NO_SEASON)[1]
+
+
+def _trend(block: Block, args: argparse.Namespace) -> _Trend:
+    tally, rows = ranked(block, deviate_for(args.confidence))
+    slopes = slopes_of(block, rows)
+    slope, low, high = slopes.fractions()
+    if slope is None:
+        return _Trend(len(block.x))
+    [intercept], pvalue = intercepts_of(block, rows, slopes, args.method).fractions(), tested(tally).item(3)
+    correlation = evident_autocorrelation(block, slopes.floats().item(0))
+    return _Trend(
+        len(block.x), slope, low, high, intercept, None if math.isnan(pvalue) else pvalue, correlation
     )
 
 
-def _per(text: str | None, across: tables.Column, x: ExactColumn) -> tuple[int | Fraction, str]:
-    """How many units of x the slope is given for, and their name."""
-    years = re.search(_YEARS, across.name, re.I)
-    own = "day" if _is_dates(across) else "year" if years else None
-    if text is None:
-        return 1, own or f"unit of {across.name}"
-    if (name := text.lower().removesuffix("s")) in _DAYS:
-        return _DAYS[name] / _days_in_unit(across, x, name), name
-    if not re.fullmatch(r"\d*\.?\d+", text) or not exact_number(text):
-        raise ValueError(f"--per takes a positive number or one of {', '.join(_DAYS)}, not {text!r}")
-    return exact_number(text), f"{text} {own}s" if own else f"{text} units of {across.name}"
+def _warn(trends: Sequence[_Trend], groups: Sequence[str] | None) -> None:
+    """Once for each cause, however many groups have it."""
+    strongest = max(trend.autocorrelation or 0 for trend in trends)
+    causes = {
+        "there is no slope: it takes two values with different x in one season": [
+            t.slope is None for t in trends
+        ],
+        "there is no interval: so many values are equal that Sen's variance is negative": [
+            t.slope is not None and t.low is None for t in trends
+        ],
+        "there is no p-value: no two values that are compared differ": [
+            t.slope is not None and t.pvalue is None for t in trends
+        ],
+        f"the residuals have an autocorrelation of {'up to ' * bool(groups)}{strongest:.2f} at lag 1, so the "
+        "p-value and the interval are too hopeful. Try means over longer periods, or --seasons for a cycle": [
+            t.autocorrelation is not None for t in trends
+        ],
+    }
+    for cause, holds in causes.items():
+        if any(holds):
+            names = [groups[at][:30] for at in np.flatnonzero(holds).tolist()] if groups else []
+            some = ", ".join(names[:5]) + ", ..." * (len(names) > 5)
+            where = f"in {len(names):,} of {len(holds):,} groups ({some}), " if groups else ""
+            warnings.warn(where + cause, stacklevel=1)
 
 
-def _heights(line: Fit, x: ExactColumn) -> Floats:
+def _heights(line: _Trend, x: ExactColumn) -> Floats:
     """The fit and its two bounds, which turn about the middle of the window."""
+    assert line.slope is not None
+    assert line.intercept is not None
     across = x.floats()
     middle = float(np.median(across))
     height = float(line.intercept + line.slope * Fraction(middle))
@@ -135,55 +142,78 @@ def _heights(line: Fit, x: ExactColumn) -> Floats:
     return np.asarray(height + slopes[:, None] * (across - middle))
 
 
+def _plot(
+    args: argparse.Namespace, source: str, rows: tables.Rows, window: Mask, line: _Trend, per: times.Per
+) -> None:
+    across, up = rows.columns
+    x, y = tables.exact_columns(rows.columns)
+    slope, low, high = (f"{float(per.times(s) or 0):.4g}" for s in (line.slope, line.low, line.high))
+    bounds = "" if line.low is None else f" ({100 * args.confidence:g}%: {low} to {high})"
+    plots.trend(
+        args.plot,
+        f"Theil\N{EN DASH}Sen trend in {Path(source).name}",
+        (across.name, up.name),
+        (across.values if times.is_dates(across) else x.floats(), y.floats()),
+        window,
+        _heights(line, x[window]),
+        f"{slope} per {per.name}{bounds}",
+    )
+
+
 def _run(args: argparse.Namespace) -> None:
     if not 0.5 <= args.confidence < 1:
         raise ValueError(f"--confidence must be from 0.5 up to 1, such as 0.95, not {args.confidence:g}")
+    if args.by and args.plot:
+        raise ValueError("--plot draws one series, so it does not go with --by")
     table = open_table(args, args.file)
-    across, up = table.series(args.x, args.y).columns
-    x, y = tables.exact_columns([across, up])
-    window, (units, per) = _window(args.window, across, Points([x, y])), _per(args.per, across, x)
-    if args.window and window.sum() < 2:
-        first, last = (
-            across.values[r] if _is_dates(across) else f"{float(x.value(r)):g}"
-            for r in np.argsort(x.raw)[[0, -1]]
-        )
-        raise ValueError(
-            f"too few points: --window {args.window} holds {window.sum()}. x runs from {first} to {last}"
-        )
-    line = fit(x[window], y[window], args.confidence, args.method)
-    if line.low is None:
-        warnings.warn(
-            "there is no interval: so many values are equal that Sen's variance is negative", stacklevel=1
-        )
-    slope, low, high = (None if s is None else Fraction(s * units) for s in (line.slope, line.low, line.high))
-    results = {"points": int(window.sum()), "slope": slope, "per": per, "low": low, "high": high}
-    origin = np.datetime64("1970-01-01") if _is_dates(across) else 0
-    show(
-        args,
-        results | {"confidence": args.confidence, "intercept": Fraction(line.intercept), "origin": origin},
-    )
+    aside = [name for name in (args.by, args.seasons) if name and name.casefold() not in times.MONTHS_IN]
+    rows = table.series(args.x, args.y, aside=aside)
+    across, (x, y) = rows.columns[0], tables.exact_columns(rows.columns)
+    if args.by and across.name == "row" and "row" not in table.names:
+        raise ValueError(f"--by needs a column of times for x, and {table.source} has none")
+    window, per = times.window_of(args.window, across, Points([x, y])), times.per_of(args.per, across, x)
+    if (seasons := _seasons(table, args.seasons, rows) if args.seasons else None) is not None:
+        window &= seasons >= 0
+
+    def block_of(chosen: Ints) -> Block:
+        return Block.of(x[chosen], y[chosen], None if seasons is None else seasons[chosen])
+
+    def results(trend: _Trend) -> dict[str, object]:
+        return {
+            "points": trend.points,
+            "slope": per.times(trend.slope),
+            "per": per.name,
+            "low": per.times(trend.low),
+            "high": per.times(trend.high),
+            "confidence": args.confidence,
+            "intercept": trend.intercept,
+            "origin": np.datetime64("1970-01-01") if times.is_dates(across) else 0,
+            "pvalue": trend.pvalue,
+        }
+
+    chosen = np.flatnonzero(window)
+    if args.by:
+        groups, numbers = _labels(table, args.by, rows, [""])
+        chosen = chosen[np.argsort(numbers[chosen], kind="stable")]
+        _, *members = np.split(chosen, numbers[chosen].searchsorted(range(len(groups))))
+        trends = [_trend(block_of(own), args) for own in members]
+        _warn(trends, groups)
+        show(args, {"trends": ({"group": g} | results(t) for g, t in zip(groups, trends, strict=True))})
+        return
+    if (trend := _trend(block := block_of(chosen), args)).slope is None:
+        block.refuse()
+    _warn([trend], None)
+    show(args, results(trend))
     if args.plot:
-        bounds = (
-            ""
-            if low is None or high is None
-            else f" ({100 * args.confidence:g}%: {float(low):.4g} to {float(high):.4g})"
-        )
-        plots.trend(
-            args.plot,
-            f"Theil\N{EN DASH}Sen trend in {Path(table.source).name}",
-            (across.name, up.name),
-            (across.values if _is_dates(across) else x.floats(), y.floats()),
-            window,
-            _heights(line, x[window]),
-            f"{float(line.slope * units):.4g} per {per}{bounds}",
-        )
+        _plot(args, table.source, rows, window, trend, per)
 
 
 command = Command(
-    "The Theil-Sen trend of a series: its slope, Sen's interval and the intercept.",
+    "The trend of a series: the Theil-Sen line, Sen's interval and the Mann-Kendall p-value.",
     """
     fninv trend nile.csv
     fninv trend co2.csv --x date --y ppm --window 1990:2019 --per year --plot co2.png
+    fninv trend rivers.csv --x date --y nitrate --seasons month --by station
     """,
     _configure,
     _run,

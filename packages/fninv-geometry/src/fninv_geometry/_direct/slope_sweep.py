@@ -14,14 +14,21 @@ from fninv_geometry._native import Ints
 from fninv_geometry._root import Rational
 
 
-def by_residual(points: Operands, count: int, rise: int, run: int) -> Arrangement:
+def by_residual(
+    points: Operands, places: Ints, rise: int, run: int, groups: Ints | None = None
+) -> Arrangement:
     """The points by `y - x * rise / run`, for a positive `run`."""
-    return arranged(lambda p, q: (q[1] - p[1]) * run - (q[0] - p[0]) * rise, points, np.arange(count))
+    return arranged(lambda p, q: (q[1] - p[1]) * run - (q[0] - p[0]) * rise, points, places, groups)
 
 
 class SlopeSweep(Sweep):
-    def __init__(self, encoder: PointEncoder, rows: Sequence[Ints], ordered: bool) -> None:
+    """With `groups`, each a start and a stop among the rows, only points of one group make a pair."""
+
+    def __init__(
+        self, encoder: PointEncoder, rows: Sequence[Ints], ordered: bool, groups: Ints | None = None
+    ) -> None:
         super().__init__(encoder, rows, ordered)
+        self._groups = np.array([[0, len(self.places)]]) if groups is None else groups
         self.seconds = 1e-4 + 2e-8 * len(self.places)
 
     @cached_property
@@ -33,12 +40,12 @@ class SlopeSweep(Sweep):
             steep = -1 << spread(y).bit_length()
             ties = self.encoder.partial
             order = (
-                by_residual(Operands([x, y]), len(x), steep, 1).order.astype(int)
+                by_residual(Operands([x, y]), np.arange(len(x)), steep, 1, self._groups).order.astype(int)
                 if ties
                 else np.argsort(x.raw)
             )
         x, y = x[order], y[order]
-        bundles = np.cumsum(~same_as_previous(x.raw), dtype=np.int32) - 1
+        bundles = np.cumsum(~(same_as_previous(x.raw) & self.everything().tied), dtype=np.int32) - 1
         sides = None if self.sides is None else self.sides[order]
         return Lines(self.places[order], sides, bundles), Operands([x, y])
 
@@ -47,4 +54,11 @@ class SlopeSweep(Sweep):
         return self._sorted[0]
 
     def arrange(self, y: Rational) -> Arrangement:
-        return by_residual(self._sorted[1], len(self.places), *self.encoder.result(y))
+        return by_residual(
+            self._sorted[1], np.arange(len(self.places)), *self.encoder.result(y), self._groups
+        )
+
+    def everything(self) -> Arrangement:
+        numbers, tied = super().everything()
+        tied[self._groups[1:, 0]] = False
+        return Arrangement(numbers, tied)

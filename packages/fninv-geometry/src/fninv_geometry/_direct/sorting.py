@@ -12,10 +12,10 @@ from typing import NamedTuple
 import numpy as np
 
 from fninv.encoding import Operands, RoundedKeys
-from fninv_geometry._encoder import Number, Point
+from fninv_geometry._encoder import Number
 from fninv_geometry._native import Ints, Mask, Shorts, entry
 
-SHORT_RUN = 32
+SHORT_RUN = 64
 
 
 class Arrangement(NamedTuple):
@@ -56,39 +56,60 @@ def _unpack(words: Ints, bits: int, runs: Ints, result: Arrangement, doubtful: I
     return found
 
 
-def arranged(difference: Callable[[Point, Point], Number], operands: Operands, places: Ints) -> Arrangement:
-    """Some points, numbered from 0, by a quantity whose `difference` from a base is a formula."""
-    count, bits = len(places), len(places).bit_length()
-    result = Arrangement(np.empty(count, np.int32), np.empty(count, bool))
+def spread_runs(runs: Ints) -> tuple[Ints, Ints]:
+    """The slots in some runs, each a start and a stop, and where the same runs stand among those."""
+    lengths = runs[:, 1] - runs[:, 0]
+    stops = np.cumsum(lengths)
+    slots = np.arange(lengths.sum()) + np.repeat(runs[:, 1] - stops, lengths)
+    return slots, np.stack([stops - lengths, stops], axis=1)
+
+
+def arranged(
+    difference: Callable[..., Number], operands: Operands, places: Ints, runs: Ints | None = None
+) -> Arrangement:
+    """Some points or tuples, numbered from 0, by a quantity whose `difference` from a base is a formula.
+
+    That takes the members of the base, and then those of the other. `runs` cut the numbers into
+    stretches, each of which is sorted on its own.
+    """
+    places = np.atleast_2d(places)
+    members, count = places.shape
+    result, bits = Arrangement(np.empty(count, np.int32), np.empty(count, bool)), count.bit_length()
     if not count:
         return result
-    keys = RoundedKeys(difference, 2, operands, 34, room=63 - bits)
+    keys = RoundedKeys(difference, 2 * members, operands, 34, room=63 - bits)
 
-    def words_of(bases: Ints, rows: Ints, points: Ints) -> Ints:
-        words = keys.of(np.stack([bases, rows]))
+    def sorted_words(numbers: Ints | Shorts, rows: Ints, runs: Ints) -> Ints:
+        bases = rows[:, (runs[:, 0] + runs[:, 1]) // 2]
+        bases = (
+            np.repeat(bases, np.diff(runs).ravel(), 1)
+            if len(runs) > 1
+            else np.broadcast_to(bases, rows.shape)
+        )
+        words = keys.of(np.concatenate([bases, rows]))
         words <<= bits
-        return np.add(words, points, out=words)
+        words += numbers
+        _sort_runs(words, runs)
+        return words
 
-    words = words_of(np.broadcast_to(places[count // 2], count), places, np.arange(count))
-    words.sort()
-    runs = np.array([[0, count]])
+    runs = np.array([[0, count]]) if runs is None else runs
+    words = sorted_words(np.arange(count), places, runs)
     while True:
         doubtful = np.empty((0 if keys.exact else len(words) // 2, 2), np.int64)
         runs = doubtful[: _unpack(words, bits, runs, result, doubtful)]
         if not len(runs):
             return result
-        lengths = runs[:, 1] - runs[:, 0]
-        stops = np.cumsum(lengths)
-        points = result.order[np.arange(stops[-1]) + np.repeat(runs[:, 1] - stops, lengths)]
-        bases = np.repeat(places[points[stops - 1 - lengths // 2]], lengths)
-        _sort_runs(
-            words := words_of(bases, places[points], points), np.stack([stops - lengths, stops], axis=1)
-        )
+        slots, packed = spread_runs(runs)
+        numbers = result.order[slots]
+        words = sorted_words(numbers, places.take(numbers, axis=1), packed)
 
 
 def _sort_runs(words: Ints, runs: Ints) -> None:
+    if len(runs) == 1:
+        words.sort()
+        return
     _sort_short_runs(words, runs)
     falls = np.concatenate([[False], words[1:] < words[:-1]])
     falls[runs[:, 0]] = False
-    for start, stop in runs[np.logical_or.reduceat(falls, runs[:, 0])]:
+    for start, stop in runs[np.logical_or.reduceat(falls, runs[:, 0])].tolist():
         words[start:stop].sort()

@@ -129,14 +129,14 @@ class Sweep(Direct):
             arrangement, inversions(arrangement.order, self.lines.sides)[0], self.meetings(arrangement).count
         )
 
-    def _everything(self) -> Arrangement:
+    def everything(self) -> Arrangement:
         """All lines as one tie: passing it crosses every pair."""
         numbers = np.arange(len(self.places), dtype=np.int32)
         return Arrangement(numbers, numbers > 0)
 
     @cached_property
     def _total(self) -> int:
-        return self.meetings_of(*self._everything()).count
+        return self.meetings_of(*self.everything()).count
 
     def count(self, y: Rational | None, inclusive: bool) -> int:
         if y is None:
@@ -149,7 +149,7 @@ class Sweep(Direct):
     ) -> Ints:
         places, sides, _ = self.lines
         entries = (
-            self.passed(self._everything()) if hi is None else self._cuts.get(hi, self._cut).arrangement.order
+            self.passed(self.everything()) if hi is None else self._cuts.get(hi, self._cut).arrangement.order
         )
         before = None if lo is None else self.passed(self._cuts.get(lo, self._cut).arrangement)
         if before is not None:

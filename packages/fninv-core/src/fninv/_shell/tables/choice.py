@@ -59,6 +59,12 @@ class Columns:
             column for column in columns if not _SERIAL.fullmatch(folded(self._header[column]))
         ] or columns
 
+    def without(self, names: Sequence[Name]) -> "Columns":
+        """The same columns, of which these count as empty."""
+        rest, aside = Columns(self.layout, self.source, self.missing), set(map(self.find, names))
+        rest.kinds = [EMPTY if column in aside else kind for column, kind in enumerate(self.kinds)]
+        return rest
+
     def _called(self, name: Name) -> list[int]:
         """A name as written comes first, then a name in any case."""
         if not isinstance(name, str) or not name:

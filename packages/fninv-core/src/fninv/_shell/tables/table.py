@@ -110,12 +110,13 @@ class Table:
         )
         return rows._replace(columns=tuple(alike))
 
-    def series(self, x: Names | None = None, y: Name | None = None) -> Rows:
+    def series(self, x: Names | None = None, y: Name | None = None, *, aside: Sequence[Name] = ()) -> Rows:
         """The columns x and y: by default, the evident ones. In a table of one column, x is the position.
 
         x holds numbers or dates. It may name several columns: year, month and day, or date and time.
+        The columns `aside` hold labels, so they are never evidently x or y on their own.
         """
-        roles, index = choose_series(self._columns, x, y)
+        roles, index = choose_series(self._columns.without(aside) if aside else self._columns, x, y)
         return self._kept([self._abscissas(roles) if roles else self._places(), self._numbers(index)])
 
     def text(self, column: Name) -> list[str]:

@@ -1,0 +1,121 @@
+"""The pairs behind Sen's slope and its interval, and exact arithmetic on them.
+
+Space: O(n) for a series of n. Time: O(n log n) expected.
+"""
+
+import math
+from collections.abc import Sequence
+from fractions import Fraction
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+import fninv
+from fninv.encoding import Direct, ExactColumn
+from fninv_geometry._direct.slope_sweep import SlopeSweep
+from fninv_geometry._encoder import Number, Point
+from fninv_geometry._grid import quotient, tied_runs
+from fninv_geometry._input.points import Points
+from fninv_geometry._native import Floats, Ints
+from fninv_geometry._sets.slopes import Slopes
+from fninv_geometry._trends.listing import is_listable, ranked_by_listing
+from fninv_geometry._trends.positions import Ranked, Tally, positions, variances
+from fninv_geometry._trends.series import Block
+
+Integers = NDArray[np.object_]
+
+
+class Quotients(NamedTuple):
+    """`tops / bottoms * unit` for each series. A bottom is zero where there is no number."""
+
+    tops: Integers
+    bottoms: Integers
+    unit: Fraction
+
+    def floats(self) -> Floats:
+        """The nearest ones, or NaN."""
+        top, bottom = self.unit.as_integer_ratio()
+        return np.asarray(_nearest(self.tops * top, self.bottoms * bottom), float)
+
+    def fractions(self) -> list[Fraction | None]:
+        pairs = zip(self.tops.ravel().tolist(), self.bottoms.ravel().tolist(), strict=True)
+        return [Fraction(top, bottom) * self.unit if bottom else None for top, bottom in pairs]
+
+
+_nearest = np.frompyfunc(lambda top, bottom: quotient(top, bottom) + 0.0 if bottom else math.nan, 2, 1)
+
+
+def mean_slope(a: Point, b: Point, c: Point, d: Point) -> tuple[Number, Number]:
+    """Of the pair `a`, `b` and the pair `c`, `d`."""
+    run, other_run = b[0] - a[0], d[0] - c[0]
+    return (b[1] - a[1]) * other_run + (d[1] - c[1]) * run, run * other_run * 2
+
+
+def slopes_of(block: Block, rows: Ints) -> Quotients:
+    """Three lines: Sen's slope, and the two ends of its interval."""
+    xs, ys = (column.integers(rows) for column in (block.x, block.y))
+    rises, runs = ys[:, 1] - ys[:, 0], xs[:, 1] - xs[:, 0]
+    rises[1], runs[1] = rises[0] * runs[1] + rises[1] * runs[0], runs[0] * runs[1] * 2
+    return Quotients(rises[1:], runs[1:], block.y.unit / block.x.unit)
+
+
+class _SeasonalSlopes(Slopes):
+    """The slopes within each run of rows. Only the direct method knows the runs, so it alone may answer."""
+
+    def __init__(self, block: Block) -> None:
+        super().__init__([Points([block.x, block.y])])
+        self._runs = np.stack([block.seasons[:-1], block.seasons[1:]], axis=1)
+        self.partial |= len(self._runs) > 1
+
+    def direct(self, rows: Sequence[Ints], ordered: bool) -> Direct:
+        return SlopeSweep(self, rows, ordered, self._runs)
+
+
+def _ties(column: ExactColumn, seasons: Ints) -> Integers:
+    """Two lines: how many pairs and how many triples of each season's rows are equal."""
+    keys, tied = column.raw, np.zeros((2, len(seasons) - 1), object)
+    if len(seasons) > 2:
+        keys = np.repeat(seasons[:-1] * len(column), np.diff(seasons)) + column.ranks()
+    starts, stops = tied_runs(np.sort(keys)).T
+    kinds, counts = np.unique(
+        (seasons.searchsorted(starts, "right") - 1) * (len(column) + 1) + stops - starts, return_counts=True
+    )
+    owners, sizes = np.divmod(kinds, len(column) + 1)
+    pairs = (sizes * (sizes - 1) // 2 * counts).astype(object)
+    np.add.at(tied[0], owners, pairs)
+    np.add.at(tied[1], owners, pairs * (sizes - 2) // 3)
+    return tied
+
+
+def _ranked_in_set(single: Block, deviate: float, scored: bool) -> Ranked:
+    sizes, rows = np.diff(single.seasons).astype(object), np.zeros((4, 2, 1), np.int64)
+    (x_pairs, x_triples), y_ties = (_ties(column, single.seasons) for column in (single.x, single.y))
+    variance, sens_variance = map(np.sum, variances(sizes, x_pairs, x_triples, *y_ties))  # type: ignore[arg-type]
+    pairs, score = sum(sizes * (sizes - 1)) // 2, 0
+    if sloped := pairs - sum(x_pairs):
+        slopes = fninv.ImplicitSet.from_encoder(_SeasonalSlopes(single)).using("direct")
+        wanted = [at for at in positions(sloped, float(sens_variance), deviate) if at >= 0]
+        rows[: len(wanted), :, 0] = slopes.select_many(wanted).x
+        if scored:
+            score = sloped - slopes.between(None, 0).count() - slopes.rank(0)
+    return Ranked(Tally(*np.array([[score], [pairs], [sloped], [variance]], float)), rows)
+
+
+def ranked(block: Block, deviate: float, scored: bool = True) -> Ranked:
+    """Unless it is `scored`, the tally may lack its score."""
+    if is_listable(block):
+        return ranked_by_listing(block, deviate)
+    tallies, found = [], []
+    for series, kept in enumerate(block.kept):
+        single = block.single(series)
+        x, y = (ExactColumn.of(c.raw, c.unit) if c.raw.dtype == object else c for c in (single.x, single.y))
+        single = single._replace(x=x, y=y)
+        tally, rows = (
+            ranked_by_listing(single, deviate)
+            if is_listable(single)
+            else _ranked_in_set(single, deviate, scored)
+        )
+        tallies.append(tally)
+        found.append(np.append(np.flatnonzero(kept), 0)[rows] + series * len(kept))
+    return Ranked(Tally(*np.hstack(tallies)), np.concatenate(found, axis=2))
