@@ -6,11 +6,15 @@ from pathlib import Path
 import pytest
 from hypothesis import HealthCheck, settings
 
+from fninv._native.first_run import compilations
+
 # The first example of a property may compile a kernel, so no example has a deadline.
 settings.register_profile(
     "fninv", deadline=None, derandomize=True, max_examples=40, suppress_health_check=list(HealthCheck)
 )
 settings.load_profile("fninv")
+# Which code a test runs must not depend on what the kernel cache holds.
+compilations.python_seconds = 0
 
 
 @pytest.fixture(scope="session")

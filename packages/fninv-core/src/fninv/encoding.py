@@ -12,6 +12,7 @@ from fninv._elements.numbering import Numbering, Product, Unordered
 from fninv._elements.numbers import exact_number
 from fninv._elements.reading import read_columns
 from fninv._elements.trace import note_method
+from fninv._native.first_run import without_compiling
 from fninv._native.jit import native
 from fninv._native.libraries import library_threads
 from fninv._native.machine import popcount, trailing_zeros
@@ -44,4 +45,5 @@ __all__ = [
     "read_columns",
     "save",
     "trailing_zeros",
+    "without_compiling",
 ]

@@ -26,7 +26,7 @@ BUDGETS = [
 
 
 @st.composite
-def cases(draw):
+def cases(draw, methods=("index", "index", "scan", "auto"), budgets=BUDGETS):
     rng = np.random.default_rng(draw(st.integers(0, 2**32)))
     size = draw(st.sampled_from([700, 1500, 0, 1, 63, 64, 65, 129]))
     spreads = draw(st.lists(st.sampled_from(list(SPREADS)), min_size=1, max_size=4))
@@ -37,8 +37,8 @@ def cases(draw):
     weight = draw(st.sampled_from([None, lambda *image: image[0] % 2**63 - 7, lambda *image: image[-1] << 9]))
     s = fninv.ImplicitSet(table.__getitem__, size, key=key, weight=weight)
     naive = Naive.of_function(table.__getitem__, size, key, weight)
-    method = draw(st.sampled_from(["index", "index", "scan", "auto"]))
-    s = (s if method == "scan" else s.indexed(**draw(st.sampled_from(BUDGETS)))).using(method)
+    method = draw(st.sampled_from(methods))
+    s = (s if method == "scan" or not budgets else s.indexed(**draw(st.sampled_from(budgets)))).using(method)
 
     def interval(numbers):
         ends = sorted(numbers[i] + int(rng.integers(-1, 2)) for i in rng.integers(size, size=4))
@@ -66,6 +66,13 @@ def test_every_query_agrees_with_a_sorted_list(case):
     with fninv.trace() as t:
         check(s, naive)
     assert method == "auto" or t.methods <= {method}
+
+
+@given(cases(methods=["auto"], budgets=[]))
+def test_a_listing_in_python_agrees_too(case):
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr("fninv._sets.implicit_set.without_compiling", lambda size, natively, python: python())
+        check(*case[:2])
 
 
 @pytest.mark.parametrize("method", ["scan", "index"])

@@ -246,7 +246,7 @@ class Evaluator:
 
     def map(self, task: Callable[[T], R], items: Iterable[T]) -> list[R]:
         """Runs tasks that evaluate. Uncompiled code stays on the caller's thread."""
-        return parallel_map(task, items) if self.encoder.kernel else [task(item) for item in items]
+        return parallel_map(task, items, self.threads)
 
     @property
     def threads(self) -> int:

@@ -17,11 +17,11 @@ from fninv._elements.column import NARROW, ExactColumn, compact
 from fninv._elements.containers import Array, unmasked
 from fninv._elements.dates import TICK, counted, ticks_of
 from fninv._elements.numbers import Rational, Reading, read_number, short_decimal
-from fninv._native.jit import Ints, bare
-from fninv._native.machine import trailing_zeros
+from fninv._native.jit import Ints
 
 Floats = NDArray[np.floating[Any]]
 
+_CHUNK = 1 << 14
 _EXACT_POWERS = 23  # of ten, as doubles
 
 
@@ -31,20 +31,19 @@ def _of_rationals(rationals: Sequence[Rational]) -> ExactColumn:
     return ExactColumn.of(np.array(integers, object), Fraction(1, common))
 
 
-@bare
-def _bit_range(words: Ints) -> tuple[int, int]:
-    """Of the floats with these bits: the place of the lowest set bit, and one above the highest."""
-    lowest, highest = 4096, 0
-    for i in range(len(words)):
-        biased = max((words[i] >> 52) & 0x7FF, 1)
-        lowest = min(lowest, biased + trailing_zeros(words[i] | 1 << 52) if words[i] << 1 else 4096)
-        highest = max(highest, biased)
-    return (lowest - 1075, highest - 1022) if lowest < 4096 else (0, 0)
+def _bit_range(floats: Floats) -> tuple[int, int]:
+    """The place of the lowest set bit of any float, and one above the highest."""
+    least, most = math.inf, 0.0
+    for at in range(0, len(floats), _CHUNK):
+        words = (sizes := np.abs(floats[at : at + _CHUNK])).view(np.int64)
+        lowest_bits = sizes - ((words & (words - 1)) * (words << 12 != 0)).view(np.float64)
+        least, most = min(least, lowest_bits.min(where=sizes > 0, initial=math.inf)), max(most, sizes.max())
+    return (math.frexp(least)[1] - 1, math.frexp(most)[1]) if most else (0, 0)
 
 
 def _binary(floats: Floats) -> ExactColumn:
     raw = floats.astype(np.float64)
-    lowest, highest = _bit_range(raw.view(np.int64))
+    lowest, highest = _bit_range(raw)
     if highest - lowest <= 62:
         raw = (raw * 2.0**-lowest if abs(lowest) < 1000 else np.ldexp(raw, -lowest)).astype(np.int64)
     return ExactColumn(raw, Fraction(2) ** lowest)

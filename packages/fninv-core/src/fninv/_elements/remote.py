@@ -3,9 +3,10 @@
 A job takes one thread, so that the executor alone decides how many cores are busy.
 """
 
+import collections
 import contextvars
 import queue
-from collections.abc import Callable, Generator, Sequence
+from collections.abc import Callable, Generator, Iterable, Iterator, Sequence
 from concurrent.futures import Executor, Future
 from typing import Any, TypeVar
 
@@ -15,6 +16,7 @@ from fninv._native.threads import keep_to_one_thread
 R = TypeVar("R")
 
 _USUAL_WORKERS = 4
+_JOBS_AHEAD = 4
 
 
 class _Call:
@@ -48,13 +50,19 @@ def _result(future: Future[tuple[R, int]]) -> R:
     return result
 
 
-def on_workers(executor: Executor, job: Callable[..., R], arguments: Sequence[Sequence[Any]]) -> list[R]:
-    """`[job(*args) for args in arguments]`. After an error or Ctrl-C, jobs that wait are cancelled."""
-    futures = []
+def on_workers(executor: Executor, job: Callable[..., R], arguments: Iterable[Sequence[Any]]) -> Iterator[R]:
+    """`job(*args)` for each of the arguments, in order. Only a few jobs for each worker are ahead.
+
+    After an error or Ctrl-C, jobs that wait are cancelled.
+    """
+    futures, ahead = collections.deque[Future[tuple[R, int]]](), _JOBS_AHEAD * worker_count(executor)
     try:
         for args in arguments:
             futures.append(executor.submit(fninv_job, _Call(job, args)))
-        return [_result(future) for future in futures]
+            if len(futures) > ahead:
+                yield _result(futures.popleft())
+        while futures:
+            yield _result(futures.popleft())
     finally:
         for future in futures:
             future.cancel()

@@ -62,6 +62,8 @@ class Way(ABC, Generic[Bound, Listed]):
     most_listed = MOST_LISTED
     size: int | None = None
     """How many elements there are in all, where that takes no evaluation."""
+    visited = 0
+    """How many tuples a scan of them would visit, where a planner knows it."""
     first_batch = 64
     """How many elements a report may return for about the cost of one."""
 

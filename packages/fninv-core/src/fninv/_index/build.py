@@ -18,7 +18,8 @@ from fninv._index.index import Index
 from fninv._index.plan import plan_shard
 from fninv._index.shard import build_shard
 from fninv._index.tables import ShardTables
-from fninv._native.resources import free_memory, progress, require_memory
+from fninv._native.progress import progress
+from fninv._native.resources import free_memory, require_memory
 
 Span = tuple[int, int]
 
@@ -122,7 +123,7 @@ class Build(NamedTuple):
             else as_finished(executor, build_shard, jobs)
         )
         total = sum(stop - start for start, stop in spans)
-        bar = progress("shards", total) if len(spans) > 1 else contextlib.nullcontext(lambda done: None)
+        bar = progress("shards", total if len(spans) > 1 else 0, coarse=True)
         try:
             with contextlib.closing(results), bar as advance:
                 for tables in results:

@@ -13,6 +13,7 @@ from numba import types
 from numpy.typing import NDArray
 
 from fninv._native.cache import KernelCache
+from fninv._native.first_run import kernels
 from fninv._native.internals import (
     BaseContext,
     CallableIntrinsic,
@@ -47,6 +48,8 @@ def native(function: F | None = None, /, **options: Any) -> Any:
     if function is None:
         return lambda function: native(function, **options)
     compiled = dispatcher(function, **{"nogil": True, "error_model": "numpy", **options})
+    compiled = numba.njit(**{"nogil": True, "error_model": "numpy", **options})(function)
+    kernels.add(compiled)
     with contextlib.suppress(RuntimeError):
         KernelCache(compiled)
     return compiled

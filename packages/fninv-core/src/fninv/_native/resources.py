@@ -1,8 +1,4 @@
-"""The machine around a long job: its free memory, and a progress bar on its terminal."""
-
-import contextlib
-import sys
-from collections.abc import Callable, Iterator
+"""The machine around a long job: its free memory."""
 
 from fninv._native.cgroups import memory_left
 
@@ -29,15 +25,3 @@ def require_memory(nbytes: float, job: str, way_out: str) -> None:
         raise MemoryError(
             f"{job} needs {readable(nbytes)} of memory, and {readable(free)} is free. {way_out}"
         )
-
-
-@contextlib.contextmanager
-def progress(stage: str, total: int) -> Iterator[Callable[[int], object]]:
-    """Yields `advance(elements)`. The bar shows on a terminal, once the stage has lasted a second."""
-    if not (sys.stderr and sys.stderr.isatty()):
-        yield lambda done: None
-        return
-    from tqdm import tqdm
-
-    with tqdm(desc=stage, total=total, unit=" elements", unit_scale=True, delay=1, leave=False) as bar:
-        yield bar.update

@@ -14,6 +14,7 @@ from typing import Any, TypeVar
 import numba
 
 from fninv._native.cgroups import cpu_quota
+from fninv._native.progress import progress
 
 T = TypeVar("T")
 R = TypeVar("R")
@@ -44,15 +45,26 @@ def keep_to_one_thread() -> None:
     _inside_task.set(True)
 
 
-def parallel_map(task: Callable[[T], R], items: Iterable[T]) -> list[R]:
+def parallel_map(task: Callable[[T], R], items: Iterable[T], threads: int | None = None) -> list[R]:
     """`[task(item) for item in items]` on every core. Tasks must release the GIL to gain from it.
 
     After an error no further task starts, and the error of the earliest item is raised.
     """
     items = list(items)
-    helpers = min(thread_count(), len(items)) - 1
-    if helpers <= 0:
+    if len(items) <= 1:
         return [task(item) for item in items]
+    with progress("working", len(items)) as advance:
+
+        def counted(item: T) -> R:
+            result = task(item)
+            advance(1)
+            return result
+
+        helpers = min(threads or thread_count(), len(items)) - 1
+        return _on_threads(counted, items, helpers) if helpers else list(map(counted, items))
+
+
+def _on_threads(task: Callable[[T], R], items: list[T], helpers: int) -> list[R]:
     results: list[Any] = [None] * len(items)
     errors: dict[int, BaseException] = {}
     turns = iter(range(len(items)))

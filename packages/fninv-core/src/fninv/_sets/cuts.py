@@ -77,9 +77,11 @@ class Found:
         return int(self.rows.shape[1])
 
     def __getitem__(self, chosen: Ints | Mask | slice) -> "Found":
-        values = objects(self.values)[chosen].tolist() if "values" in vars(self) else None
+        rows, keys = self.rows[:, chosen], None if self.keys is None else self.keys[chosen]
+        if "values" not in vars(self):
+            return Found(self.encoder, rows, keys)
         return Found(
-            self.encoder, self.rows[:, chosen], None if self.keys is None else self.keys[chosen], values
+            self.encoder, rows, keys, [self.values[i] for i in np.arange(len(self))[chosen].tolist()]
         )
 
     @cached_property

@@ -18,6 +18,7 @@ from fninv._elements.evaluator import TupleKeys
 from fninv._engines.scan.scan import brackets
 from fninv._engines.way import Numbers, integers
 from fninv._native.jit import Ints
+from fninv._native.progress import Advance, progress
 from fninv._native.threads import parallel_map, pieces
 from fninv._sets.cuts import AFTER, BOTTOM, MOST_FOUND, TOP, Cut, ExactWay, Found, after, before, objects
 
@@ -32,13 +33,16 @@ _MOST_LISTED = 1 << 22
 _SORT_SECONDS = 4e-8  # for each sampled element
 
 
+def _rounds(direct: Direct, size: int) -> int:
+    """Those before the last, to find one position among `size` elements."""
+    gain = math.log(max(math.sqrt(direct.capacity) / 3, 2))
+    return math.ceil(max(math.log(size + 1) - math.log(direct.capacity), 0) / gain)
+
+
 def select_seconds(direct: Direct, size: int) -> float:
     """About how long it takes to find one position among `size` elements."""
-    gain = math.log(max(math.sqrt(direct.capacity) / 3, 2))
-    rounds = math.ceil(max(math.log(size + 1) - math.log(direct.capacity), 0) / gain)
-    return (3 * rounds + 1) * direct.seconds + (rounds + 1) * (
-        1e-4 + min(size, direct.capacity) * _SORT_SECONDS
-    )
+    rounds, sorting = _rounds(direct, size), 1e-4 + min(size, direct.capacity) * _SORT_SECONDS
+    return (3 * rounds + 1) * direct.seconds + (rounds + 1) * sorting
 
 
 def _open_end(cut: Cut) -> Value:
@@ -112,7 +116,8 @@ class DirectWay(ExactWay):
         return self._rank(hi) - self._rank(lo)
 
     def counts(self, bounds: Sequence[Cut]) -> Numbers:
-        return np.diff(integers(self._map(self._rank, bounds)))
+        with progress("counting", len(bounds), coarse=True) as advance:
+            return np.diff(integers(self._map(self._rank, bounds, advance)))
 
     def listing(self, lo: Cut, hi: Cut) -> Iterator[Found]:
         """The values between the ends, and the ties at each. Too many are first cut at their median."""
@@ -145,11 +150,21 @@ class DirectWay(ExactWay):
         found = self.select(lo, hi, total, ks + (total - len(ks)) if reverse else ks)
         return found[::-1] if reverse else found
 
-    def _map(self, task: Callable[[T], R], items: Sequence[T]) -> list[R]:
+    def _map(self, task: Callable[[T], R], items: Sequence[T], advance: Advance) -> list[R]:
+        def counted(item: T) -> R:
+            result = task(item)
+            advance(1)
+            return result
+
         apart = not self._direct.threaded and self._direct.seconds > _THREAD_SECONDS
-        return parallel_map(task, items) if apart else list(map(task, items))
+        return parallel_map(counted, items) if apart else list(map(counted, items))
 
     def select(self, lo: Cut, hi: Cut, total: int, ks: Numbers) -> Found:
+        targets = 1 + int(np.count_nonzero(np.diff(ks // self._direct.capacity)))
+        with progress("selecting", targets * (3 * _rounds(self._direct, total) + 1), coarse=True) as advance:
+            return self._select(lo, hi, ks, advance)
+
+    def _select(self, lo: Cut, hi: Cut, ks: Numbers, advance: Advance) -> Found:
         """Keeps the cuts whose ranks are known, and splits the gaps around the first positions still open."""
         ends = {lo if lo.side or lo.x == AFTER else before(lo.value), hi if not hi.x else after(hi.value)}
         known = sorted((self._rank(cut), cut) for cut in ends)
@@ -163,7 +178,8 @@ class DirectWay(ExactWay):
                 own, ks = np.split(ks, [np.searchsorted(ks, stop)])
                 gaps.append(_Gap(a, b, start, stop - start, own - start))
             jobs, cuts, left = list(zip(gaps, seeds.spawn(len(gaps)), strict=True)), list[Cut](), []
-            for gap, steps in zip(gaps, self._map(lambda job: list(self._advance(*job)), jobs), strict=True):
+            outcomes = self._map(lambda job: list(self._split(*job)), jobs, advance)
+            for gap, steps in zip(gaps, outcomes, strict=True):
                 own = gap.ks + gap.start
                 for step in steps:
                     if isinstance(step, Found):
@@ -171,12 +187,12 @@ class DirectWay(ExactWay):
                     else:
                         cuts.append(step)
                 left.append(own)
-            for pair in zip(self._map(self._rank, cuts), cuts, strict=True):
+            for pair in zip(self._map(self._rank, cuts, advance), cuts, strict=True):
                 bisect.insort(known, pair)
             ks = np.concatenate([*left, ks])
         return self.nothing.joined([parts[k] for k in sorted(parts)])
 
-    def _advance(self, gap: _Gap, seed: np.random.SeedSequence) -> Iterator[Found | Cut]:
+    def _split(self, gap: _Gap, seed: np.random.SeedSequence) -> Iterator[Found | Cut]:
         """The first few of the elements asked for, or new cuts inside the gap."""
         a, b, _, size, ks = gap
         if a != BOTTOM and not a.x and b == after(a.value):

@@ -26,7 +26,7 @@ class Distinct(ExactWay):
         self, every: Planner, stored: ExactWay | None, inside: Callable[[Ints], Mask] | None
     ) -> None:
         self._every, self._inside, self._stored = every, inside, None if inside else stored
-        self.nothing, self.first_batch = every.nothing, every.first_batch
+        self.nothing, self.first_batch, self.visited = every.nothing, every.first_batch, every.visited
         self._scalar = not every.whole.encoder._columns.open_coordinates
 
     def _walk(self, lo: Cut, hi: Cut, size: int = MOST_FOUND) -> Iterator[Found]:

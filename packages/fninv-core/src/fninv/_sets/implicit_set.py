@@ -19,10 +19,12 @@ from fninv._functions.encoder import Function
 from fninv._index.budget import Budget
 from fninv._index.build import Build, build_index, checked_shards
 from fninv._index.index import Index
+from fninv._native.first_run import without_compiling
 from fninv._sets.backing import Backing
 from fninv._sets.conditions import Conditions, closed_range
 from fninv._sets.cuts import BOTTOM, TOP, Cut, ExactWay
 from fninv._sets.distinct import Distinct
+from fninv._sets.listing import Listing
 from fninv._sets.planner import Planner
 from fninv._sets.sequence import SortedArray
 from fninv._sets.shortcut import Shortcut
@@ -113,7 +115,18 @@ class ImplicitSet(SortedArray):
         return self._ways[whole]
 
     def _ask(self, job: Callable[[ExactWay], R]) -> R:
-        return self._backing.run(lambda whole: job(self._plan(whole)))
+        def answer(whole: Evaluator) -> R:
+            way, conditions = self._plan(whole), self._conditions
+            if self._backing.index or conditions.method != "auto" or conditions.executor:
+                return job(way)
+            return without_compiling(way.visited, lambda: job(way), lambda: job(self._in_python(whole)))
+
+        return self._backing.run(answer)
+
+    def _in_python(self, whole: Evaluator) -> ExactWay:
+        if not isinstance(self._ways[whole], Listing):
+            self._ways[whole] = Listing(whole.encoder, self._conditions)
+        return self._ways[whole]
 
     @cached_property
     def _shortcut(self) -> Shortcut | None:  # type: ignore[override]

@@ -5,6 +5,7 @@ box can be correlated. So each part of the index gets an allowance, the cost of 
 as soon as it foresees or has spent more. The answer then costs at most about twice the better of the two.
 """
 
+import contextlib
 import itertools
 import math
 from collections.abc import Callable, Iterator, Sequence
@@ -14,6 +15,7 @@ from typing import NamedTuple, TypeVar
 
 from fninv._elements.encoder import Direct
 from fninv._elements.numbering import MAX_SIZE
+from fninv._elements.remote import worker_count
 from fninv._elements.totals import NO_TOTALS, Totals
 from fninv._elements.trace import note_method
 from fninv._engines.allowance import GiveUp, within_allowance
@@ -30,6 +32,8 @@ from fninv._sets.shortcut import Shortcut
 R = TypeVar("R")
 
 _LEAST_ALLOWANCE = 1.5e-4  # No way is much quicker than this, once Python has had its share.
+_DAY = 86400
+_LONGEST_SCAN = 31 * _DAY
 _ELEMENT_SECONDS = 3e-8  # to collect and sort one element of a scan
 
 
@@ -78,6 +82,7 @@ class Planner(ExactWay):
         self._index, self._distinct = index if method in ("auto", "index") else None, distinct
         self._ways: dict[str, ExactWay] = {}
         self.nothing, self.size = Found.none(self.whole.encoder), None if distinct else restriction.size
+        self.visited = restriction.tuples
         self.first_batch = 16 if self._index and self._index.budget.ordered else 1 << 14
 
     @cached_property
@@ -170,9 +175,27 @@ class Planner(ExactWay):
                 return result
             if fallback == "index":
                 raise ValueError(self._index.refusal(self._restriction))
-        result = self._on(fallback, job)
+        if self._method == "auto" and fallback == "scan" and self._pass_seconds > _DAY:
+            result = self._unless_endless(job)
+        else:
+            result = self._on(fallback, job)
         note_method(fallback)
         return result
+
+    def _unless_endless(self, job: Callable[[ExactWay], R]) -> R:
+        """Refuses a scan of over a month, unless its opening finds the answer."""
+        workers = worker_count(self._executor) / self.whole.threads if self._executor else 1
+        seconds = self._pass_seconds / workers
+        if seconds <= _LONGEST_SCAN or self._restriction.tuples > MAX_SIZE:
+            return self._on("scan", job)
+        with contextlib.suppress(GiveUp):
+            return within_allowance(0, partial(self._on, "scan", job))
+        days = seconds / _DAY
+        raise ValueError(
+            f"a scan of {self._restriction.tuples:,} elements would take about "
+            f"{f'{days:,.0f} days' if days < 730 else f'{days / 365:,.0f} years'}. Narrow the set, or run it "
+            'all the same with using("scan"), which is --using scan in a command'
+        )
 
     def count(self, lo: Cut, hi: Cut) -> int:
         free = self._method == "auto" or (self._index is not None and not self._index.budget.ordered)
@@ -209,7 +232,7 @@ class Planner(ExactWay):
             return itertools.chain(list(itertools.islice(batches, 1)), batches)
 
         whole = (lo, hi) == (BOTTOM, TOP)
-        if whole and self._method == "auto" and self._restriction.everything and self.whole.size <= MAX_SIZE:
+        if whole and self._method == "auto" and self._restriction.everything and self._pass_seconds < _DAY:
             note_method("scan")
             return self._on("scan", opened)
         return self._run(Query(counts=4, lookup=_one_value(lo, hi)), opened)

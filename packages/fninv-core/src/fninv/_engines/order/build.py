@@ -20,7 +20,7 @@ from fninv._engines.order.records import write_records
 from fninv._engines.scan.waves import sorted_waves
 from fninv._native.packed import bytes_of
 from fninv._native.pinned import Pinned
-from fninv._native.resources import progress
+from fninv._native.progress import progress
 from fninv._native.threads import parallel_map, pieces
 
 Visit = Callable[[Elements], None]

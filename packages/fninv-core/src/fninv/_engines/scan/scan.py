@@ -5,11 +5,12 @@ Time: one pass for a count, a head or any number of ranks. A select takes a samp
 collects the bracket in one pass; past some 2^30 elements, a counting pass comes first.
 """
 
+import functools
 import itertools
 import math
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import Executor
-from typing import Any, TypeVar
+from typing import TypeVar
 
 import numpy as np
 
@@ -18,13 +19,14 @@ from fninv._elements.keys import MAX_KEY
 from fninv._elements.marks import END, NOTHING, START, Elements, Mark, after_key
 from fninv._elements.remote import on_workers, worker_count
 from fninv._elements.totals import NO_TOTALS, Totals
-from fninv._engines.allowance import spend
+from fninv._engines.allowance import foresee
 from fninv._engines.scan import passes
 from fninv._engines.scan.sorting import at_positions, in_order
 from fninv._engines.scan.survey import gaps_of, survey
 from fninv._engines.scan.sweep import Window, sample, sample_part, stacked, sweep_seconds
 from fninv._engines.way import MOST_LISTED, Engine, Numbers
 from fninv._native.jit import Ints, Mask
+from fninv._native.progress import progress
 from fninv._native.threads import pieces
 
 R = TypeVar("R")
@@ -38,7 +40,7 @@ _SIGMAS = 3.0
 _DEEPEST = 40
 _LISTED_SPAN = 1 << 22
 _LEAST_JOBS = 8
-_JOB_SECONDS = 5.0
+_JOB_SECONDS = 1.0
 _OPENING_SECONDS = 4e-5
 
 
@@ -72,15 +74,23 @@ class Scan(Engine):
     ) -> None:
         self.evaluator, self._box, self._executor = evaluator, box, executor
 
-    def _pass(self, job: Callable[..., R], windows: Sequence[Window], *args: Any) -> list[R]:
-        """The job's results on consecutive ranges of `x`: one range here, or several on the executor."""
-        evaluator, lines = self.evaluator, stacked([*windows, *self._box])
-        if self._executor is None or evaluator.size == 0:
-            return [job(evaluator, (0, evaluator.size), lines, *args)]
-        least = max(_LEAST_JOBS, 2 * worker_count(self._executor))
-        step = min(-(-evaluator.size // least), math.ceil(_JOB_SECONDS / sweep_seconds(evaluator)))
-        jobs = [(evaluator, span, lines, *args) for span in pieces(0, evaluator.size, step)]
-        return on_workers(self._executor, job, jobs)
+    def _pass(
+        self, job: Callable[..., R], windows: Sequence[Window], *args: object, longest: int = MAX_KEY
+    ) -> Iterator[R]:
+        """The job's results on consecutive ranges of `x`. They come as they are read, so none pile up."""
+        evaluator, executor, size = self.evaluator, self._executor, self.evaluator.size
+        foresee(scan_seconds(evaluator, size, 1))
+        lines, step = stacked([*windows, *self._box]), math.ceil(_JOB_SECONDS / sweep_seconds(evaluator))
+        if executor and size:
+            step = min(4 * step, longest, -(-size // max(_LEAST_JOBS, 2 * worker_count(executor))))
+        elif size <= (step := min(step * evaluator.threads, longest)):
+            yield job(evaluator, (0, size), lines, *args)
+            return
+        jobs = ((evaluator, (at, min(at + step, size)), lines, *args) for at in range(0, size, step))
+        with progress("scanning", size, coarse=True) as advance:
+            for result in on_workers(executor, job, jobs) if executor else itertools.starmap(job, jobs):
+                advance(step)
+                yield result
 
     def count(self, lo: Mark, hi: Mark) -> int:
         if lo == START and hi == (MAX_KEY, self.evaluator.size) and not self._box:
@@ -94,46 +104,47 @@ class Scan(Engine):
         found = passes.earliest(evaluator, (0, opening), stacked([(0, lo, hi), *self._box]))
         if len(found) or opening == evaluator.size:
             return found
-        spend(scan_seconds(evaluator, evaluator.size, 1))
-        return NOTHING.joined(self._pass(passes.earliest, [(0, lo, hi)]))[:1]
+        return next(filter(len, self._pass(passes.earliest, [(0, lo, hi)])), NOTHING)
 
     def report(self, lo: Mark, hi: Mark, limit: int, reverse: bool = False) -> Elements:
         if lo >= hi:
             return NOTHING
         if limit == 1 and not reverse and hi <= after_key(lo[0]):
             return self.any(lo, hi)
-        parts = self._pass(passes.first_few, [(0, lo, hi)], limit, reverse)
-        found = parts[0] if len(parts) == 1 else in_order(NOTHING.joined(parts))
-        return found[:: -1 if reverse else 1][:limit]
+        best = NOTHING
+        for part in self._pass(passes.first_few, [(0, lo, hi)], limit, reverse):
+            best = in_order(best.joined([part])) if len(best) else part
+            best = best[-limit:] if reverse else best[:limit]
+        return best[::-1] if reverse else best
 
     def totals(self, lo: Mark, hi: Mark) -> Totals | None:
         every_weight = self.evaluator.encoder._columns.weight, START, END
         return NO_TOTALS.merged(self._pass(passes.totals, [every_weight, (0, lo, hi)]))
 
     def listing(self, lo: Mark, hi: Mark) -> Iterator[Elements]:
-        evaluator, lines = self.evaluator, stacked([(0, lo, hi), *self._box])
-        spans = pieces(0, evaluator.size if lo < hi else 0, _LISTED_SPAN)
-        step = 1 if self._executor is None else 2 * worker_count(self._executor)
-        for first in range(0, len(spans), step):
-            jobs = [(evaluator, span, lines, _LISTED_SPAN) for span in spans[first : first + step]]
-            if self._executor is None:
-                results = [passes.collect(*jobs[0])]
-            else:
-                results = on_workers(self._executor, passes.collect, jobs)
-            yield from (found for _, _, found in results if found)
+        parts = (
+            self._pass(passes.collect, [(0, lo, hi)], _LISTED_SPAN, longest=_LISTED_SPAN) if lo < hi else ()
+        )
+        return (found for _, _, found in parts if found)
 
     def counts(self, bounds: Sequence[Mark]) -> Numbers:
         return self.survey(bounds, np.zeros(len(bounds) - 1, bool))[0]
 
     def survey(self, bounds: Sequence[Mark], wanted: Mask) -> tuple[Numbers, Elements | None]:
         gaps = gaps_of(np.array(bounds, np.int64), wanted)
-        counts, parts = zip(*self._pass(survey, [(0, bounds[0], bounds[-1])], gaps, MOST_LISTED), strict=True)
-        return np.sum(counts, axis=0)[1:-1], None if None in parts else in_order(NOTHING.joined(parts))
+        total, parts = np.zeros(len(wanted), np.int64), list[Elements]()
+        for counts, found in self._pass(survey, [(0, bounds[0], bounds[-1])], gaps, MOST_LISTED):
+            total += counts[1:-1]
+            if found and total[wanted].sum() <= MOST_LISTED:
+                parts.append(found)
+        return total, in_order(NOTHING.joined(parts)) if total[wanted].sum() <= MOST_LISTED else None
 
     def _tally(self, keys: Ints, windows: Sequence[Window]) -> tuple[int, Ints, Ints]:
         cuts = np.column_stack((keys, np.zeros_like(keys)))
-        below, counts, earliest = zip(*self._pass(passes.tally, windows, cuts), strict=True)
-        return sum(below), np.sum(counts, axis=0), np.min(earliest, axis=0)
+        return functools.reduce(
+            lambda a, b: (a[0] + b[0], a[1] + b[1], np.minimum(a[2], b[2])),
+            self._pass(passes.tally, windows, cuts),
+        )
 
     def ranks(self, lo: Mark, hi: Mark, ys: Ints) -> Ints:
         if len(ys) <= 2:
@@ -184,6 +195,7 @@ class Scan(Engine):
         scattered = len(ks) > 16 and ks[-1] - ks[0] > total // 32
         if total <= _SMALL or (total <= MOST_LISTED and (scattered or total * 64 < self.evaluator.size)):
             return [(lo, hi, total)]
+        foresee(scan_seconds(self.evaluator, self.evaluator.size, 1))
         share = total / self.evaluator.size
         wanted = min(max(1024, (total * share) ** (2 / 3) / 2), _MOST_PROBES)
         rng = np.random.default_rng((total, int(ks[0])))
@@ -227,8 +239,12 @@ class Scan(Engine):
     def _collect(self, lo: Mark, a: Mark, b: Mark, room: int) -> tuple[int, int, Elements | None]:
         """How many elements lie from `lo` to `a` and from `a` to `b`, and the latter if there is room."""
         windows: list[Window] = [(0, a, b)] if lo == START else [(0, a, b), (0, lo, b)]
-        below, inside, parts = zip(*self._pass(passes.collect, windows, room + room // 4), strict=True)
-        return sum(below), sum(inside), None if None in parts else NOTHING.joined(parts)
+        room, below, inside, parts = room + room // 4, 0, 0, list[Elements]()
+        for under, count, found in self._pass(passes.collect, windows, room):
+            below, inside = below + under, inside + count
+            if found and inside <= room:
+                parts.append(found)
+        return below, inside, NOTHING.joined(parts) if inside <= room else None
 
 
 def scan_seconds(evaluator: Evaluator, size: int, windows: int) -> float:

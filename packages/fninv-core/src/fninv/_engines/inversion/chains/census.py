@@ -12,7 +12,7 @@ from fninv._elements.marks import END, START
 from fninv._engines.inversion.chains.heavy import NO_HEAVY, Heavy, piece_bytes, stored
 from fninv._engines.scan.waves import sorted_waves
 from fninv._native.jit import Ints
-from fninv._native.resources import progress
+from fninv._native.progress import progress
 
 MOST_SHARE = 0.75
 """Of the budget."""

@@ -29,7 +29,7 @@ from fninv._engines.inversion.chains.walks import enter, follow, search
 from fninv._engines.inversion.labels import LANES, Labels, build_costs
 from fninv._native.jit import Bytes, Ints, bare
 from fninv._native.machine import U, trailing_zeros
-from fninv._native.resources import progress
+from fninv._native.progress import progress
 from fninv._native.threads import pieces
 
 _NONE = np.empty(0, np.int64)

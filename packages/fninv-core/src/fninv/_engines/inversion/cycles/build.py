@@ -25,7 +25,7 @@ from fninv._engines.inversion.cycles.pointers import (
 from fninv._engines.inversion.cycles.walks import POSTLESS, Spacing, lay_pointers
 from fninv._engines.inversion.labels import LANES, Labels
 from fninv._native.jit import Ints
-from fninv._native.resources import progress
+from fninv._native.progress import progress
 from fninv._native.threads import pieces
 
 LONGEST_STRIDE = 1024
