@@ -48,7 +48,6 @@ def native(function: F | None = None, /, **options: Any) -> Any:
     if function is None:
         return lambda function: native(function, **options)
     compiled = dispatcher(function, **{"nogil": True, "error_model": "numpy", **options})
-    compiled = numba.njit(**{"nogil": True, "error_model": "numpy", **options})(function)
     kernels.add(compiled)
     with contextlib.suppress(RuntimeError):
         KernelCache(compiled)
