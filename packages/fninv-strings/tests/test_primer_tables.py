@@ -1,6 +1,7 @@
 from pathlib import Path
 
 import naive_strings as naive
+import openpyxl
 import pytest
 
 PRIMERS = {"f1": "GATTACAGGCAT", "r1": "CCGTTAAGTCAG", "f2": "TGGACCTTAGCA", "r2": "AACGCGTTCTGA"}
@@ -45,6 +46,21 @@ def search(gapped):
 def test_every_layout_gives_the_same_pairs(search, gapped, table):
     assert search(TABLES[table]) == "a\t0\t28\tACTB\t0\t+\na\t28\t54\tB2M\t0\t+\n"
     assert gapped.notes == ""
+
+
+def test_a_workbook(search, gapped):
+    expected, book = search(TABLES["words"]), openpyxl.Workbook()
+    f1, r1, f2, r2 = PRIMERS.values()
+    rows = ["Primers, May"], [], ["Gene", "R", "F", "Tm"], ["ACTB", r1, f1, 58.5], [], ["B2M", r2, f2.lower()]
+    for row in (*rows, ["Kept in the second freezer"]):
+        book.active.append(row)
+    book.save("table.xlsx")
+    assert gapped("g --primers --queries table.xlsx") == expected
+
+
+def test_lengths_with_no_heading_are_not_ignored_in_silence(search, gapped):
+    assert search("ACTB {f1} {r1} 100 200\n", "--count") == "count ACTB: 1\n"
+    assert "columns 4 and 5 are ignored" in gapped.notes
 
 
 def test_primers_with_unlike_names_pair_in_order(search, gapped):

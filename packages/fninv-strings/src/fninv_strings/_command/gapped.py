@@ -95,7 +95,9 @@ def _run(args: argparse.Namespace) -> None:
         if args.patterns and asked:
             raise ValueError("plain text is searched one file at a time")
         if not (asked := asked or [Question(args)] * bool(args.patterns)) and not args.save:
-            raise ValueError(f"give at least one PATTERN: {paths[-1]} is taken as a file")
+            raise ValueError(
+                f"give at least one PATTERN, or a file of --queries: {paths[-1]} is taken as sequences"
+            )
         if not sequences and not isinstance(subject, Genome):
             search_text(subject, asked, budget, args)
         elif budget or args.using == "index":

@@ -181,6 +181,11 @@ def entries_in_table(text: str, file: str) -> list[Entry]:
     named = list(zip(rows, _names(header, columns, list(rows.values())), rows.values(), strict=True))
     if len(columns) == 1:
         return paired([Oligo(number, name, row[columns[0]]) for number, name, row in named], file)
+    if not header and all(re.fullmatch(r"\d+ \d+", " ".join(row[3:])) for row in rows.values()):
+        warnings.warn(
+            f'{file}: columns 4 and 5 are ignored. To use them, head them "min length" and "max length"',
+            stacklevel=1,
+        )
     settings = {
         flag: c for flag, heading in _SETTINGS.items() for c in _headed(header, heading, range(width))
     }

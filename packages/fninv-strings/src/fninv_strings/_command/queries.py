@@ -1,11 +1,13 @@
 """A file of searches: lines of patterns and flags, FASTA, or a table of primers."""
 
 import argparse
+import csv
+import io
 import re
 import shlex
 from typing import NoReturn
 
-from fninv.tables import decode, read_bytes
+from fninv.tables import decode, read_bytes, read_table
 from fninv_strings._command.primer_table import Entry, Oligo, entries_in_table, paired
 from fninv_strings._command.questions import SHARED_FLAGS, Question, add_search_flags, is_given
 from fninv_strings._files.formats import format_of
@@ -53,11 +55,18 @@ def _records(lines: dict[int, str]) -> list[Oligo]:
     return records
 
 
+def _text(path: str, primers: bool) -> str:
+    """A workbook of primers becomes CSV, without its empty rows."""
+    data = read_bytes(path)
+    if not (primers and data.startswith(b"PK\x03\x04")):
+        return decode(data, name=path)
+    table, text = read_table(path, header=False, comments=False, totals="keep", data=data), io.StringIO()
+    csv.writer(text, lineterminator="\n").writerows(zip(*map(table.text, table.names), strict=True))
+    return text.getvalue()
+
+
 def questions_in_file(args: argparse.Namespace) -> list[Question]:
-    name, text = (
-        name_of(args.queries),
-        decode(read_bytes(args.queries), name=args.queries).replace("\xa0", " "),
-    )
+    name, text = name_of(args.queries), _text(args.queries, args.primers).replace("\xa0", " ")
     lines = {
         n: line for n, line in enumerate(text.split("\n"), 1) if line.strip() and line.lstrip()[0] != "#"
     }

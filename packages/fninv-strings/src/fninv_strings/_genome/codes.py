@@ -72,7 +72,8 @@ class Codes(NamedTuple):
         return "NUCLEOTIDES" if self is NUCLEOTIDES else "AMINO_ACIDS"
 
     def fault(self, letter: str, position: int) -> str:
-        return f"has {letter!r} at position {position:,}, which is not {self.called}"
+        hint = ", although it is an amino acid (see --protein)" * (letter in "EFLPQeflpq")
+        return f"has {letter!r} at position {position:,}, which is not {self.called}{hint}"
 
     def symbols(self, name: str, sequence: Text, hard_mask: bool) -> bytes:
         text = sequence if isinstance(sequence, str) else sequence.decode("latin-1")

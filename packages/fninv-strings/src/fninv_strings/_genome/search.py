@@ -41,7 +41,10 @@ class GenomeSearch(Search[GenomeMatch]):
     def __init__(self, sequences: Sequences, readings: Sequence[Reading]) -> None:
         self._sequences, self._records, self._readings = sequences, sequences.records, readings
         if self._records.unrolled and not all(reading.in_order for reading in readings):
-            raise ValueError("on a circular record patterns need a gap, which puts them in order")
+            raise ValueError(
+                "on a circular record patterns need a gap, which puts them in order. "
+                "To read every record as linear, pass --linear, or circular=[] in Python"
+            )
         if sequences.corpus.known and not self._records.unrolled:
             self._readings = [one for one in readings if not any(map(sequences.corpus.lacks, one.patterns))]
 
