@@ -1,9 +1,32 @@
 import shlex
+import sys
 import warnings
 
 import pytest
 
 from fninv.commands import main
+
+
+@pytest.fixture
+def first_run(monkeypatch):
+    """Once called, every small job goes as it does while the kernel cache is empty."""
+
+    def stand_in(size, natively, in_python):
+        return in_python() if size < 2**15 else natively()
+
+    def start():
+        for name, module in list(sys.modules.items()):
+            if name.startswith("fninv_strings") and hasattr(module, "without_compiling"):
+                monkeypatch.setattr(module, "without_compiling", stand_in)
+        monkeypatch.setattr("fninv_strings._join.uncompiled._BATCH", 50)
+
+    return start
+
+
+@pytest.fixture(params=["compiled", "on a first run"])
+def either_way(request, first_run):
+    if request.param != "compiled":
+        first_run()
 
 
 @pytest.fixture

@@ -1,5 +1,8 @@
 import json
+import os
 import random
+import subprocess
+import sys
 from pathlib import Path
 
 import naive_strings as naive
@@ -17,9 +20,9 @@ def spans(matches):
 
 
 @pytest.mark.parametrize("circles", [False, True])
-def test_products_agree_with_binding_each_primer_to_its_strand(circles):
+def test_products_agree_with_binding_each_primer_to_its_strand(circles, either_way):
     rng = random.Random(circles)
-    for _ in range(200):
+    for _ in range(120):
         records = {name: word(rng, "ACGTacgtAATTNR", 0, 40) for name in "ab"[: rng.randint(1, 2)]}
         circular = [name for name in records if circles and rng.random() < 0.7]
         primers = ["A" + word(rng, "ATWWNIRCG", 0, 5), "T" + word(rng, "ATWWNIRCG", 0, 5)]
@@ -151,6 +154,25 @@ def test_many_pairs_in_one_pass_find_what_each_finds_alone(gapped, flags):
     fields = "query", "record", "strand", "start", "end", "mismatches"
     assert [[record[field] for field in fields] for record in report] == expected
     assert len(expected) > 50
+
+
+def test_a_phage_is_searched_without_compiling(tmp_path):
+    rng = random.Random(0)
+    (tmp_path / "g").write_text(f">a\n{word(rng, 'ACGT', 50_000, 50_000)}{PRODUCT}\n")
+    script = f"""
+from fninv.commands import main
+from fninv_strings import Genome
+genome = Genome.from_fasta("g", circular=True)
+print(genome.amplicons("{FORWARD}", "{REVERSE}", 30, mismatches=1).any().sequence)
+genome.gapped(["AC", "TG", "GA"], (0, 100)).count()
+main("gapped g --primers {FORWARD} GGGGGGGGGGGG --mismatches 1 --output fasta".split())
+main("gapped g GATC AAT GGC --distance 0,1=5:50 --distance 1,2=0:50 --distance 0,2=9:50 --count".split())
+"""
+    environment = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path / "cache")}
+    out = subprocess.check_output([sys.executable, "-c", script], cwd=tmp_path, env=environment, text=True)
+    assert out.startswith(PRODUCT)
+    assert "count: " in out
+    assert not list(tmp_path.rglob("*.nbc"))
 
 
 def test_many_peptides_in_one_pass(gapped):

@@ -31,8 +31,10 @@ SAVED = {
 }
 
 
-@pytest.fixture(params=["whole", "in small blocks"])
-def read(tmp_path, monkeypatch, request):
+@pytest.fixture(params=["whole", "in small blocks", "on a first run"])
+def read(tmp_path, monkeypatch, request, first_run):
+    if request.param == "on a first run":
+        first_run()
     if request.param == "in small blocks":
         monkeypatch.setattr(stream, "_BLOCK", 3)
 

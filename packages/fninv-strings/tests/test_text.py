@@ -13,8 +13,8 @@ from fninv_strings._find import corpus, scan
 from fninv_strings._join import ranks, reach, walk
 
 
-@pytest.fixture(params=["as tuned", "in small steps", "by search alone"])
-def tuning(request, monkeypatch):
+@pytest.fixture(params=["as tuned", "in small steps", "by search alone", "on a first run"])
+def tuning(request, monkeypatch, first_run):
     """Sends short texts down the paths that long ones take."""
     if request.param == "in small steps":
         monkeypatch.setattr(corpus, "_SCAN_CALL", 0)
@@ -25,6 +25,8 @@ def tuning(request, monkeypatch):
         monkeypatch.setattr(walk, "_FIRST_BATCH", 1)
     if request.param == "by search alone":
         monkeypatch.setattr(ranks, "_POSITIONS_PER_QUERY", 0)
+    if request.param == "on a first run":
+        first_run()
 
 
 def assert_matches(matches, expected):
@@ -65,7 +67,7 @@ def test_mismatches_agree_with_trying_all_tuples(members, longest, tuning):
             assert match.mismatches == tuple(map(naive.differing, found, patterns))
 
 
-def test_a_long_pattern_with_many_mismatches():
+def test_a_long_pattern_with_many_mismatches(either_way):
     rng = random.Random(0)
     pattern = word(rng, "abcd", 300, 300)
     text = "".join(mutated(rng, pattern, changes, "z") for changes in (41, 0, 40, 60, 7))
@@ -87,7 +89,7 @@ def test_long_patterns_at_every_length_of_text():
                 assert list(found) == [(x,) for x in range(size - length + 1)]
 
 
-def test_a_chain_is_counted_past_64_bits():
+def test_a_chain_is_counted_past_64_bits(either_way):
     assert TextIndex("a" * 5000).gapped(["a"] * 30, gap=(0, None)).count() == math.comb(5000, 30)
     rng = random.Random(0)
     text, patterns = word(rng, "ab", 1500, 1500), [word(rng, "ab", 1, 2) for _ in range(25)]
@@ -95,7 +97,7 @@ def test_a_chain_is_counted_past_64_bits():
     assert TextIndex(text).gapped(patterns, gap).count() == naive.chain_count(text, patterns, gap) > 2**64
 
 
-def test_a_cycle_with_a_long_tail_is_counted_past_64_bits():
+def test_a_cycle_with_a_long_tail_is_counted_past_64_bits(either_way):
     matches = TextIndex("a" * 300).gapped(["a"] * 20, gap=(0, None), distance={(0, 2): (0, 9)})
     heads = [(x, z) for x in range(300) for z in range(x + 2, min(x + 10, 300))]
     assert matches.count() == sum((z - x - 1) * math.comb(299 - z, 17) for x, z in heads) > 2**64

@@ -63,14 +63,13 @@ def without_compiling(size: int, natively: Callable[[], R], in_python: Callable[
     """
     if size >= SMALL or compilations.python_seconds <= 0:
         return natively()
-    token = _cached_only.set(True)
+    token, start = _cached_only.set(True), time.process_time()
     try:
         return natively()
     except _WouldCompile:
         pass
     finally:
         _cached_only.reset(token)
-    start = time.process_time()
     try:
         return in_python()
     finally:

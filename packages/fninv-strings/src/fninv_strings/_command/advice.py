@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterator, Mapping
 from fninv_strings._find.pattern import Pattern
 from fninv_strings._genome.codes import mirrored
 from fninv_strings._genome.readings import Pair, Reading, on_strands
-from fninv_strings._shape import FAR, shape_of
+from fninv_strings._shape import FAR
 
 Trial = tuple[str, str]
 """Which primer binds alone, or "" for a product of both; and after what change, or "" for none."""
@@ -66,8 +66,7 @@ def trials(pair: Pair) -> dict[Trial, list[Reading]]:
     searches = {("", change): changed.products() for change, changed in _changes(pair)}
     for change, changed in ("", pair), *_looser(pair), ("if it were reversed", _both(pair, _reversed)):
         for which, primer in zip(_PRIMERS, changed[:2], strict=True):
-            alone = shape_of([len(primer.masks)], None, None, None)
-            searches[which, change] = on_strands([primer], alone, "both")
+            searches[which, change] = on_strands([primer], primer.alone, "both")
     return searches
 
 

@@ -72,6 +72,19 @@ def translated(block: bytes, table: bytes) -> Block:
     return Block(*(array[:size] for array, size in zip(out, sizes, strict=True)))
 
 
+def translated_by_line(block: bytes, table: bytes) -> Block:
+    """The same with no kernel."""
+    letters, headers = [], []
+    for line in block.splitlines():
+        if not line.lstrip().startswith((b";", b"#")):
+            bases, mark, header = line.partition(b">")
+            letters.append(bases + mark)
+            headers.append(header + b"\n" * len(mark))
+    raw = np.frombuffer(b"".join(letters), np.uint8)
+    symbols = np.where(raw == _HEADER, SEPARATOR, np.frombuffer(table, np.uint8)[raw])
+    return Block(symbols[symbols != SKIPPED], np.frombuffer(b"".join(headers), np.uint8), raw[symbols == ODD])
+
+
 def holds_proteins(block: bytes) -> bool:
     """Whether most of the first records have letters that are no nucleotide codes, and few plain bases."""
     votes = 0

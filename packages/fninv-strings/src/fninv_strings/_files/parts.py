@@ -13,8 +13,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fninv.encoding import parallel_map
-from fninv_strings._files.fasta import Block, Bytes, holds_proteins, translated
+from fninv.encoding import parallel_map, without_compiling
+from fninv_strings._files.fasta import Block, Bytes, holds_proteins, translated, translated_by_line
 from fninv_strings._files.formats import CIRCULAR, NoRecord, fasta_blocks, format_of
 from fninv_strings._files.names import Names
 from fninv_strings._files.stream import File
@@ -26,6 +26,7 @@ from fninv_strings._words import Ints
 _BLOCKS_AT_ONCE = 8
 _ROOM = 80 << 20  # symbols
 _MOST_NOTES = 10
+_BYTES_PER_ELEMENT = 192  # Python reads this many while it would handle one element of a set.
 _PROTEIN_NAME = re.compile(r"\.(faa|pep|gp|gpff)(\.\w+)?$", re.IGNORECASE)
 
 
@@ -126,6 +127,19 @@ def _part(
     return Sequences(Corpus.of(symbols, sort=False), Records(listed, lengths, circles), codes)
 
 
+def _translated(group: list[bytes], table: bytes) -> list[tuple[Block, Ints]]:
+    """Each block with the places of its separators."""
+
+    def marked(block: Block) -> tuple[Block, Ints]:
+        return block, np.flatnonzero(block.symbols[: None if len(block.headers) else 0] == SEPARATOR)
+
+    return without_compiling(
+        sum(map(len, group)) // _BYTES_PER_ELEMENT,
+        lambda: parallel_map(lambda raw: marked(translated(raw, table)), group),
+        lambda: [marked(translated_by_line(raw, table)) for raw in group],
+    )
+
+
 def parts(file: File, options: Options, size: int) -> Iterator[tuple[Sequences, bool]]:
     """Parts of about `size` symbols, each with whether it is the last."""
     notes, pending = _Notes(file.name), _Pending()
@@ -143,13 +157,9 @@ def parts(file: File, options: Options, size: int) -> Iterator[tuple[Sequences, 
     codes = AMINO_ACIDS if protein else NUCLEOTIDES
     table = codes.hard_masked if options.hard_mask else codes.in_sequence
 
-    def task(raw: bytes) -> tuple[Block, Ints]:
-        block = translated(raw, table)
-        return block, np.flatnonzero(block.symbols[: None if len(block.headers) else 0] == SEPARATOR)
-
     found = last = False
     while not last:
-        for block, separators in parallel_map(task, group):
+        for block, separators in _translated(group, table):
             pending.add(block, separators)
         last = not (group := list(itertools.islice(blocks, _BLOCKS_AT_ONCE)))
         if last or (pending.whole and pending.size >= size):

@@ -6,15 +6,15 @@ Patterns are found rarest first. Each exact piece of a later one is read off the
 or scanned for in its window, or scanned for only where its link to an earlier pattern allows it.
 """
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
 from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from fninv.encoding import note_method
+from fninv.encoding import note_method, without_compiling
 from fninv_strings._find.pattern import Key, Pattern, Symbols, confirmed, union
-from fninv_strings._find.scan import Stretches, scan
+from fninv_strings._find.scan import Stretches, scan, scan_in_numpy
 from fninv_strings._find.seeds import Seeds, is_rare
 from fninv_strings._find.suffix_array import Suffixes, search, size_of, sort_suffixes, starts_in
 from fninv_strings._shape import FAR, Shape, implied, link_from
@@ -26,6 +26,8 @@ _CONFIRM_START = 30.0
 _SCAN_SYMBOL = 0.1
 _SCAN_ANCHOR = 30.0
 _SCAN_CALL = 15_000.0
+
+_PLACES_PER_ELEMENT = 1 << 15  # NumPy sweeps this many while Python handles one element of a set.
 
 _ORIGIN = np.zeros(1, np.int64)
 
@@ -70,6 +72,8 @@ class Corpus(NamedTuple):
     symbols: Symbols
     suffixes: Suffixes | None
     known: Mapping[Key, Ints] = {}
+    forced: bool = False
+    """Whether the suffix array is asked for by name, so that a first run may not do without it."""
 
     @classmethod
     def of(cls, symbols: Symbols, sort: bool) -> "Corpus":
@@ -93,17 +97,20 @@ class Corpus(NamedTuple):
         """The corpus for a join that is about to run. A scan does without the suffix array."""
         scanned = method == "scan" or self.suffixes is None
         note_method("scan" if scanned else "direct")
-        return Corpus(self.symbols, None, self.known) if scanned else self
+        return Corpus(self.symbols, None, self.known) if scanned else Corpus(*self[:3], method == "direct")
 
     def knowing(self, panel: Panel) -> "Corpus":
         """The corpus with the starts of a panel's patterns, from one pass if that is the cheapest way."""
         if not (patterns := panel.patterns.values()):
             return self
-        scans = sum(pattern.budget + 1 for pattern in patterns) * _SCAN_SYMBOL * (self.suffixes is None)
-        one_by_one = scans + _CONFIRM_START * panel.seeds.density
-        lists = (
-            panel.seeds.starts(self.symbols) if panel.seeds.cost < one_by_one else map(self.starts, patterns)
-        )
+
+        def natively() -> list[Ints]:
+            scans = sum(pattern.budget + 1 for pattern in patterns) * _SCAN_SYMBOL * (self.suffixes is None)
+            if panel.seeds.cost < scans + _CONFIRM_START * panel.seeds.density:
+                return panel.seeds.starts(self.symbols)
+            return [self._candidates([pattern], pattern.alone)[0] for pattern in patterns]
+
+        lists = self._found(natively, patterns, [(0, FAR)] * len(patterns))
         return self._replace(known=dict(zip(panel.patterns, lists, strict=True)))
 
     def lacks(self, pattern: Pattern) -> bool:
@@ -112,10 +119,31 @@ class Corpus(NamedTuple):
 
     def starts(self, pattern: Pattern) -> Ints:
         """Every start of one pattern."""
-        return self._starts(pattern, self._pieces(pattern), self._window(0, FAR))
+        return self.candidates([pattern], pattern.alone)[0]
 
     def candidates(self, patterns: Sequence[Pattern], shape: Shape) -> list[Ints]:
         """For each pattern, ascending starts in its window that include those of every match."""
+        return self._found(lambda: self._candidates(patterns, shape), patterns, shape.windows)
+
+    def _found(
+        self,
+        natively: Callable[[], list[Ints]],
+        patterns: Collection[Pattern],
+        windows: Sequence[tuple[int, int]],
+    ) -> list[Ints]:
+        def in_numpy() -> list[Ints]:
+            lists = (
+                self.known[p.key] if p.key in self.known else scan_in_numpy(self.symbols, p) for p in patterns
+            )
+            return [
+                self._within(starts, self._window(*window))
+                for starts, window in zip(lists, windows, strict=True)
+            ]
+
+        size = len(self.symbols) * sum(len(pattern.masks) for pattern in patterns) // _PLACES_PER_ELEMENT
+        return without_compiling(FAR if self.forced else size, natively, in_numpy)
+
+    def _candidates(self, patterns: Sequence[Pattern], shape: Shape) -> list[Ints]:
         pieces = [self._pieces(pattern) for pattern in patterns]
         windows = [self._window(*window) for window in shape.windows]
         sizes = [sum(piece.size for piece in own) for own in pieces]

@@ -10,8 +10,9 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from fninv.encoding import native, parallel_map, popcount
+from fninv.encoding import native, parallel_map, popcount, without_compiling
 from fninv_strings._join.ranks import bisect
+from fninv_strings._shape import FAR, Shape
 from fninv_strings._words import LANES, Ints, misfits
 
 Symbols = NDArray[np.unsignedinteger]
@@ -20,6 +21,7 @@ Key = tuple[bytes, bytes, int, int, int]
 
 _NO_RECORDS = np.empty(0, np.int64)
 _TASK = 1 << 15  # starts for one thread at a time
+_PLACES_PER_ELEMENT = 64  # NumPy checks this many while Python handles one element of a set.
 
 
 class Pattern(NamedTuple):
@@ -43,6 +45,18 @@ class Pattern(NamedTuple):
         """About how much each place tells: 2 for one base or character, and 0 for `N`."""
         free = np.bitwise_count(~self.masks).clip(1, 4)
         return np.asarray(np.log2(4 / free))
+
+    @property
+    def alone(self) -> Shape:
+        """The shape of a search for just this pattern."""
+        return Shape([len(self.masks)], {}, [(0, FAR)])
+
+    @property
+    def costs(self) -> Ints:
+        """What a mismatch takes from the budget at each place."""
+        costs = np.ones(len(self.masks), np.int64)
+        costs[self.exact_first : self.exact_stop] += self.budget
+        return costs
 
     @property
     def head(self) -> Symbols:
@@ -92,10 +106,22 @@ def mismatches(symbols: Symbols, pattern: Pattern, starts: Ints, circles: Ints =
 
     With `circles`, which says where each record begins, a record's start follows its end.
     """
-    starts, head, out = np.ascontiguousarray(starts), pattern.head, np.empty(len(starts), np.int64)
-    parts = [slice(at, at + _TASK) for at in range(0, len(starts), _TASK)]
-    parallel_map(lambda part: _count(symbols, pattern, head, starts[part], circles, out[part]), parts)
-    return out
+
+    def natively() -> Ints:
+        own, head, out = np.ascontiguousarray(starts), pattern.head, np.empty(len(starts), np.int64)
+        parts = [slice(at, at + _TASK) for at in range(0, len(starts), _TASK)]
+        parallel_map(lambda part: _count(symbols, pattern, head, own[part], circles, out[part]), parts)
+        return out
+
+    def in_numpy() -> Ints:
+        at = starts[:, None] + np.arange(len(pattern.masks))
+        if len(circles):
+            record = circles.searchsorted(starts, "right")[:, None]
+            at = np.where(at < circles[record] - 1, at, at - circles[record] + 1 + circles[record - 1])
+        wrong = symbols.take(at, mode="clip") & pattern.masks != pattern.values
+        return np.where(at[:, -1] < len(symbols), wrong @ pattern.costs, pattern.budget + 1)
+
+    return without_compiling(len(starts) * len(pattern.masks) // _PLACES_PER_ELEMENT, natively, in_numpy)
 
 
 def confirmed(symbols: Symbols, pattern: Pattern, starts: Ints, circles: Ints = _NO_RECORDS) -> Ints:

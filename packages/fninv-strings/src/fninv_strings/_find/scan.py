@@ -117,3 +117,13 @@ def scan(symbols: Symbols, pattern: Pattern, stretches: Stretches) -> Ints:
     starts = np.empty(offsets[-1], np.int64)
     parallel_map(lambda i: _expand(parts[i][0], starts[offsets[i] : offsets[i + 1]]), range(len(parts)))
     return starts
+
+
+def scan_in_numpy(symbols: Symbols, pattern: Pattern) -> Ints:
+    """Every start of a pattern, mismatches allowed, with no kernel: one sweep for each place."""
+    size, costs = max(len(symbols) - len(pattern.masks) + 1, 0), pattern.costs
+    spent = np.zeros(size, np.min_scalar_type(costs.sum()))
+    for place, cost in enumerate(costs.astype(spent.dtype)):
+        wrong = symbols[place : place + size] & pattern.masks[place] != pattern.values[place]
+        spent += wrong.view(np.uint8) * cost
+    return np.flatnonzero(spent <= pattern.budget)

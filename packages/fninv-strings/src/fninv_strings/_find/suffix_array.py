@@ -95,26 +95,12 @@ def search(symbols: Symbols, suffixes: Suffixes, pattern: Pattern) -> Ints | Non
     return None if found < 0 else ranges[:found]
 
 
-@native
 def size_of(ranges: Ints) -> int:
-    size = 0
-    for i in range(len(ranges)):
-        size += ranges[i, 1] - ranges[i, 0]
-    return size
-
-
-@native
-def _gather(suffixes: Suffixes, ranges: Ints, out: Suffixes) -> None:
-    size = 0
-    for i in range(len(ranges)):
-        for rank in range(ranges[i, 0], ranges[i, 1]):
-            out[size] = suffixes[rank]
-            size += 1
+    return sum(stop - first for first, stop in ranges.tolist())
 
 
 def starts_in(suffixes: Suffixes, ranges: Ints) -> Ints:
     """The ascending starts of the suffixes in some ranges."""
-    starts = np.empty(size_of(ranges), suffixes.dtype)
-    _gather(suffixes, ranges, starts)
+    starts = np.concatenate([suffixes[:0], *(suffixes[first:stop] for first, stop in ranges.tolist())])
     starts.sort()
     return starts.astype(np.int64, copy=False)

@@ -12,66 +12,47 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fninv.encoding import native
-from fninv_strings._find.pattern import Symbols, mismatches
+from fninv_strings._find.pattern import mismatches
 from fninv_strings._genome.codes import reverse_complement
 from fninv_strings._genome.readings import Reading
-from fninv_strings._genome.records import Sequences
-from fninv_strings._join.ranks import bisect
-from fninv_strings._shape import FAR
+from fninv_strings._genome.records import Records, Sequences
 from fninv_strings._words import Ints
 
 _MOST_COPIED = 1 << 20  # symbols for one batch
 _MOST_PICKLED = 50_000  # symbols for one match
 
-_RECORD, _READING, _START, _END, _OFFSET, _STARTS = range(6)  # the lines of a batch's fields
+_RECORD, _READING, _START, _END, _STARTS = range(5)  # the lines of a batch's fields
 
 
-@native(_nrt=False)
-def _locate(batch: Ints, bounds: Ints, readings: Ints, fields: Ints) -> int:
-    """Sets a column of `fields` for each line of a batch, and returns the length of all its matches.
-
-    A line of `readings` holds the lengths of the patterns from left to right, then 1 for the minus strand.
-    """
-    members, offset = batch.shape[1] - 1, 0
-    for i in range(len(batch)):
-        record, reading, start, end = bisect(bounds, batch[i, 0] + 1) - 1, batch[i, members], FAR, 0
-        for member in range(members):
-            at = batch[i, member] - bounds[record]
-            fields[_STARTS + (members - 1 - member if readings[reading, members] else member), i] = at
-            start, end = min(start, at), max(end, at + readings[reading, member])
-        fields[_RECORD, i], fields[_READING, i], fields[_START, i], fields[_END, i] = (
-            record,
-            reading,
-            start,
-            end,
-        )
-        fields[_OFFSET, i], offset = offset, offset + end - start
-    return offset
+def _located(batch: Ints, bounds: Ints, lengths: Ints, minus: Ints) -> Ints:
+    """A column of fields for each line of a batch. `lengths` and `minus` are those of the readings."""
+    fields, readings = np.empty((_STARTS + batch.shape[1] - 1, len(batch)), np.int64), batch[:, -1]
+    fields[_RECORD], fields[_READING] = bounds[1:].searchsorted(batch[:, 0], "right"), readings
+    starts = np.subtract(batch.T[:-1], bounds[fields[_RECORD]], order="C")
+    fields[_START], fields[_END] = starts.min(0), (starts + lengths.T.take(readings, 1)).max(0)
+    fields[_STARTS:] = np.where(minus[readings], starts[::-1], starts)
+    return fields
 
 
-@native(_nrt=False)
-def _copy(symbols: Symbols, stored: Ints, fields: Ints, first: int, stop: int, out: Symbols) -> None:
-    """Lays the matches numbered `first..stop - 1` end to end."""
-    size = 0
-    for i in range(first, stop):
-        begin, end = stored[fields[_RECORD, i]], stored[fields[_RECORD, i] + 1] - 1
-        for at in range(begin + fields[_START, i], begin + fields[_END, i]):
-            out[np.uint64(size)] = symbols[np.uint64(at if at < end else at - end + begin)]
-            size += 1
+def _copied(symbols: memoryview, records: Records, fields: Ints) -> bytes:
+    """Some matches end to end. One that crosses the origin of a circle takes two stretches."""
+    begins = records.stored[fields[_RECORD]]
+    firsts, stops = fields[_START : _END + 1] + begins
+    if records.unrolled:
+        beyond = np.maximum(fields[_END] - records.lengths[fields[_RECORD]], 0)
+        firsts, stops = np.ravel([firsts, begins], "F"), np.ravel([stops - beyond, begins + beyond], "F")
+    return b"".join(map(symbols.__getitem__, map(slice, firsts.tolist(), stops.tolist())))
 
 
 class _Details:
     def __init__(self, batch: Ints, sequences: Sequences, readings: Sequence[Reading]) -> None:
         (symbols, *_), records, codes = sequences
         table = np.array([(*reading.shape.lengths, reading.strand == "-") for reading in readings], np.int64)
-        self.fields = np.empty((_STARTS + batch.shape[1] - 1, len(batch)), np.int64)
-        size = _locate(batch, records.bounds, table, self.fields)
-        self.lengths = table[:, :-1]
-        self._spelling, self._symbols, self._stored = codes.spelling, symbols, records.stored
-        self._copied = size <= _MOST_COPIED
-        if self._copied:
-            self._symbols, self._stored = self._symbols_of(0, len(batch), size), records.stored[:0]
+        self.lengths, self._spelling = table[:, :-1], codes.spelling
+        self.fields = _located(batch, records.bounds, self.lengths, table[:, -1])
+        self._stops = (self.fields[_END] - self.fields[_START]).cumsum()
+        copy = self._stops[-1] <= _MOST_COPIED
+        self._source = _copied(symbols.data, records, self.fields) if copy else sequences
         self.mismatches = np.zeros((batch.shape[1] - 1, len(batch)), np.int64)
         for number, reading in enumerate(readings):
             for member, pattern in enumerate(reading.patterns[:: -1 if reading.strand == "-" else 1]):
@@ -82,16 +63,11 @@ class _Details:
                     self.mismatches[member, rows] = mismatches(symbols, pattern, starts, records.stored)
 
     def sequence(self, row: int, minus: bool) -> str:
-        start, end, offset = self.fields[_START:_STARTS, row].tolist()
-        size = end - start
-        own = self._symbols[offset : offset + size] if self._copied else self._symbols_of(row, row + 1, size)
-        symbols = reverse_complement(own.tobytes()) if minus else own.tobytes()
-        return symbols.translate(self._spelling).decode()
-
-    def _symbols_of(self, first: int, stop: int, size: int) -> Symbols:
-        out = np.empty(size, np.uint8)
-        _copy(self._symbols, self._stored, self.fields, first, stop, out)
-        return out
+        if isinstance(source := self._source, bytes):
+            own = source[self._stops[row - 1] if row else 0 : self._stops[row]]
+        else:
+            own = _copied(source.corpus.symbols.data, source.records, self.fields[:, row : row + 1])
+        return (reverse_complement(own) if minus else own).translate(self._spelling).decode()
 
 
 class _Fields(NamedTuple):
@@ -150,7 +126,7 @@ _as_match = functools.partial(tuple.__new__, GenomeMatch)  # `GenomeMatch._make`
 def matches_of(batch: Ints, sequences: Sequences, readings: Sequence[Reading]) -> list[GenomeMatch]:
     """A line of `batch` holds the starts of a join, and then the number of its reading."""
     details = _Details(batch, sequences, readings)
-    records, numbers, start, end, _, *starts = details.fields.tolist()
+    records, numbers, start, end, *starts = details.fields.tolist()
     names = map(sequences.records.names.__getitem__, records)
     strands = map([reading.strand for reading in readings].__getitem__, numbers)
     found = list(map(_as_match, zip(names, strands, start, end, zip(*starts, strict=True), strict=True)))

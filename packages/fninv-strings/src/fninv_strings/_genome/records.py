@@ -9,28 +9,12 @@ from typing import NamedTuple, TypeVar
 import numpy as np
 from numpy.typing import NDArray
 
-from fninv.encoding import native
 from fninv_strings._find.corpus import Corpus
 from fninv_strings._find.pattern import Pattern, Symbols, confirmed
 from fninv_strings._genome.codes import Codes
 from fninv_strings._words import Ints
 
 T = TypeVar("T", bound=np.generic)
-
-
-@native(_nrt=False)
-def _unroll(starts: Ints, stored: Ints, circular: NDArray[np.bool_], out: Ints) -> int:
-    taken = size = 0
-    for record in range(len(circular)):
-        begin, end, first = stored[record], stored[record + 1] - 1, size
-        while taken < len(starts) and starts[taken] < end:
-            out[size] = starts[taken] + begin - 2 * record
-            size += 1
-            taken += 1
-        for i in range(first, size * circular[record]):
-            out[size] = out[i] + end - begin
-            size += 1
-    return size
 
 
 class Records:
@@ -59,8 +43,10 @@ class Records:
         across = confirmed(symbols, pattern, (ends[:, None] + np.arange(1 - length, 0)).ravel(), self.stored)
         if len(across):
             starts = np.insert(starts, starts.searchsorted(across), across)
-        out = np.empty(2 * len(starts), np.int64)
-        return out[: _unroll(starts, self.stored, self.circular, out)]
+        counts = np.diff(starts.searchsorted(self.stored))
+        first = starts + np.repeat((self.bounds - self.stored)[:-1], counts)
+        second = (first + np.repeat(self.lengths, counts))[np.repeat(self.circular, counts)]
+        return np.sort(np.concatenate([first, second]), kind="stable")  # It merges the two runs.
 
     def select(self, starts: Ints, chosen: NDArray[np.bool_]) -> Ints:
         """Of ascending starts, those in the chosen records."""

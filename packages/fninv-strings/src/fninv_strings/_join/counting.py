@@ -14,10 +14,12 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from fninv_strings._join.ranks import ranks_of
+from fninv.encoding import without_compiling
+from fninv_strings._join import uncompiled
+from fninv_strings._join.ranks import Ranks
 from fninv_strings._join.reach import UNWEIGHTED, Join, Target, prefix_sums, reach
 from fninv_strings._join.walk import total_weight
-from fninv_strings._shape import Links, components, link_from
+from fninv_strings._shape import FAR, Links, components, implied, link_from
 
 _WORD = 2**64
 
@@ -35,7 +37,7 @@ def _moduli(bound: int, longest: int) -> Iterator[tuple[int, int]]:
             product *= modulus
 
 
-def _bound(join: Join, members: list[int]) -> int:
+def _bound(join: Join, members: Sequence[int]) -> int:
     """No fewer than the matches of some members."""
     choices = [len(starts) for starts in join.lists]
     for (_, j), link in join.links.items():
@@ -56,8 +58,7 @@ def _residue(join: Join, members: list[int], modulus: int) -> int:
         leaf = max(leaves, key=lambda member: len(lists[member]))
         (stem,) = neighbours.pop(leaf)
         neighbours[stem].remove(leaf)
-        ranks = ranks_of(lists[leaf], int(records[-1]), 2 * len(lists[stem]))
-        target = Target(ranks, prefix_sums(weights.pop(leaf)), np.uint64(modulus))
+        target = Target(Ranks(lists[leaf]), prefix_sums(weights.pop(leaf)), np.uint64(modulus))
         link, factors = link_from(links, stem, leaf), weights[stem]
         if len(neighbours) == 1:
             return reach(lists[stem], link, records, target, factors, UNWEIGHTED)
@@ -65,9 +66,12 @@ def _residue(join: Join, members: list[int], modulus: int) -> int:
         reach(lists[stem], link, records, target, factors, weights[stem])
     order = sorted(neighbours, key=lambda member: len(lists[member]))
     pairs = itertools.combinations(range(len(order)), 2)
-    cycles = {(i, j): link_from(links, order[i], order[j]) for i, j in pairs}
-    return total_weight(
-        Join([lists[m] for m in order], cycles, records), [weights[m] for m in order], modulus
+    linked = implied({(i, j): link_from(links, order[i], order[j]) for i, j in pairs}, len(order))
+    cycles, own = Join([lists[m] for m in order], linked, records), [weights[m] for m in order]
+    return without_compiling(
+        FAR if modulus else _bound(cycles, range(len(order) - 1)) // uncompiled.STARTS_PER_ELEMENT,
+        lambda: total_weight(cycles, own, modulus),
+        lambda: uncompiled.total_weight(*cycles, own, prefix_sums(own[-1])),
     )
 
 

@@ -14,12 +14,11 @@ from fninv.encoding import native, popcount
 from fninv_strings._words import ONE, Ints, Words
 
 _POSITIONS_PER_QUERY = 1024  # Building this much of the bitmap takes as long as a binary search.
-_NO_BITMAP = np.empty((0, 2), np.uint64)
 
 
 class Ranks(NamedTuple):
     starts: Ints
-    bitmap: Words
+    bitmap: Words = np.empty((0, 2), np.uint64)
 
 
 @native(_nrt=False)
@@ -38,7 +37,7 @@ def _fill(starts: Ints, bitmap: Words) -> None:
 def ranks_of(starts: Ints, size: int, queries: int) -> Ranks:
     """Prepares for about `queries` calls of `rank`, with positions from 0 to `size`."""
     if queries * _POSITIONS_PER_QUERY < size + len(starts) * 64:
-        return Ranks(starts, _NO_BITMAP)
+        return Ranks(starts)
     bitmap = np.zeros((size // 64 + 1, 2), np.uint64)
     _fill(starts, bitmap)
     return Ranks(starts, bitmap)

@@ -7,10 +7,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fninv.encoding import native, parallel_map
+from fninv.encoding import native, parallel_map, without_compiling
+from fninv_strings._join import uncompiled
 from fninv_strings._join.ranks import Ranks, bisect, rank, ranks_of, sum_of_ranks
-from fninv_strings._shape import Link, Links
-from fninv_strings._words import Ints, Words
+from fninv_strings._shape import FAR, Link, Links
+from fninv_strings._words import ONE, Ints, Words
 
 _TASK = 1 << 19  # starts for one thread at a time
 
@@ -99,18 +100,29 @@ def reach(starts: Ints, link: Link, records: Ints, target: Target, factors: Word
 
     `factors` and `out` may each be `UNWEIGHTED`, or be the same array.
     """
-    if len(starts) <= _TASK:
-        return int(_reach(starts, link, records, target, factors, out))
+    others = target.ranks.starts
 
-    def task(part: slice) -> int:
-        return int(_reach(starts[part], link, records, target, factors[part], out[part]))
+    def natively() -> int:
+        ranked = target._replace(ranks=ranks_of(others, int(records[-1]), 2 * len(starts)))
+        parts = [slice(at, at + _TASK) for at in range(0, len(starts), _TASK)]
+        return sum(
+            parallel_map(
+                lambda at: int(_reach(starts[at], link, records, ranked, factors[at], out[at])), parts
+            )
+        )
 
-    return sum(parallel_map(task, [slice(at, at + _TASK) for at in range(0, len(starts), _TASK)]))
+    def in_numpy() -> int:
+        weights = uncompiled.reached(starts[:, None], [link], records, others, target.sums)
+        weights *= factors if len(factors) else ONE
+        out[:] = weights[: len(out)]
+        return int(weights.sum())
+
+    size = FAR if target.modulus else len(starts) // uncompiled.STARTS_PER_ELEMENT
+    return without_compiling(size, natively, in_numpy)
 
 
 def with_partners(starts: Ints, link: Link, records: Ints, others: Ints) -> Ints:
     """The starts that reach at least one of `others`: a semi-join."""
-    target = Target(ranks_of(others, int(records[-1]), 2 * len(starts)), UNWEIGHTED, np.uint64(0))
     partners = np.empty(len(starts), np.uint64)
-    reach(starts, link, records, target, UNWEIGHTED, partners)
+    reach(starts, link, records, Target(Ranks(others), UNWEIGHTED, np.uint64(0)), UNWEIGHTED, partners)
     return starts if partners.all() else starts[partners > 0]

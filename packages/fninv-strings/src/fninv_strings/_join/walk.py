@@ -7,12 +7,14 @@ Level `j` tries only the starts that its links to all earlier levels allow. They
 list, with the holes of those links between them, so the last level can be counted without visiting it.
 """
 
+import itertools
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
 
-from fninv.encoding import native, parallel_map
+from fninv.encoding import native, parallel_map, without_compiling
+from fninv_strings._join import uncompiled
 from fninv_strings._join.ranks import bisect, rank, ranks_of
 from fninv_strings._join.reach import (
     UNWEIGHTED,
@@ -187,13 +189,8 @@ def _without_dead_ends(join: Join) -> Join:
     return join._replace(lists=lists)
 
 
-def batches(join: Join) -> Iterator[Ints]:
-    """Every match in lexicographic order, as the lines of arrays that are never empty."""
+def _walked(join: Join) -> Iterator[Ints]:
     members = len(join.lists)
-    if members > 2:  # With two members, the walk is itself the semi-join.
-        join = _without_dead_ends(join)
-    if not all(map(len, join.lists)):
-        return
     tree, cursor = _tree(join, UNWEIGHTED, 0), _cursor(members, 0, len(join.lists[0]))
     size = _FIRST_BATCH
     while cursor.depth[0] >= 0:
@@ -201,3 +198,21 @@ def batches(join: Join) -> Iterator[Ints]:
         if found := _advance(tree, cursor, out):
             yield out[:found]
             size = min(4 * size, _LARGEST_BATCH)
+
+
+def _begun(rest: Iterator[Ints]) -> Iterator[Ints]:
+    return itertools.chain(list(itertools.islice(rest, 1)), rest)
+
+
+def batches(join: Join) -> Iterator[Ints]:
+    """Every match in lexicographic order, as the lines of arrays that are never empty."""
+    members = len(join.lists)
+    if members > 2:  # With two members, the walk is itself the semi-join.
+        join = _without_dead_ends(join)
+    if not all(map(len, join.lists)):
+        return iter([])
+    return without_compiling(
+        sum(map(len, join.lists)) // uncompiled.STARTS_PER_ELEMENT,
+        lambda: _begun(_walked(join)),
+        lambda: uncompiled.batches(join.lists, implied(join.links, members), join.records),
+    )

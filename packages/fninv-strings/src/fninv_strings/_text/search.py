@@ -84,7 +84,7 @@ class TextSearch(Search[TextMatch]):
         return self._tuples.count_seconds < direct and self._on_index().seconds < direct
 
     def _ranges(self) -> list[Ints]:
-        symbols, suffixes, _ = self._corpus
+        symbols, suffixes, *_ = self._corpus
         assert suffixes is not None
         found = [search(symbols, suffixes, pattern) for pattern in self._patterns]
         return [ranges for ranges in found if ranges is not None]  # A literal pattern always has them.
