@@ -1,3 +1,4 @@
+import contextlib
 import gzip
 import io
 import json
@@ -81,6 +82,19 @@ def test_memory_does_not_grow_with_the_file(gapped, in_parts):
     tracemalloc.stop()
     assert listed.count("GATTACA\n") == 1200
     assert peak < Path("g").stat().st_size / 8
+
+
+def test_progress_follows_the_bytes_on_disk(gapped, in_parts, monkeypatch):
+    rng, totals, steps = random.Random(0), [], []
+    content = "".join(f">{number}\n{word(rng, 'ACGT', 9000, 9000)}\n" for number in range(40)).encode()
+    sizes = Path("a.fa").write_bytes(content), Path("b.fa").write_bytes(gzip.compress(content))
+    monkeypatch.setattr(
+        sequences, "progress", lambda _, total: totals.append(total) or contextlib.nullcontext(steps.append)
+    )
+    in_parts(block=4096)
+    gapped("a.fa b.fa GATTACA --count")
+    assert totals == [sum(steps)] == [sum(sizes)]
+    assert max(steps) < sum(sizes) / 3
 
 
 def test_several_files(gapped):

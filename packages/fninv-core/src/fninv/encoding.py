@@ -16,6 +16,7 @@ from fninv._native.first_run import without_compiling
 from fninv._native.jit import native
 from fninv._native.libraries import library_threads
 from fninv._native.machine import popcount, trailing_zeros
+from fninv._native.progress import progress
 from fninv._native.threads import parallel_map
 from fninv._store.writing import save
 
@@ -42,6 +43,7 @@ __all__ = [
     "note_method",
     "parallel_map",
     "popcount",
+    "progress",
     "read_columns",
     "save",
     "trailing_zeros",

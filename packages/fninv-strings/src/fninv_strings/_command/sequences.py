@@ -11,6 +11,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 import fninv
+from fninv.encoding import progress
 from fninv_strings._command.advice import advice, counted, trials
 from fninv_strings._command.listing import GenomeListing
 from fninv_strings._command.output import Answers, print_answers
@@ -68,18 +69,21 @@ class Files:
     def __init__(self, first: Subject, paths: Sequence[str], args: argparse.Namespace) -> None:
         self._first: Subject | None = first
         self._paths, self._args, self._only = paths, args, list[Part]()
-        for path in paths[1:]:
-            if path != "-":
-                os.stat(path)  # A missing file should not show only after hours.
+        # This also keeps a missing file from showing only after hours.
+        self._bytes = sum(os.path.getsize(path) for path in paths if path != "-")
 
     @property
     def can_repeat(self) -> bool:
         return bool(self._only) or all(os.path.isfile(path) or os.path.isdir(path) for path in self._paths)
 
     def __iter__(self) -> Iterator[Part]:
-        return iter(self._only) if self._only else self._read()
+        if self._only:
+            yield from self._only
+            return
+        with progress("searching", self._bytes) as advance:
+            yield from self._read(advance)
 
-    def _read(self) -> Iterator[Part]:
+    def _read(self, advance: Callable[[float], object]) -> Iterator[Part]:
         first, self._first, seen = self._first, None, 0
         for number, path in enumerate(self._paths):
             final = number == len(self._paths) - 1
@@ -94,6 +98,7 @@ class Files:
                         self._only, seen = [part] if part.last and not seen else [], seen + 1
                         yield part
                         del part, sequences
+                        advance(subject.newly_read() if isinstance(subject, File) else 0)
                 except NoRecord as error:
                     if final and (not seen or not number):
                         raise ValueError(f"{error}. To search it as text, pass --format text") from None

@@ -30,7 +30,8 @@ def without_strays(text: str) -> str:
 class File:
     """An open file, which can be read once: as `text` or as `blocks`."""
 
-    def __init__(self, stream: BinaryIO, name: str, encoding: str | None) -> None:
+    def __init__(self, stream: BinaryIO, name: str, encoding: str | None, raw: BinaryIO) -> None:
+        self._raw, self._reported = raw, 0
         self._stream, self.name, self._encoding = stream, name, encoding
         self._start = self._read(_HEAD)
         # Zeros mark UTF-16, UTF-32 and binary files. Any other encoding spells ASCII as ASCII does.
@@ -44,6 +45,11 @@ class File:
             head = decode(self._start.decode(errors="replace").encode(), encoding and "utf-8", name=name)
         self.head = without_strays(head)
         """The first lines, good enough to tell the format by."""
+
+    def newly_read(self) -> int:
+        """The bytes on disk that were read since the last call; none for a pipe."""
+        before, self._reported = self._reported, self._raw.tell() if self._raw.seekable() else 0
+        return self._reported - before
 
     def text(self) -> str:
         return decode(self._start + self._read(-1), self._encoding, name=self.name)
@@ -93,4 +99,4 @@ def opened(path: Source, encoding: str | None) -> Iterator[File]:
             )
         if (content := xopen(stream, "rb", threads=0)) is not stream:
             stack.enter_context(content)
-        yield File(content, name_of(path), encoding)
+        yield File(content, name_of(path), encoding, stream)

@@ -13,7 +13,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fninv.encoding import native, parallel_map, without_compiling
+from fninv.encoding import native, parallel_map, progress, without_compiling
 from fninv_strings._join import uncompiled
 from fninv_strings._join.ranks import bisect, rank, ranks_of
 from fninv_strings._join.reach import (
@@ -158,12 +158,15 @@ def total_weight(join: Join, weights: Sequence[Words], modulus: int) -> int:
     step = max(size // _CURSORS + 1, _STARTS_PER_CURSOR)
     cursors = [_cursor(members, at, min(at + step, size)) for at in range(0, size, step)]
     nowhere, total = np.empty((0, members), np.int64), 0
-    while cursors:
-        parallel_map(lambda cursor: _advance(tree, cursor, nowhere), cursors)
-        for cursor in cursors:
-            total += int(cursor.products[-1])
-            cursor.products[-1] = 0
-        cursors = [cursor for cursor in cursors if cursor.depth[0] >= 0]
+    with progress("counting", size) as advance:
+        while cursors:
+            before = sum(int(cursor.levels[0, _NEXT]) for cursor in cursors)
+            parallel_map(lambda cursor: _advance(tree, cursor, nowhere), cursors)
+            advance(sum(int(cursor.levels[0, _NEXT]) for cursor in cursors) - before)
+            for cursor in cursors:
+                total += int(cursor.products[-1])
+                cursor.products[-1] = 0
+            cursors = [cursor for cursor in cursors if cursor.depth[0] >= 0]
     return total
 
 
