@@ -4,12 +4,14 @@ Name the parts to run. `beyond_memory` takes the longest, and 5 GB in the folder
 `SMALL=1` divides every size by 64. The targets are for the full sizes.
 """
 
+import contextlib
 import math
 import os
 import tempfile
 from pathlib import Path
 
 import numpy as np
+import psutil
 from measure import Memory, row, run, seconds, seconds_each, timed
 
 import fninv
@@ -33,8 +35,8 @@ def compile_kernels(executor=None):
     s.using("scan", executor).rank(FARTHEST // 9)
 
 
-def query_seconds(s, queries=200):
-    rng, s = np.random.default_rng(1), s.using("index")
+def query_seconds(s, queries=200, executor=None):
+    rng, s = np.random.default_rng(1), s.using("index", executor)
     ys, ks = (
         rng.integers(FARTHEST // 3, size=queries).tolist(),
         rng.integers(s.count(), size=queries).tolist(),
@@ -113,20 +115,25 @@ def beyond_memory():
     )
 
 
-def workers():
+@contextlib.contextmanager
+def local_workers(count):
     from distributed import Client, LocalCluster
 
+    quiet = {"dashboard": False, "dashboard_address": "127.0.0.1:0"}
+    options = {"threads_per_worker": 1, "host": "127.0.0.1", "dashboard_address": None}
+    with (
+        LocalCluster(n_workers=count, scheduler_kwargs=quiet, **options) as cluster,
+        Client(cluster) as client,
+    ):
+        yield client.get_executor()
+
+
+def workers():
     bits, results = 28 - SHRINK, []
     compile_kernels()
     s, big = pairs(bits)[0], pairs(bits + 6)[0]
-    quiet = {"dashboard": False, "dashboard_address": "127.0.0.1:0"}
-    options = {"threads_per_worker": 1, "host": "127.0.0.1", "dashboard_address": None}
     for count in (1, 2):
-        with (
-            LocalCluster(n_workers=count, scheduler_kwargs=quiet, **options) as cluster,
-            Client(cluster) as client,
-        ):
-            pool = client.get_executor()
+        with local_workers(count) as pool:
             compile_kernels(pool)
             built, build = timed(lambda pool=pool: s.indexed(4, shards=4, executor=pool))
             rank, scan = timed(lambda pool=pool: big.using("scan", pool).rank(FARTHEST // 9))
@@ -143,5 +150,36 @@ def workers():
         )
 
 
+def serving():
+    bits, rng, results = 28 - SHRINK, np.random.default_rng(3), []
+    s = pairs(bits)[0]
+    ys, ks = rng.integers(FARTHEST // 3, size=30_000), rng.integers(s.count(), size=1000)
+    with tempfile.TemporaryDirectory() as folder:
+        built = s.indexed(4, shards=16, path=folder).using("index")
+        expected, nbytes = (built.rank_many(ys).tolist(), built.select_many(ks).x.tolist()), built.nbytes
+        del built
+        for count in (1, 2):
+            with local_workers(count) as pool:
+                served = fninv.load(folder, verify=False).using("index", pool)
+                same = (served.rank_many(ys).tolist(), served.select_many(ks).x.tolist()) == expected
+                ranks = seconds(lambda served=served: served.rank_many(ys))
+                selects = seconds(lambda served=served: served.select_many(ks), repeat=1)
+                each = query_seconds(served, 10, pool)
+                maps = psutil.Process().memory_maps()
+                held = sum(part.rss for part in maps if Path(part.path).name.startswith("shard-"))
+            results.append(ranks)
+    row(
+        f"Two one-thread Dask workers against one, `rank_many` of {len(ys):,} on 16 shards of 2^{bits - 4}",
+        "at least 1.7 times faster; the caller holds no shard",
+        f"{results[0] / ranks:.2f} times: {ranks:.2f} s against {results[0]:.2f} s; the caller has read "
+        f"{held / 1e6:.1f} MB of {nbytes / 1e6:.0f} MB; answers equal: {same}",
+        results[0] >= 1.7 * ranks and held < nbytes / 16 and same,
+    )
+    singles = ", ".join(f"{name} {took * 1e3:.0f} ms" for name, took in each.items())
+    row(
+        f"On those two, `select_many` of {len(ks):,}; single queries", "", f"{selects:.2f} s; {singles}", True
+    )
+
+
 if __name__ == "__main__":
-    run(opening, workers, beyond_memory)
+    run(opening, workers, serving, beyond_memory)

@@ -1,14 +1,17 @@
-"""Builds and scans on a cluster of two worker processes, which the tests start on loopback."""
+"""Builds, scans and served shards on a cluster of two worker processes, which the tests start on loopback."""
 
 import json
 import os
+import shutil
 import signal
 
 import numpy as np
 import pytest
-from naive_core import Naive
+from naive_core import Naive, check_order
 
 import fninv
+from fninv._index.index import Index
+from fninv._sets.served import dealt
 from fninv.commands import main
 
 distributed = pytest.importorskip("distributed")
@@ -37,6 +40,14 @@ def client(tmp_path_factory):
         ) as cluster,
         distributed.Client(cluster) as client,
     ):
+
+        class Jobs(distributed.WorkerPlugin):
+            count = 0
+
+            def transition(self, key, start, finish, **_):
+                self.count += key.startswith("fninv_job") and (start, finish) == ("executing", "memory")
+
+        client.register_plugin(Jobs(), name="jobs")
         yield client
 
 
@@ -45,13 +56,13 @@ def contents(path):
 
 
 def jobs_done(client):
-    return client.run(lambda dask_worker: dask_worker.state.executed_count)
+    return client.run(lambda dask_worker: dask_worker.plugins["jobs"].count)
 
 
 def test_each_worker_builds_a_shard_of_the_same_index(client, tmp_path):
     s, before = fninv.ImplicitSet(f, SIZE), jobs_done(client)
     built = s.indexed(executor=client.get_executor(), path=tmp_path / "there")
-    assert sum(jobs_done(client).values()) == sum(before.values()) + 2
+    assert jobs_done(client) == {worker: count + 1 for worker, count in before.items()}
     s.indexed(shards=2, path=tmp_path / "here")
     assert contents(tmp_path / "there") == contents(tmp_path / "here")
     assert built.using("index").select_many(range(SIZE)).value.tolist() == NAIVE.values
@@ -93,11 +104,110 @@ def test_commands_build_and_scan_through_a_scheduler(client, tmp_path, capsys):
     for arguments in (
         ["function", function, "--size", str(SIZE), "--save", index, "--using", "index"],
         ["query", index, "--function", function, "--using", "scan"],
+        ["query", index, "--function", function, "--using", "index"],
     ):
         before = sum(jobs_done(client).values())
         assert main([*arguments, *shared]) == 0
         assert json.loads(capsys.readouterr().out)["select"][0]["x"] == NAIVE.hits[777][1]
         assert sum(jobs_done(client).values()) > before
+
+
+def test_inputs_reach_each_worker_once_and_no_job_is_pure(client, tmp_path):
+    class Table:
+        def __init__(self):
+            self.factor = 3
+
+        def __setstate__(self, state):
+            vars(self).update(state)
+            with open(tmp_path / f"arrived at {os.getpid()}", "a") as log:
+                log.write("x")
+
+    s = fninv.ImplicitSet(lambda x, table: x * table.factor, SIZE, args=(Table(),))
+    scan, before = s.using("scan", client.get_executor()), sum(jobs_done(client).values())
+    assert scan.rank(30) == 10
+    once = sum(jobs_done(client).values()) - before
+    assert scan.rank(30) == 10
+    assert sum(jobs_done(client).values()) - before == 2 * once >= 16
+    s.indexed(shards=4, executor=client.get_executor())
+    assert [(tmp_path / f"arrived at {pid}").read_text() for pid in client.run(os.getpid).values()] == [
+        "x"
+    ] * 2
+
+
+def point(x):
+    return x % 37, x if x < 2000 else x * x % 89
+
+
+@pytest.fixture
+def no_local_shards(monkeypatch):
+    return lambda: monkeypatch.setattr(Index, "lookups", property(lambda _: pytest.fail("read a shard")))
+
+
+def test_workers_answer_every_query_from_their_own_shards(client, tmp_path, no_local_shards):
+    fninv.ImplicitSet(point, 3000).indexed(shards=3, path=tmp_path)
+    no_local_shards()
+    s, naive = fninv.load(tmp_path, point, verify=False), Naive.of_function(point, 3000)
+    s, box = s.using("index", client.get_executor()), [(3, 20), None]
+    with fninv.trace() as t:
+        check_order(s, naive, np.random.default_rng(0))
+        assert s.invert_many([7, 10**9]).tolist() == [7, -1]
+        assert s.aggregate("sum") == sum(naive.values)
+    assert t.methods == {"index"}
+    inside, expected = s.within(box).between(40, 1500), naive.within(box).between(40, 1500)
+    assert inside.select_many(range(0, len(expected.hits), 99)).x.tolist() == [
+        x for _, x in expected.hits[::99]
+    ]
+    assert s.distinct().count() == len(naive.distinct().hits)
+
+
+def test_workers_serve_lookups_without_an_order(client, tmp_path, no_local_shards):
+    s = fninv.ImplicitSet(f, SIZE).indexed(1, ordered=False, shards=3, path=tmp_path)
+    no_local_shards()
+    s = s.using("index", client.get_executor())
+    assert s.invert_many([f(77), f(SIZE - 1), -5]).tolist() == [77, SIZE - 1, -1]
+    assert list(s.preimages(f(30_000))) == [30_000]
+    with pytest.raises(ValueError, match="ordered=False"):
+        s.select(5)
+
+
+def test_workers_that_cannot_see_the_folder_are_sent_their_shards(client, tmp_path):
+    s = fninv.ImplicitSet(f, SIZE).indexed(shards=3, path=tmp_path / "gone")
+    shutil.rmtree(tmp_path / "gone")
+    assert s.using("index", client.get_executor()).select(999) == NAIVE.hits[999]
+
+
+def test_a_worker_refuses_a_damaged_shard(client, tmp_path):
+    s = fninv.ImplicitSet(f, SIZE).indexed(shards=2, path=tmp_path)
+    file = next(tmp_path.glob("shard*"))
+    file.write_bytes(file.read_bytes()[:-1] + b"?")
+    with pytest.raises(ValueError, match="checksum differs"):
+        s.using("index", client.get_executor()).rank(5)
+
+
+def test_only_the_shards_that_must_move_are_dealt_again():
+    first = dealt([None] * 7, "abc")
+    assert sorted(map(first.count, "abc")) == [2, 2, 3]
+    second = dealt(first, "ac")
+    assert all(old in ("b", new) for old, new in zip(first, second, strict=True))
+    assert sorted(map(dealt(second, "acde").count, "acde")) == [1, 2, 2, 2]
+
+
+def test_a_worker_lost_in_mid_query_costs_no_answer(client, tmp_path):
+    s = fninv.ImplicitSet(f, SIZE).indexed(shards=4, path=tmp_path).using("index", client.get_executor())
+    assert s.select(5) == NAIVE.hits[5]
+
+    def die_at_the_next_count():
+        from fninv._engines.order.shards import Shards
+
+        Shards.counts = lambda *_: os.kill(os.getpid(), getattr(signal, "SIGKILL", signal.SIGTERM))
+
+    client.run(die_at_the_next_count, workers=[victim := min(client.nthreads())])
+    assert s.select_many(range(0, SIZE, 997)).value.tolist() == NAIVE.values[::997]
+    assert victim not in client.nthreads()
+    client.wait_for_workers(2)
+    before = jobs_done(client)
+    assert s.rank(NAIVE.values[70]) == NAIVE.values.index(NAIVE.values[70])
+    assert all(count > before[worker] for worker, count in jobs_done(client).items())
 
 
 def test_a_worker_killed_in_mid_build_changes_nothing(client, tmp_path):

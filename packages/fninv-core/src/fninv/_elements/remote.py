@@ -7,9 +7,10 @@ import collections
 import contextvars
 import queue
 from collections.abc import Callable, Generator, Iterable, Iterator, Sequence
-from concurrent.futures import Executor, Future
+from concurrent.futures import FIRST_EXCEPTION, Executor, Future, wait
 from typing import Any, TypeVar
 
+from fninv._elements.cluster import Cluster
 from fninv._elements.trace import note_evaluations, trace
 from fninv._native.threads import keep_to_one_thread
 
@@ -38,9 +39,8 @@ def fninv_job(call: _Call) -> tuple[Any, int]:
 
 def worker_count(executor: Executor) -> int:
     """How many jobs run at once. The interface does not say, so this knows the usual executors."""
-    client = getattr(executor, "_client", None)
-    if client is not None and hasattr(client, "nthreads"):
-        return sum(client.nthreads().values()) or _USUAL_WORKERS
+    if isinstance(executor, Cluster):
+        return sum(executor.threads().values()) or _USUAL_WORKERS
     return int(getattr(executor, "_max_workers", _USUAL_WORKERS))
 
 
@@ -91,4 +91,27 @@ def as_finished(
             yield take()
     finally:
         for future in running:
+            future.cancel()
+
+
+class WorkerLost(RuntimeError):
+    pass
+
+
+def on_chosen_workers(
+    cluster: Cluster, job: Callable[..., R], arguments: Sequence[tuple[str, Sequence[object]]]
+) -> list[R]:
+    """`job(*args)` on the worker whose address stands beside them. It fails if one of those is lost."""
+    futures: dict[Future[tuple[R, int]], str] = {}
+    try:
+        for worker, args in arguments:
+            futures[cluster.submit(fninv_job, _Call(job, args), worker=worker)] = worker
+        while waiting := wait(futures, 0.5, FIRST_EXCEPTION).not_done:
+            for future in filter(Future.done, futures):
+                future.result()
+            if lost := {futures[future] for future in waiting} - cluster.threads().keys():
+                raise WorkerLost(f"the worker {min(lost)} was lost, as were others. Give them more memory")
+        return list(map(_result, futures))
+    finally:
+        for future in futures:
             future.cancel()

@@ -22,6 +22,10 @@ def within_allowance(seconds: float, job: Callable[[], R]) -> R:
         _left.reset(token)
 
 
+def seconds_left() -> float:
+    return _left.get()
+
+
 def foresee(seconds: float) -> None:
     """Gives up now if work that lies ahead will not fit."""
     if seconds > _left.get():

@@ -19,7 +19,7 @@ from fninv._index.tables import ShardTables
 from fninv._native.packed import bytes_of
 from fninv._native.pinned import pinned_property
 
-_MOST_COPIES = 720
+MOST_COPIES = 720
 _BOX_SECONDS = 2e-4  # to cut a box into slabs
 
 
@@ -55,6 +55,9 @@ class Layers:
 
 
 class Index:
+    local = True
+    """Whether this process reads the shards."""
+
     def __init__(self, whole: Evaluator, shards: Sequence[ShardTables], budget: Budget) -> None:
         self.whole, self.shards, self.budget, self.nbytes = whole, shards, budget, bytes_of(shards)
         self.ordered = all(shard.plain for shard in shards)
@@ -89,7 +92,7 @@ class Index:
 
     def refusal(self, restriction: Restriction) -> str:
         """Why a query that is forced onto this index has no answer."""
-        if restriction.copies > _MOST_COPIES:
+        if restriction.copies > MOST_COPIES:
             return "an index serves a region for each member only for tuples of up to 6"
         return (
             "this index was built with ordered=False, so it only looks up single values. "
@@ -111,7 +114,7 @@ class Index:
     def engine(self, structure: str, restriction: Restriction, distinct: bool) -> tuple[Evaluator, Engine]:
         """As `Restriction.scan`. With `distinct`, of the elements that the summaries count as distinct."""
         copies, passes = restriction.copies, None if restriction.everything else restriction.passes
-        if copies > _MOST_COPIES:
+        if copies > MOST_COPIES:
             raise GiveUp
         if structure == "lookup":
             lookups = Lookups(self.lookups, copies)

@@ -11,6 +11,7 @@ from functools import cached_property, partial
 from pathlib import Path
 from typing import Any, Self, TypeVar
 
+from fninv._elements.cluster import adapted
 from fninv._elements.encoder import Encoder, Value
 from fninv._elements.evaluator import Evaluator
 from fninv._engines.inversion.budget import Forecast
@@ -27,6 +28,7 @@ from fninv._sets.distinct import Distinct
 from fninv._sets.listing import Listing
 from fninv._sets.planner import Planner
 from fninv._sets.sequence import SortedArray
+from fninv._sets.served import served
 from fninv._sets.shortcut import Shortcut
 from fninv._store.building import build_into, earlier_keys
 from fninv._store.classes import name_of
@@ -44,7 +46,7 @@ def _checked_executor(executor: object) -> Executor | None:
         raise TypeError(
             f"executor must be a concurrent.futures.Executor, not {type(executor).__name__}{hint}"
         )
-    return executor
+    return executor and adapted(executor)
 
 
 class ImplicitSet(SortedArray):
@@ -99,7 +101,7 @@ class ImplicitSet(SortedArray):
     def _plan(self, whole: Evaluator) -> ExactWay:
         """The plan of this view, which those that `between` makes of it share."""
         if whole not in self._ways:
-            conditions, index = self._conditions, self._backing.index
+            conditions, index = self._conditions, served(self._backing.index, self._conditions.executor)
             restriction, masks = conditions.restriction(whole), conditions.masks_after_distinct
             way = Planner(restriction, index, conditions.method, conditions.executor)
             if not conditions.distinct:
@@ -179,7 +181,8 @@ class ImplicitSet(SortedArray):
     def using(self, method: str, executor: Executor | None = None) -> Self:
         """The view that is answered only by "index", "scan" or "direct", or by the cheapest with "auto".
 
-        Scans run on the `executor`, if there is one.
+        Scans run on the `executor`, if there is one. If it is Dask's, its workers also keep the shards of a
+        stored index, and answer for them.
         """
         if method not in METHODS:
             raise ValueError(f'the method must be "auto", "index", "scan" or "direct", not {method!r}')

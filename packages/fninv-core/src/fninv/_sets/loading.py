@@ -14,13 +14,13 @@ from fninv._functions.encoder import Function
 from fninv._functions.members import Members
 from fninv._functions.tuples import TupleFunction
 from fninv._index.budget import Budget
-from fninv._index.index import Index
 from fninv._index.tables import ShardTables
 from fninv._sets.implicit_set import ImplicitSet
 from fninv._store.bounds import check_shards
 from fninv._store.classes import class_named
 from fninv._store.faults import parsing, reading, require
 from fninv._store.reading import Fields, Reader, open_folder
+from fninv._store.shelf import StoredIndex
 from fninv._store.writing import sampled_keys
 
 
@@ -51,7 +51,7 @@ def _function(fields: Fields, function: Callable[[int, bool, Members | None], Fu
     return encoder
 
 
-def _set(fields: Fields, verify: bool) -> ImplicitSet:
+def _set(fields: Fields, verify: bool, folder: Path, reader: Reader) -> ImplicitSet:
     names = ("class", "size", "encoder", "keys", "budget", "notes", "shards")
     require(tuple(fields) == names, "the list of fields of a set")
     name, size, encoder, keys, budget, notes, shards = fields.values()
@@ -67,9 +67,11 @@ def _set(fields: Fields, verify: bool) -> ImplicitSet:
             "index. Build the index again"
         )
     check_shards(shards, whole, deep=verify)
+    nodes = [reader.file_nodes.get(id(tables)) for tables in shards]
+    require(all(nodes), "the file of a shard")
     s: ImplicitSet = cls.from_encoder(encoder)
     s._notes = notes
-    return s._view(s._conditions, index=Index(whole, shards, budget))
+    return s._view(s._conditions, index=StoredIndex(whole, shards, budget, folder, nodes))
 
 
 def load(
@@ -108,9 +110,10 @@ def load(
         require(isinstance(content, dict) and "file" in content, "the manifest")
         makers = {
             "function": lambda fields: _function(fields, function),
-            "set": lambda fields: _set(fields, verify),
+            "set": lambda fields: _set(fields, verify, folder, reader),
         }
-        item = Reader(files, makers).item(content)
+        reader: Reader = Reader(files, makers)
+        item = reader.item(content)
     if not functions and (f is not None or args != () or key is not None or weight is not None):
         raise ValueError(f"the index in {folder} carries its own inputs: load it without a function")
     return item

@@ -91,6 +91,7 @@ class Planner(ExactWay):
         index = self._index
         if not (
             index
+            and index.local
             and index.ordered
             and index.shards
             and self._restriction.everything

@@ -138,7 +138,7 @@ def add_query_flags(
             "boxes": switch("build an index that also serves --box"),
             "shards": once("N", natural, "build the index in N parts, which need less memory"),
             "save": once("DIR", str, "keep the index in this folder"),
-            "scheduler": once("ADDRESS", str, "build and scan on the Dask cluster at this address"),
+            "scheduler": once("ADDRESS", str, "build, scan and serve shards on this Dask cluster"),
         },
         "output": {"json": switch("print the results as one JSON object")},
     }

@@ -13,6 +13,8 @@ from fninv._shell.output import show
 from fninv._shell.queries import answer
 from fninv._shell.shell import Command, HandOver
 from fninv._store.description import FUNCTION, describe, kind_of
+from fninv._store.manifest import content_of, files_in
+from fninv._store.reading import opened
 
 _BUILDING = ("bits", "memory", "alpha", "lookup-only", "boxes", "shards", "save")
 
@@ -62,7 +64,12 @@ def _query(args: argparse.Namespace) -> None:
     function = load_function(args.function) if needed else None
     if function and args.scheduler:
         send_by_value(function)
-    s = fninv.load(args.folder, function, verify=not args.no_verify)
+    files = files_in(content_of(folder := Path(args.folder))) if args.scheduler else []
+    inputs = [file for file in files if file.name.startswith("inputs")]
+    served = len(files) - len(inputs) > 1  # Each worker checks its own shards.
+    if served and not args.no_verify:
+        opened(folder, inputs, verify=True)
+    s = fninv.load(args.folder, function, verify=not (args.no_verify or served))
     args.box = args.box if needed else [_region(s, box) for box in args.box]
     answer(s, args, rows=rows_of(s))
 

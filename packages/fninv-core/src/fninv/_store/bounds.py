@@ -182,7 +182,7 @@ def _layer_layout(with_axes: Evaluator, shape: Shape, levels: Levels, layer: Ord
     return layer_layout(with_axes, shape, levels)
 
 
-def _check_shard(tables: ShardTables, whole: Evaluator, with_axes: Evaluator, deep: bool) -> None:
+def check_shard(tables: ShardTables, whole: Evaluator, with_axes: Evaluator, deep: bool) -> None:
     start, stop, lookup, plain, kept, shape, layers = tables
     size = stop - start
     require(start >= 0 and stop <= whole.size and 0 < size <= LARGEST_SHARD, "the range of a shard")
@@ -209,4 +209,4 @@ def check_shards(shards: Sequence[ShardTables], whole: Evaluator, deep: bool) ->
     require(ends == [*(tables.start for tables in shards), whole.size], "the list of shards")
     require(len({tables.shape is None for tables in shards}) <= 1, "the list of shards")
     with_axes = whole.with_axes() if any(tables.shape for tables in shards) else whole
-    parallel_map(lambda tables: _check_shard(tables, whole, with_axes, deep), shards)
+    parallel_map(lambda tables: check_shard(tables, whole, with_axes, deep), shards)

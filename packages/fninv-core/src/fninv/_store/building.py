@@ -25,6 +25,7 @@ from fninv._store.faults import Malformed, parsing
 from fninv._store.folder import Folder
 from fninv._store.manifest import UNFINISHED, Node, content_of
 from fninv._store.reading import shard_tables
+from fninv._store.shelf import StoredIndex
 from fninv._store.writing import Writer
 
 _PATIENCE = 10  # The list is written again only after so many times as long as that took.
@@ -114,7 +115,8 @@ class _Resumable:
                 with contextlib.suppress(OSError):
                     self._note(build.count)
             raise
-        return Index(build.whole, [shard_tables(path, node, verify=False) for node in nodes], build.budget)
+        shards = [shard_tables(path, node, verify=False) for node in nodes]
+        return StoredIndex(build.whole, shards, build.budget, path, nodes)
 
 
 def build_into(

@@ -52,6 +52,8 @@ class Reader:
         self, files: dict[ArrayFile, Bytes], makers: Mapping[str, Callable[[Fields], object]] = {}
     ) -> None:
         self._files = files
+        self.file_nodes: dict[int, Node] = {}
+        """By the `id` of what each file holds."""
         self._makers: dict[str, Callable[[Fields], object]] = {"dict": dict, "object": _object, **makers}
 
     def item(self, node: Node, data: Bytes = _NO_BYTES) -> Any:
@@ -62,7 +64,9 @@ class Reader:
             return node
         ((tag, body),) = node.items()  # `files_in` has seen that every node has this shape.
         if tag == "file":
-            return self.item(body.get("holds"), self._files[ArrayFile.of(body)])
+            held = self.item(body.get("holds"), self._files[ArrayFile.of(body)])
+            self.file_nodes[id(held)] = node
+            return held
         if tag == "array":
             with parsing("an array"):
                 return array_in(data, *body)

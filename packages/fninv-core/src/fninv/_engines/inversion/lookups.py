@@ -76,15 +76,16 @@ class Lookups(Engine):
         return NOTHING.joined(parts)
 
     def count(self, lo: Mark, hi: Mark) -> int:
-        if lo[1] or 0 < hi[1] < self._size:
+        if lo[1] or 0 < hi[1] < self._stop:
             return super().count(lo, hi)
         return sum(
             lookup.count_preimages(key) * self._copies for key, lookup, _, _ in self._stretches(lo, hi)
         )
 
     @property
-    def _size(self) -> int:
-        return sum(lookup.evaluator.size for lookup in self._lookups) * self._copies
+    def _stop(self) -> int:
+        evaluators = (lookup.evaluator for lookup in self._lookups)
+        return max((each.start + each.size for each in evaluators), default=0) * self._copies
 
     def invert(self, ys: Ints) -> tuple[Elements, Ints]:
         found, present = invert_in_shards(self._lookups, ys)

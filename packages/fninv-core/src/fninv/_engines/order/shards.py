@@ -37,11 +37,12 @@ def _merge_groups(keys: Ints, xs: Ints, starts: Matrix, stops: Matrix, ks: Ints,
 
 
 class Shards(Slabs):
-    """Its slabs are whole orders, by ascending `x`."""
+    """Its slabs are whole orders, by ascending `x`. They need not be all of an index."""
 
     def __init__(self, orders: Sequence[Order]) -> None:
         super().__init__([Part(order) for order in orders])
         self._size = sum(order.size for order in orders)
+        self._end = MAX_KEY, max((order.evaluator.start + order.size for order in orders), default=0)
 
     def _positions(self, keys: Ints, xs: Ints) -> Ints:
         spend(sum(order.seconds(min(len(keys) * order.bin_size, order.size)) for order in self.orders))
@@ -54,7 +55,10 @@ class Shards(Slabs):
         return 0 if mark == START else self.count(START, mark)
 
     def count(self, lo: Mark, hi: Mark) -> int:
-        return self._size if lo == START and hi >= (MAX_KEY, self._size) else super().count(lo, hi)
+        return self._size if lo == START and hi >= self._end else super().count(lo, hi)
+
+    def counts(self, bounds: Sequence[Mark]) -> Ints:
+        return np.diff(self._positions(*np.array(bounds, np.int64).T.copy()))
 
     def ranks(self, lo: Mark, hi: Mark, ys: Ints) -> Ints:
         return self._positions(ys, np.zeros_like(ys)) - self._position(lo)
@@ -66,7 +70,8 @@ class Shards(Slabs):
         ks, width = ks + self._position(lo), sum(order.bin_size for order in self.orders)
         if len(self.orders) == 1:
             spend(self._seconds(min(len(ks) * width, ks[-1] - ks[0] + width)))
-            return self.orders[0].at(ks)
+            found = self.orders[0].at(ks)
+            return Elements(found.keys, found.xs + self.orders[0].evaluator.start)
         # Positions that lie close together share their runs.
         bounds = np.flatnonzero(np.diff(ks // int(8 * width), prepend=-1, append=-1))
         step = max(1, MOST_LISTED // int(16 * width))
