@@ -5,12 +5,14 @@
 
 import json
 import os
+import re
 import shutil
 import stat
 import subprocess
 import sys
 import tempfile
 import venv
+import zipfile
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
@@ -63,7 +65,20 @@ class Install:
 
 
 def from_git(work):
-    Install(work / "git", f"git+{(work / 'source').as_uri()}").check(["geometry"])
+    install = Install(work / "git", f"git+{(work / 'source').as_uri()}")
+    ours = [line for line in install.pip("list", "--format=freeze").split() if line.startswith("fninv")]
+    assert [line.endswith("+src") for line in ours] == [True] * 5, f"not all from the clone: {ours}"
+    install.check(["geometry"])
+
+
+def movable_wheels(source, folder):
+    run(sys.executable, source / "tools" / "wheels.py", folder)
+    wheels = list(folder.glob("*.whl"))
+    assert len(wheels) == 5, wheels
+    for wheel in wheels:
+        (info,) = (item for item in zipfile.Path(wheel).iterdir() if item.name.endswith(".dist-info"))
+        fields = (info / "METADATA").read_text("utf-8").partition("\n\n")[0]
+        assert not re.search(r"\+src|file:", fields), f"{wheel.name} cannot be published:\n{fields}"
 
 
 def from_wheels_read_only(work):
@@ -93,9 +108,9 @@ def main():
         work = Path(folder)
         for name, text in FILES.items():
             (work / name).write_text(text)
-        packages = sorted((repository(work / "source") / "packages").iterdir())
+        source = repository(work / "source")
         jobs = [pool.submit(from_git, work)]
-        run(sys.executable, "-m", "pip", "wheel", "--no-deps", "--wheel-dir", work / "dist", *packages)
+        movable_wheels(source, work / "dist")
         jobs += [pool.submit(from_wheels_read_only, work), *(pool.submit(alone, work, name) for name in JOBS)]
         for job in jobs:
             job.result()

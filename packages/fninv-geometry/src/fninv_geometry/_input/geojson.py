@@ -25,7 +25,10 @@ def has_geometry(item: object) -> bool:
 
 def geometries(item: object, where: str) -> Iterator[tuple[str, Mapping[str, Any]]]:
     """Each geometry inside an object or anything with a `__geo_interface__`, with words for its place."""
-    item = getattr(item, "__geo_interface__", item)
+    try:
+        item = getattr(item, "__geo_interface__", item)
+    except IndexError:  # Shapely 2.0 has none for an empty point.
+        item = {"type": "Point", "coordinates": ()}
     if item is None:
         raise ValueError(f"{where} has no geometry")
     if not isinstance(item, Mapping) or not isinstance(item.get("type"), str):

@@ -47,7 +47,7 @@ def read_points(points: Any, name: str = "points", dimensions: int | None = None
 
 
 def _is_geometry(item: Any) -> bool:
-    return hasattr(item, "__geo_interface__") or (
+    return any(hasattr(owner, "__geo_interface__") for owner in (type(item), item)) or (
         isinstance(item, Mapping) and isinstance(item.get("type"), str)
     )
 
