@@ -79,14 +79,18 @@ def bin_at(bins: int, offset: int, width: int) -> int:
 
 
 @inner
-def bin_of(fences: Fences, cells: int, number: int, mode: int, key: int, x: int) -> int:
-    """The bin of a mark in the binned cell that follows the fence `number`, of so many `cells` in all."""
+def place_in_cell(fences: Fences, cells: int, number: int, mode: int, key: int, x: int) -> tuple[int, int]:
+    """For `bin_at`, in the binned cell that follows the fence `number`, of so many `cells` in all."""
     x = x if mode & TIES else 0
     if mode & (BY_FENCES | BY_TWO_KEYS):
         lo, hi = fence_mark(fences, cells, number), fence_mark(fences, cells, number + 1)
-        offset, width = by_fences(fences.size, lo, hi, mode, key, x)
-    else:
-        offset, width = _by_leads(fences, cells, number, key, x)
+        return by_fences(fences.size, lo, hi, mode, key, x)
+    return _by_leads(fences, cells, number, key, x)
+
+
+@inner
+def bin_of(fences: Fences, cells: int, number: int, mode: int, key: int, x: int) -> int:
+    offset, width = place_in_cell(fences, cells, number, mode, key, x)
     return bin_at(fences.bins, offset, width)
 
 
@@ -145,9 +149,9 @@ def read_bin(fences: Fences, cell: int, wanted: int, position: int) -> tuple[int
 
 
 @inner
-def unary_bin(record: Bytes, wanted: int) -> tuple[int, int]:
+def unary_bin(lines: Bytes, at: int, wanted: int) -> tuple[int, int]:
     """A small bin's start in its cell, and its size. The steps of a walk cannot afford `read_bin`."""
-    first, second = ~load_word(record, 0), ~load_word(record, 8)
+    first, second = ~load_word(lines, at), ~load_word(lines, at + 8)
     early = wanted <= popcount(first)
     zeros = first if early else second
     skipped = U(max(wanted - 1 - (0 if early else popcount(first)), 0))
@@ -157,4 +161,4 @@ def unary_bin(record: Bytes, wanted: int) -> tuple[int, int]:
     byte = U(popcount((skipped | U(0x80)) * _EACH_BYTE - sums & U(0x80) * _EACH_BYTE) & 7) << U(3)
     within = _NTH_BIT[zeros >> byte & U(255), skipped - (sums << U(8) >> byte) & U(7)]
     bit = ((0 if early else 64) + signed(byte) + signed(within) + 1) * (wanted > 0)
-    return bit - wanted, trailing_zeros(~(load_word(record, bit >> 3) >> U(bit & 7)))
+    return bit - wanted, trailing_zeros(~(load_word(lines, at + (bit >> 3)) >> U(bit & 7)))

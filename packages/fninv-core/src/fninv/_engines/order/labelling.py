@@ -11,7 +11,7 @@ import numpy as np
 from fninv._elements.evaluator import Evaluator
 from fninv._elements.source import columns_of, evaluate
 from fninv._engines.inversion.labels import Labels
-from fninv._engines.order.bins import bin_of, is_binned, mode_of, unary_bin
+from fninv._engines.order.bins import bin_at, is_binned, mode_of, place_in_cell, unary_bin
 from fninv._engines.order.fences import (
     LEAD_BYTES,
     Fences,
@@ -41,48 +41,69 @@ class Cells(NamedTuple):
 
 
 @inner
-def slot_in_cell(fences: Fences, cell: int, mode: int, own_bin: int, print_of_key: np.uint64, x: int) -> int:
-    record = fences.lines[record_at(fences, cell) :]
+def slot_in_cell(
+    fences: Fences, at: int, mode: int, own: tuple[int, int], print_of_key: np.uint64, x: int
+) -> int:
+    """Given where the cell's record starts, and the member's `unary_bin`."""
     if not is_binned(fences, mode):
-        return slot_by_pilots(record, mode, print_of_key + share_of_x(mode, x))
-    start, size = unary_bin(record, own_bin)
-    return start + slot_in_bin(
-        load_word(record, SEEDS_AT), start + size, size, member_hash(mode, print_of_key, x)
-    )
+        return slot_by_pilots(fences.lines[at:], mode, print_of_key + share_of_x(mode, x))
+    (start, size), seeds = own, load_word(fences.lines, at + SEEDS_AT)
+    return start + slot_in_bin(seeds, start + size, size, member_hash(mode, print_of_key, x))
 
 
 @inner
 def _find_bins(address: int, xs: Ints, found: Ints) -> None:
-    """Fills the lines of `found` with each element's key, cell, mode and bin."""
+    """Fills the lines of `found` with each element's key, cell, mode and bin. The fifth is scratch.
+
+    Short loops let the processor overlap the work of several elements.
+    """
     fences, source, _ = unpin(Cells, address)
     columns, all_cells = stack(len(xs) * columns_of(source)), cell_count(fences)
-    keys, cells, modes, bins = columns[fences.column * len(xs) :], found[1], found[2], found[3]
+    keys, cells, modes, bins, widths = (
+        columns[fences.column * len(xs) :],
+        found[1],
+        found[2],
+        found[3],
+        found[4],
+    )
     evaluate(source, xs, columns)
     find_slabs(fences, columns, xs, cells)
     find_cells(address, keys, xs, cells, bins)
     for i in range(len(xs)):
-        number, mode = bins[i], mode_of(fences, cells[i])
-        prefetch(fences.lines, leads_at(fences, all_cells, number >> 5) + LEAD_BYTES + fences.bitmap - 1)
-        found[0, i], modes[i] = keys[i], mode
-        bins[i] = bin_of(fences, all_cells, number, mode, keys[i], xs[i]) if is_binned(fences, mode) else 0
+        prefetch(fences.lines, leads_at(fences, all_cells, bins[i] >> 5) + LEAD_BYTES + fences.bitmap - 1)
+        found[0, i], modes[i] = keys[i], mode_of(fences, cells[i])
+    for i in range(len(xs)):
+        binned = is_binned(fences, modes[i])
+        bins[i], widths[i] = (
+            place_in_cell(fences, all_cells, bins[i], modes[i], keys[i], xs[i]) if binned else (0, 1)
+        )
+    for i in range(len(xs)):
+        bins[i] = bin_at(fences.bins, bins[i], widths[i])
 
 
 @bare
 def _slots(address: int, xs: Ints, out: Ints) -> None:
-    (fences, _, seed), found = unpin(Cells, address), stack2(4, len(xs))
+    (fences, _, seed), found = unpin(Cells, address), stack2(6, len(xs))
+    keys, cells, modes, starts, sizes, records = found[0], found[1], found[2], found[3], found[4], found[5]
     _find_bins(address, xs, found)
     for i in range(len(xs)):
-        key, cell = found[0, i], found[1, i]
-        slot = cell * CELL + slot_in_cell(
-            fences, cell, found[2, i], found[3, i], fingerprint(seed, key), xs[i]
+        records[i], out[U(len(xs) + i)], keys[i] = (
+            record_at(fences, cells[i]),
+            keys[i],
+            fingerprint(seed, keys[i]),
         )
-        out[i] = min(U(slot), U(fences.size - 1))  # An `f` that has changed may hash past the end.
-        out[U(len(xs) + i)] = key
+    for i in range(len(xs)):
+        starts[i], sizes[i] = unary_bin(fences.lines, records[i], starts[i])
+    for i in range(len(xs)):
+        slot = slot_in_cell(fences, records[i], modes[i], (starts[i], sizes[i]), U(keys[i]), xs[i])
+        out[i] = min(
+            U(cells[i] * CELL + slot), U(fences.size - 1)
+        )  # An `f` that has changed may hash past the end.
 
 
 @bare
 def _bins(address: int, xs: Ints, out: Ints) -> None:
-    found = stack2(4, len(xs))
+    found = stack2(5, len(xs))
     _find_bins(address, xs, found)
     for i in range(len(xs)):
         out[i] = found[1, i] * unpin(Fences, address).bins + found[3, i]

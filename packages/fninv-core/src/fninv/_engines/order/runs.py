@@ -7,7 +7,7 @@ does not matter.
 
 from fninv._elements.keys import MAX_KEY
 from fninv._engines.inversion.cycles.walks import invert
-from fninv._engines.order.bins import TIES, bin_of, is_binned, mode_of, read_bin
+from fninv._engines.order.bins import TIES, bin_of, is_binned, mode_of, read_bin, unary_bin
 from fninv._engines.order.fences import Fences, cell_count, find_cells, record_at
 from fninv._engines.order.labelling import Cells, slot_in_cell
 from fninv._engines.order.pilots import CELL, FEW_TIES, MANY_TIES, fingerprint, slot_by_pilots
@@ -89,12 +89,12 @@ def runs_of_key(line: Ints, key: int, runs: Matrix) -> None:
         stop = read_bin(fences, cell, -1, stop)[2]  # The first may lie in the next bin that has a member.
     runs[0, 0], runs[0, 1] = start, stop
     if line[WALKER] and start < stop and not (mode & TIES if binned else mode >= MANY_TIES):
-        word, record = fingerprint(seed, key), fences.lines[record_at(fences, cell) :]
+        word, at = fingerprint(seed, key), record_at(fences, cell)
         for share in range(1 if binned or mode < FEW_TIES else LOOKUP_RUNS):
             if binned:
-                slot = slot_in_cell(fences, cell, mode, own, word, 0)
+                slot = slot_in_cell(fences, at, mode, unary_bin(fences.lines, at, own), word, 0)
             else:
-                slot = slot_by_pilots(record, mode, word + (U(share) << U(62)))
+                slot = slot_by_pilots(fences.lines[at:], mode, word + (U(share) << U(62)))
             runs[share, 0] = min(U(cell * CELL + slot), U(fences.size - 1))
             runs[share, 1] = runs[share, 0] + 1
 
