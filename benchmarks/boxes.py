@@ -74,9 +74,9 @@ def plane_boxes(power=28):
     evaluations, index, scan = count_costs(s, boxes)
     row(
         f"`count` in random boxes, {work}",
-        "at most N/100 evaluations, 5 times faster than the scan",
+        "at most N/100 evaluations, 20 times faster than the scan",
         f"N/{size / evaluations:.0f}; {scan / index:.1f} times ({index * 1e3:.1f} ms, {scan * 1e3:.0f} ms)",
-        evaluations <= size / 100 and scan >= 5 * index,
+        evaluations <= size / 100 and scan >= 20 * index,
     )
     found = seconds_each(lambda box: s.using("index").within(box).any(), boxes)
     measured = f"{scan / found:,.0f} times ({found * 1e6:.0f} µs)"

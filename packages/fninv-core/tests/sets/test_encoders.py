@@ -45,16 +45,17 @@ class Listed(Direct):
         return np.array([x for value, x in self.hits if value == y])[positions].T
 
 
+KEYS = {"unit": (1, 0, 1), "exact": (1, 0, 5), "blurred": (4, 2, 1), "rounded": (4, 0, 1)}
+
+
 class Sums(Encoder):
     """Thirds of sums of numbers. A region is an interval of them, or a set."""
 
     def __init__(self, numbers, numbering, keys, gaps):
         self.numbers, self.numbering, self.keys, self.gaps = numbers, numbering, keys, gaps
-        self.partial, self.exact = bool(gaps), keys == "exact"
+        self.partial, self.exact, self.monotone = bool(gaps), keys == "exact", keys == "rounded"
         self.unit = Fraction(1, 3) if keys == "unit" else None
-        self.divisor, self.error, self.factor = {"unit": (1, 0, 1), "exact": (1, 0, 5), "blurred": (4, 2, 1)}[
-            keys
-        ]
+        self.divisor, self.error, self.factor = KEYS[keys]
         tables = [numbers[None, :size] for size in numbering.sizes]
         self.kernel = Kernel(blurred_sums, tables, [self.divisor, self.error, gaps, self.factor])
 
@@ -69,6 +70,8 @@ class Sums(Encoder):
         if self.keys == "unit":
             return super().bracket(y)
         key = math.floor(3 * y * self.factor / self.divisor)
+        if self.monotone:
+            return Bracket(key, key)
         return Bracket(key - 6, key + 6) if self.exact else Bracket(key - 1, key + self.error + 1)
 
     def inside(self, member, region):
@@ -102,7 +105,7 @@ BUDGETS = [{"bits": 4}, {"bits": 200, "boxes": True}, {"alpha": 0.5, "boxes": Tr
 def cases(draw):
     rng = np.random.default_rng(draw(st.integers(0, 2**32)))
     numbers = rng.integers(-(spread := draw(st.sampled_from([3, 40, 10**6]))), spread, size=90)
-    numbering, keys = draw(st.sampled_from(NUMBERINGS)), draw(st.sampled_from(["blurred", "exact", "unit"]))
+    numbering, keys = draw(st.sampled_from(NUMBERINGS)), draw(st.sampled_from(list(KEYS)))
     encoder = Sums(numbers, numbering, keys, draw(st.sampled_from([0, 0, 3])))
     s, method = (
         fninv.ImplicitSet.from_encoder(encoder),
@@ -139,6 +142,18 @@ def test_every_query_agrees_with_a_sorted_list(case):
     with fninv.trace() as t:
         check(s, naive)
     assert method == "auto" or t.methods <= {method}
+
+
+@pytest.mark.parametrize("shards", [1, 3])
+def test_single_queries_are_exact_where_unequal_values_share_a_key(shards):
+    encoder = Sums(np.random.default_rng(0).integers(8000, size=90), Unordered(90, 2), "rounded", 7)
+    naive = Naive.of_tuples(itertools.combinations(range(90), 2), encoder.value)
+    s = fninv.ImplicitSet.from_encoder(encoder).indexed(8, shards=shards).using("index")
+    for k in range(0, len(naive.hits), 11):
+        y, between = naive.values[k], naive.values[k] + Fraction(1, 7)
+        first = naive.values.index(y)
+        assert (s.select(k), s.rank(y), s.invert(y)) == (naive.hits[k], first, naive.hits[first][1])
+        assert (s.rank(between), s.invert(between)) == (first + naive.values.count(y), None)
 
 
 def test_a_region_after_distinct_filters_the_distinct_elements():

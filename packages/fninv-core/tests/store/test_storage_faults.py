@@ -235,10 +235,11 @@ def load_and_ask(index, content, f):
     [
         (old, 200_000, {"bits": 4}),
         (old, 8000, {"bits": 2}),
+        (old, 20_000, {"bits": 2}),
         (crowded, 20_000, {"bits": 2, "ordered": False}),
         (point, SIZE, {"bits": 16, "boxes": True}),
     ],
-    ids=["cycles", "chains", "lookup", "layers"],
+    ids=["cycles", "chains", "chains with bins", "lookup", "layers"],
 )
 def test_altered_tables_under_fitting_checksums_crash_nothing(tmp_path, f, size, budget):
     fninv.ImplicitSet(f, size).indexed(**budget, path=tmp_path)

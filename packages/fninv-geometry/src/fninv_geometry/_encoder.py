@@ -47,6 +47,7 @@ class PointEncoder(Encoder):
     grid: Sequence[ExactColumn]
     """The integers that the formula reads: a column for each axis, with the second set after the first."""
     scale: Fraction
+    monotone = True
     root = False
     """The value is the square root of that."""
 

@@ -45,6 +45,8 @@ _SAMPLE = 1 << 15
 class PolynomialEncoder(Encoder):
     """With `choose`, the tuples are unordered ones of a single column, and the polynomial is their sum."""
 
+    monotone = True
+
     def __init__(
         self,
         polynomial: Polynomial,

@@ -95,6 +95,8 @@ class Encoder(ABC):
     """Keys compare exactly as values do, ties included. A `unit` implies it."""
     floating: bool = False
     """Every value is a `float`, never NaN, and its key is `float_key(value)`."""
+    monotone: bool = False
+    """A key depends on the value alone and never falls as that rises, but unequal values may share one."""
     partial: bool = False
     """Some tuples are not elements. Their key is `ABSENT` and their value `None`."""
 

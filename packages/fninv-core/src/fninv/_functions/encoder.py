@@ -163,7 +163,7 @@ def _state(codings: Iterable[Coding], fingerprint: str) -> dict[str, Any]:
 class FunctionEncoder(Encoder):
     """Column 0 orders the elements. `maps[c]` takes the values of column `c` to keys."""
 
-    _python_decides = _plain_x = True
+    monotone = _python_decides = _plain_x = True
     _most_key = MAX_KEY
 
     def __init__(

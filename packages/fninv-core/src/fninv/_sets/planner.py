@@ -96,6 +96,7 @@ class Planner(ExactWay):
             and index.shards
             and self._restriction.everything
             and index.plain.on_cycles
+            and (self.whole.encoder.monotone or self.whole.encoder._decisive)
         ):
             return None
         seconds = sum(order.seconds(order.bin_size) for order in index.plain.orders)

@@ -103,7 +103,12 @@ class ArrayFile(NamedTuple):
                 data = aligned_zeros(self.nbytes)
                 file.readinto(data.data)
                 return data
-            return np.frombuffer(_mapped(file.fileno()), np.uint8, offset=len(header))
+            mapped = _mapped(file.fileno())
+            if self.name.startswith("shard") and not verify and hasattr(mmap, "MADV_RANDOM"):
+                mapped.madvise(
+                    mmap.MADV_RANDOM
+                )  # A walk needs single pages, and no check will read them all.
+            return np.frombuffer(mapped, np.uint8, offset=len(header))
 
 
 def _mapped(descriptor: int) -> mmap.mmap:

@@ -40,7 +40,6 @@ from fninv._native.threads import pieces
 ROUND_SECONDS = 3e-7
 """One step of a walk that has no others to hide its cache misses behind."""
 _THREAD_SECONDS = 2e-4
-_FEW_RUNS = 8
 _IN_TASK = 1 << 14
 
 

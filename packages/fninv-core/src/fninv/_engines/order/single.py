@@ -6,7 +6,7 @@ astray, or if there is no room here for what they would list.
 
 from typing import NamedTuple
 
-from fninv._elements.keys import MAX_KEY, MIN_KEY
+from fninv._elements.keys import MAX_KEY
 from fninv._elements.numbering import unrank
 from fninv._engines.order.pilots import CELL
 from fninv._engines.order.runs import (
@@ -17,15 +17,15 @@ from fninv._engines.order.runs import (
     bins_of_mark,
     count_before,
     list_runs,
+    local_x,
     runs_of_key,
 )
 from fninv._engines.order.seeking import enclose, merge_to
 from fninv._native.jit import Ints, Matrix, bare, inner
-from fninv._native.machine import U, stack, stack2
+from fninv._native.machine import stack, stack2
 from fninv._native.pinned import unpin
 
 _MOST_LISTED = 1 << 13
-_PROBED_ROOM = 1 << 12
 
 
 class Table(NamedTuple):
@@ -35,24 +35,21 @@ class Table(NamedTuple):
 
 
 @inner
-def _room(table: Matrix, runs: Matrix, keys: Ints, place: int) -> int:
-    """No other element has a key that is closer than this, as far as the listed ones and the bins show."""
-    key, room = keys[place], U(_PROBED_ROOM)
+def _alone(table: Matrix, runs: Matrix, keys: Ints, key: int) -> bool:
+    """Whether the listed elements and the bins show that only one element has the key."""
+    count = 0
     for i in range(len(keys)):
-        room = room if i == place else min(room, U(max(key, keys[i])) - U(min(key, keys[i])))
-    if key < MIN_KEY + _PROBED_ROOM or key > MAX_KEY - _PROBED_ROOM:
-        return 0
-    for i in range(len(table) if room else 0):
-        if bin_of_mark(table[i, CELLS], 0, key - _PROBED_ROOM, 0)[0] < runs[0, i]:
-            return 0
-        if bin_of_mark(table[i, CELLS], 0, key + _PROBED_ROOM, 0)[1] > runs[1, i]:
-            return 0
-    return room  # type: ignore[return-value]
+        count += keys[i] == key
+    for i in range(len(table) if count == 1 else 0):
+        for end in range(2):
+            start, stop = bin_of_mark(table[i, CELLS], 0, key, local_x(table[i], end * MAX_KEY))
+            count += start < runs[0, i] or stop > runs[1, i]
+    return count == 1
 
 
 @bare
-def select_one(address: int, k: int, with_room: bool, rows: Matrix) -> tuple[int, int, int]:
-    """Writes the tuple at position `k` to `rows`. Returns its key and, if asked, the `_room` around that."""
+def select_one(address: int, k: int, inexact: bool, rows: Matrix) -> tuple[int, bool, int]:
+    """Writes the tuple at position `k` to `rows`. Returns its key, and whether no other order is possible."""
     table, lines, radix = unpin(Table, address)
     runs, listed, wanted, count = stack2(2, len(table)), stack2(2, len(table)), stack(1), 0
     if len(table) == 1:
@@ -62,15 +59,15 @@ def select_one(address: int, k: int, with_room: bool, rows: Matrix) -> tuple[int
         listed[0, i], count = count, count + max(runs[1, i] - runs[0, i], 0)
         listed[1, i] = count
     if not 0 <= wanted[0] < count <= _MOST_LISTED:
-        return 0, 0, -1
+        return 0, False, -1
     keys, xs = stack(count), stack(count)
     steps = list_runs(table, lines, runs[0], runs[1], keys, xs)
     if steps < 0:
-        return 0, 0, -1
+        return 0, False, -1
     merge_to(keys, xs, listed[0], listed[1], wanted)
     rows[0, 0] = xs[wanted[0]]
     unrank(radix, rows)
-    return keys[wanted[0]], _room(table, runs, keys, wanted[0]) if with_room else 0, steps
+    return keys[wanted[0]], not inexact or _alone(table, runs, keys, keys[wanted[0]]), steps
 
 
 @bare
