@@ -10,7 +10,7 @@ import pytest
 from hypothesis import assume, given, settings
 from hypothesis import strategies as st
 
-from fninv_kpol import _lists, _middle
+from fninv_kpol import _lists, _middle, sums
 from fninv_kpol._sets import polynomial_encoder, sum_encoder
 
 
@@ -109,3 +109,16 @@ def test_samples_are_uniform(choose):
     drawn = Counter(as_tuples(direct.sample(None, None, total, 1000 * total, np.random.default_rng(0))))
     assert len(drawn) == total
     assert 850 < min(drawn.values()) <= max(drawn.values()) < 1150
+
+
+@pytest.mark.parametrize("kind", ["smooth", "gaps at every scale", "heavy tails"])
+def test_guessed_cuts_find_a_position_however_the_values_lie(kind):
+    rng = np.random.default_rng(0)
+    a, b = {
+        "smooth": rng.integers(2**50, size=(2, 1500)),
+        "gaps at every scale": rng.integers(2, size=(2, 1500, 24)) @ 5 ** np.arange(24),
+        "heavy tails": (2 ** (60 * rng.random((2, 1500)))).astype(np.int64),
+    }[kind]
+    ascending, s = np.sort(np.add.outer(a, b).ravel()), sums(a, b).using("direct")
+    for ks in rng.integers(len(ascending), size=(8, 3)):
+        assert s.select_many(ks).value.tolist() == ascending[ks].tolist()

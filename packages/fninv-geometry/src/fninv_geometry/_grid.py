@@ -21,9 +21,14 @@ def spread(column: ExactColumn) -> int:
     return column.extremes[1] - column.extremes[0]
 
 
-def tied_runs(ascending: NDArray[np.generic]) -> Ints:
+def ascending(array: NDArray[np.generic]) -> NDArray[np.generic]:
+    """NumPy takes as long to sort an array that is sorted already."""
+    return array if (array[1:] >= array[:-1]).all() else np.sort(array)  # type: ignore[operator]
+
+
+def tied_runs(line: NDArray[np.generic]) -> Ints:
     """In shape (runs, 2): the start and the stop of each run of two or more equal entries."""
-    again = np.concatenate([[False], ascending[1:] == ascending[:-1], [False]])
+    again = np.concatenate([[False], line[1:] == line[:-1], [False]])
     runs = np.flatnonzero(again[1:] != again[:-1]).reshape(-1, 2)
     runs[:, 1] += 1
     return runs
@@ -31,7 +36,7 @@ def tied_runs(ascending: NDArray[np.generic]) -> Ints:
 
 def repeats(column: ExactColumn) -> Ints:
     """How many rows hold each value that more than one does."""
-    return np.diff(tied_runs(np.sort(column.raw))).ravel()
+    return np.diff(tied_runs(ascending(column.raw))).ravel()
 
 
 def centred(column: ExactColumn) -> ExactColumn:

@@ -110,7 +110,7 @@ def hodges_lehmann(x: object, y: object = None, alpha: float = 0.95) -> HodgesLe
     count, share = pairs.count(), Fraction(1, 2 if y is None else 1)
     depth = _depth(columns, count, Fraction(min(exact_number(alpha), 1 - exact_number(alpha)), 2))
     places = [(count - 1) // 2, count // 2, max(depth, 1) - 1, count - max(depth, 1)]
-    lower, upper, low, high = pairs.using("direct").select_many(places).value.tolist()
+    lower, upper, low, high = pairs.select_many(places).value.tolist()
     estimate = _nearest((lower + upper) * share / 2)
     if all(len(set(column.extremes)) == 1 for column in columns):
         return HodgesLehmannResult(estimate, np.float64(math.nan), np.float64(math.nan))
@@ -135,5 +135,5 @@ def qn(x: object) -> float:
     size = len(column)
     # Below the distances lie their negatives, and a zero for each value with itself.
     position = math.comb(size + 1, 2) + math.comb(size // 2 + 1, 2) - 1
-    differences = polynomial("x - y", x=column, y=column).using("direct")
+    differences = polynomial("x - y", x=column, y=column)
     return _nearest(differences.select(position).value * _QN_FACTOR)

@@ -162,6 +162,8 @@ def as_array(data: object, name: str = "the array") -> Array:
     """
     if type(data) is np.ndarray and data.dtype.kind not in "OV":
         return data
+    if type(data) is list and set(map(type, data)) == {float}:
+        return np.array(data)
     given: Any = _loaded(data)
     if isinstance(given, _TEXT | Mapping) or not (_is_container(type(given)) or _offers(given, "__array__")):
         raise TypeError(f"{name} must be a sequence of numbers, not {type(given).__name__}")

@@ -46,14 +46,16 @@ def _binary(floats: Floats) -> ExactColumn:
     lowest, highest = _bit_range(raw)
     if highest - lowest <= 62:
         raw = (raw * 2.0**-lowest if abs(lowest) < 1000 else np.ldexp(raw, -lowest)).astype(np.int64)
-    return ExactColumn(raw, Fraction(2) ** lowest)
+    return ExactColumn(raw, Fraction(1 << max(lowest, 0), 1 << max(-lowest, 0)))
 
 
 def _decimal(floats: Floats) -> ExactColumn | None:
     """The floats as decimals, if all are short. Each pass tries one number of places on those still left."""
-    probe = [short_decimal(number) for number in floats[:: len(floats) // 7 + 1]]
-    if None in probe:
-        return None
+    probe = []
+    for number in floats[:: len(floats) // 7 + 1]:
+        if (decimal := short_decimal(number)) is None:
+            return None
+        probe.append(decimal)
     likely = max((-int(number.normalize().as_tuple().exponent) for number in probe if number), default=0)
     info, left = np.finfo(floats.dtype), np.arange(len(floats))
     found: list[tuple[int, Ints, Ints]] = []

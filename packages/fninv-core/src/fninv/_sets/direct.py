@@ -1,13 +1,15 @@
 """Every query from a `Direct`, which only counts and samples.
 
 Time: a round takes a sample and two counts, and narrows the range by about the square root of the sample's
-size. The last round lists what is left. Several ranges advance in the same round.
+size. The last round lists what is left. Several ranges advance in the same round. Where the first
+sample shows no ties, the next few rounds go by `interpolation`.
 """
 
 import bisect
 import functools
 import itertools
 import math
+from collections import Counter
 from collections.abc import Callable, Iterator, Sequence
 from typing import NamedTuple, TypeVar
 
@@ -21,6 +23,7 @@ from fninv._native.jit import Ints
 from fninv._native.progress import Advance, progress
 from fninv._native.threads import parallel_map, pieces
 from fninv._sets.cuts import AFTER, BOTTOM, MOST_FOUND, TOP, Cut, ExactWay, Found, after, before, objects
+from fninv._sets.interpolation import guesses
 
 T = TypeVar("T")
 R = TypeVar("R")
@@ -29,6 +32,8 @@ _GAPS_IN_ROUND = 4
 _THREAD_SECONDS = 1e-3  # Shorter calls gain nothing from threads.
 _LARGEST_WINDOW = 512  # Beyond so many values that keys cannot tell apart, two counts are cheaper.
 _TIES_IN_ROUND = 256
+_MOST_GUESSES = 3  # for one position
+_NARROWED = 8  # times fewer elements than at first, before a range counts as straight
 _MOST_LISTED = 1 << 22
 _SORT_SECONDS = 4e-8  # for each sampled element
 
@@ -92,6 +97,7 @@ class DirectWay(ExactWay):
     def __init__(self, encoder: Encoder, direct: Direct) -> None:
         self.encoder, self._direct, self.nothing = encoder, direct, Found.none(encoder)
         self._count = functools.lru_cache(16)(direct.count)
+        self._lumpy = False  # A sample has held a value twice.
 
     @functools.cached_property
     def _keys(self) -> TupleKeys:
@@ -169,7 +175,8 @@ class DirectWay(ExactWay):
         ends = {lo if lo.side or lo.x == AFTER else before(lo.value), hi if not hi.x else after(hi.value)}
         known = sorted((self._rank(cut), cut) for cut in ends)
         ks = ks.astype(np.int64 if known[-1][0] < 2**63 else object) + self._rank(lo)
-        seeds, parts = np.random.SeedSequence(0), dict[int, Found]()
+        seeds, parts, tries = np.random.SeedSequence(0), dict[int, Found](), Counter[int]()
+        narrow = (known[-1][0] - known[0][0]) // _NARROWED
         while len(ks):
             gaps = list[_Gap]()
             while len(ks) and len(gaps) < _GAPS_IN_ROUND:
@@ -177,8 +184,9 @@ class DirectWay(ExactWay):
                 (start, a), (stop, b) = known[at - 1 : at + 1]
                 own, ks = np.split(ks, [np.searchsorted(ks, stop)])
                 gaps.append(_Gap(a, b, start, stop - start, own - start))
-            jobs, cuts, left = list(zip(gaps, seeds.spawn(len(gaps)), strict=True)), list[Cut](), []
-            outcomes = self._map(lambda job: list(self._split(*job)), jobs, advance)
+            guessed = [self._guessed(gap, tries) if gap.size < narrow else [] for gap in gaps]
+            jobs, cuts, left = list(zip(guessed, gaps, seeds.spawn(len(gaps)), strict=True)), list[Cut](), []
+            outcomes = self._map(lambda job: job[0] or list(self._split(*job[1:])), jobs, advance)
             for gap, steps in zip(gaps, outcomes, strict=True):
                 own = gap.ks + gap.start
                 for step in steps:
@@ -187,10 +195,22 @@ class DirectWay(ExactWay):
                     else:
                         cuts.append(step)
                 left.append(own)
-            for pair in zip(self._map(self._rank, cuts, advance), cuts, strict=True):
-                bisect.insort(known, pair)
+            # One count often serves both sides of a value, so those share a task.
+            sides = [list(both) for _, both in itertools.groupby(sorted(cuts), lambda cut: cut.value)]
+            for pairs in self._map(lambda both: [(self._rank(cut), cut) for cut in both], sides, advance):
+                for pair in pairs:
+                    bisect.insort(known, pair)
             ks = np.concatenate([*left, ks])
         return self.nothing.joined([parts[k] for k in sorted(parts)])
+
+    def _guessed(self, gap: _Gap, tries: Counter[int]) -> list[Found | Cut]:
+        a, b, start, size, ks = gap
+        tries[position := start + int(ks[0])] += 1
+        capacity = self._direct.capacity
+        if self._lumpy or a.side or b.side or size <= capacity or tries[position] > _MOST_GUESSES:
+            return []
+        values = map(self.encoder.threshold, guesses(a.value, b.value, size, ks, capacity))
+        return [cut for y in set(values) if a.value < y < b.value for cut in Found.around(y)]
 
     def _split(self, gap: _Gap, seed: np.random.SeedSequence) -> Iterator[Found | Cut]:
         """The first few of the elements asked for, or new cuts inside the gap."""
@@ -222,6 +242,7 @@ class DirectWay(ExactWay):
         order = np.argsort(keys)
         values, keys = objects(sample[order[places]].values), keys[order]
         starts, stops = np.searchsorted(keys, keys[places]), np.searchsorted(keys, keys[places], "right")
+        self._lumpy |= bool((stops - starts > 1).any())
         crowded = (stops - starts > _LARGEST_WINDOW) & (not self.encoder._decisive)
         while crowded.any():
             i = crowded.argmax()

@@ -34,20 +34,19 @@ class SlopeSweep(Sweep):
     @cached_property
     def _sorted(self) -> tuple[Lines, Operands]:
         """The points by x, and then by y."""
-        x, y = (axis[self.places] for axis in self.encoder.grid)
-        order: slice | Ints = slice(None)
-        if not (x.raw[1:] > x.raw[:-1]).all():
-            steep = -1 << spread(y).bit_length()
-            ties = self.encoder.partial
-            order = (
-                by_residual(Operands([x, y]), np.arange(len(x)), steep, 1, self._groups).order.astype(int)
-                if ties
-                else np.argsort(x.raw)
-            )
-        x, y = x[order], y[order]
-        bundles = np.cumsum(~(same_as_previous(x.raw) & self.everything().tied), dtype=np.int32) - 1
-        sides = None if self.sides is None else self.sides[order]
-        return Lines(self.places[order], sides, bundles), Operands([x, y])
+        whole, same_group = len(self.places) == len(self.encoder.grid[0]), self.everything().tied
+        x, y = self.encoder.grid if whole else (axis[self.places] for axis in self.encoder.grid)
+        points, order = self.encoder.operands if whole else Operands([x, y]), np.arange(len(x))
+        if (same_group[1:] & (x.raw[1:] <= x.raw[:-1])).any():
+            if self.encoder.partial:
+                steep = -1 << spread(y).bit_length()
+                order = by_residual(points, order, steep, 1, self._groups).order.astype(int)
+            else:
+                order = np.argsort(x.raw)
+            x, y = x[order], y[order]
+            points = Operands([x, y])
+        bundles = np.cumsum(~(same_as_previous(x.raw) & same_group), dtype=np.int32) - 1
+        return Lines(self.places[order], None if self.sides is None else self.sides[order], bundles), points
 
     @property
     def lines(self) -> Lines:

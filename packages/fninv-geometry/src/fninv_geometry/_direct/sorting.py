@@ -56,7 +56,7 @@ def _unpack(words: Ints, bits: int, runs: Ints, result: Arrangement, doubtful: I
     return found
 
 
-def spread_runs(runs: Ints) -> tuple[Ints, Ints]:
+def _spread(runs: Ints) -> tuple[Ints, Ints]:
     """The slots in some runs, each a start and a stop, and where the same runs stand among those."""
     lengths = runs[:, 1] - runs[:, 0]
     stops = np.cumsum(lengths)
@@ -99,7 +99,7 @@ def arranged(
         runs = doubtful[: _unpack(words, bits, runs, result, doubtful)]
         if not len(runs):
             return result
-        slots, packed = spread_runs(runs)
+        slots, packed = _spread(runs)
         numbers = result.order[slots]
         words = sorted_words(numbers, places.take(numbers, axis=1), packed)
 

@@ -1,6 +1,6 @@
 """Ranking the slopes of short series by listing their pairs.
 
-Space and time: a word and a few nanoseconds for each pair.
+Space: a few words for each pair of one series. Time: a few nanoseconds for each pair.
 
 A word holds the leading bits of a slope in floats, above the number of its pair. Words whose leading bits
 differ by two or more are in the exact order. Where a wanted one has closer neighbours, those are sorted
@@ -12,10 +12,11 @@ from typing import NamedTuple
 import numpy as np
 
 from fninv.encoding import ABSENT, ExactColumn, Operands
-from fninv_geometry._direct.sorting import arranged, spread_runs
+from fninv_geometry._direct.sorting import arranged
 from fninv_geometry._encoder import Number, Point
-from fninv_geometry._native import Floats, Ints, Mask, entry, inlined
+from fninv_geometry._native import Ints, Mask, as_int64, entry, inlined, subroutine
 from fninv_geometry._trends import positions as sen
+from fninv_geometry._trends.picking import SCRATCH_LINES, Picks, pick
 from fninv_geometry._trends.series import Block, pairs_within
 
 MOST_PAIRS = 1 << 18
@@ -29,12 +30,22 @@ class _Axis(NamedTuple):
     floating: bool
 
 
-class _Lists(NamedTuple):
-    words: Ints  # in shape (series, pairs)
-    bits: int  # of the number of a pair
-    pairs: Ints  # the two rows of each
-    wanted: Ints  # for each series, the four positions
-    settled: Mask  # for each series, whether slopes with equal leading bits are equal
+class _Flat(NamedTuple):
+    """A `Block`, for native code."""
+
+    x: _Axis
+    y: _Axis
+    kept: Mask
+    seasons: Ints
+
+
+class _Row(NamedTuple):
+    """Of the pairs that one row makes with the later ones."""
+
+    same_x: int
+    same_y: int
+    score: int
+    wild: int  # slopes that floats cannot hold
 
 
 @inlined
@@ -46,87 +57,83 @@ def _step(axis: _Axis, a: int, b: int) -> float:
     return float(end - start)
 
 
+@inlined
+def _list_row(x: _Axis, y: _Axis, kept: Mask, a: int, first: int, bits: int, words: Ints) -> _Row:
+    """The words of the pairs that start at `a`, whose numbers start at `first`. No step takes a branch."""
+    same_x = same_y = score = wild = 0
+    for i in range(len(words)):
+        run, rise, counts = _step(x, a, a + 1 + i), _step(y, a, a + 1 + i), kept[np.uint64(a + 1 + i)]
+        steepness, sloped = abs(rise / run), counts & (run != 0)
+        size, slants = int(np.float64(steepness).view(np.int64)) >> bits << bits, sloped & (rise != 0)
+        falls = (rise < 0) != (run < 0)
+        words[i] = (-size if falls else size) + first + i if sloped else ABSENT - first - i
+        same_x, same_y = same_x + (counts & (run == 0)), same_y + (counts & (rise == 0))
+        score += slants - 2 * (slants & falls)
+        wild += slants & (not (steepness > _TINY) & (steepness < 1 / _TINY))
+    return _Row(same_x, same_y, score, wild)
+
+
+@inlined
+def _spread(axis: _Axis, start: int, stop: int) -> float:
+    """Of some integers. Floats have no steps, so theirs counts as infinite."""
+    least = most = axis.words[start] if start < stop else 0
+    for row in range(start, stop):
+        least, most = min(least, axis.words[row]), max(most, axis.words[row])
+    return np.inf if axis.floating else float(most - least)
+
+
+@subroutine
+def _list(block: _Flat, series: int, bits: int, words: Ints, tally: sen.Tally) -> float:
+    """The words and the tally of one series. It returns Sen's variance. No two words are equal."""
+    (x, y, kept, seasons), at, score, wild = block, 0, 0, 0
+    base, sens_variance = series * seasons[-1], 0.0
+    for season in range(len(seasons) - 1):
+        size = x_pairs = x_triples = y_pairs = y_triples = 0
+        for a in range(seasons[season], seasons[season + 1]):
+            own = words[at : at + seasons[season + 1] - a - 1]
+            if kept[base + a]:
+                row = _list_row(x, y, kept, base + a, at, bits, own)
+                size, score, wild = size + 1, score + row.score, wild + row.wild
+                x_pairs, x_triples = x_pairs + row.same_x, x_triples + row.same_x * (row.same_x - 1) // 2
+                y_pairs, y_triples = y_pairs + row.same_y, y_triples + row.same_y * (row.same_y - 1) // 2
+            else:
+                for i in range(len(own)):
+                    own[i] = ABSENT - at - i
+            at += len(own)
+        kendalls, sens = _variances(size, x_pairs, x_triples, y_pairs, y_triples)
+        sens_variance += sens
+        tally.variance[series] += kendalls
+        tally.pairs[series] += size * (size - 1) // 2
+        tally.sloped[series] += size * (size - 1) // 2 - x_pairs
+    tally.score[series] = score
+    for at in range(len(words) if wild else 0):  # Floats decide nothing, so all get the same leading bits.
+        words[at] = words[at] if words[at] == ABSENT - at else (1 << bits) + at
+    return sens_variance
+
+
 @entry
-def _list(
-    x: _Axis, y: _Axis, kept: Mask, seasons: Ints, deviate: float, lists: _Lists, tally: Floats
-) -> None:
-    bits = lists.bits
-    for series in range(len(kept)):
-        words, keeps, base = lists.words[series], kept[series], series * kept.shape[1]
-        at = score = pairs = sloped = 0
-        variance = sens_variance = widest = tallest = 0.0
-        wild = False
-        for season in range(len(seasons) - 1):
-            size = x_pairs = x_triples = y_pairs = y_triples = 0
-            for a in range(seasons[season], seasons[season + 1]):
-                same_x = same_y = 0
-                for b in range(a + 1, seasons[season + 1]):
-                    word = ABSENT
-                    if keeps[np.uint64(a)] & keeps[np.uint64(b)]:
-                        run, rise = _step(x, base + a, base + b), _step(y, base + a, base + b)
-                        same_x, same_y = same_x + (run == 0), same_y + (rise == 0)
-                        if run:
-                            steepness = abs(rise / run)
-                            sign = (rise != 0) - 2 * ((rise != 0) & ((rise < 0) != (run < 0)))
-                            word = (sign * (int(np.float64(steepness).view(np.int64)) >> bits) << bits) + at
-                            wild |= (rise != 0) & (not _TINY < steepness < 1 / _TINY)
-                            widest, tallest = max(widest, abs(run)), max(tallest, abs(rise))
-                            score += sign
-                    words[np.uint64(at)] = word
-                    if not series:
-                        lists.pairs[0, at], lists.pairs[1, at] = a, b
-                    at += 1
-                size += keeps[a]
-                x_pairs, x_triples = x_pairs + same_x, x_triples + same_x * (same_x - 1) // 2
-                y_pairs, y_triples = y_pairs + same_y, y_triples + same_y * (same_y - 1) // 2
-            kendalls, sens = _variances(size, x_pairs, x_triples, y_pairs, y_triples)
-            variance, sens_variance = variance + kendalls, sens_variance + sens
-            pairs, sloped = pairs + size * (size - 1) // 2, sloped + size * (size - 1) // 2 - x_pairs
-        for at in range(len(words) if wild else 0):  # Floats have overflowed, so they decide nothing.
-            words[at] = ABSENT if words[at] == ABSENT else (1 << bits) + at
+def _rank(block: _Flat, deviate: float, bits: int, scratch: Ints, tally: sen.Tally, picks: Picks) -> int:
+    """Returns how many words are in doubt."""
+    doubts, length = as_int64(0), block.seasons[-1]
+    for series in range(len(tally.score)):
+        sens_variance = _list(block, series, bits, scratch[0, :-1], tally)
+        wanted = _positions(int(tally.sloped[series]), sens_variance, deviate)
         # Unequal fractions differ by at least one part in the product of a numerator and a denominator.
-        lists.settled[series] = not (x.floating or y.floating) and widest * tallest < 1 << (49 - bits)
-        tally[0, series], tally[1, series], tally[2, series], tally[3, series] = (
-            score,
-            pairs,
-            sloped,
-            variance,
-        )
-        for which, position in enumerate(_positions(sloped, sens_variance, deviate)):
-            lists.wanted[which, series] = position
+        start, stop = series * length, (series + 1) * length
+        settled = _spread(block.x, start, stop) * _spread(block.y, start, stop) < 1 << (49 - bits)
+        doubts = pick(scratch, wanted, bits, settled, picks, series, doubts)
+    return int(doubts)
 
 
-@entry
-def _find_doubts(lists: _Lists, runs: Ints) -> int:
-    """Lists the runs of sorted words, around the wanted ones, whose order may be wrong."""
-    found, bits, length = 0, lists.bits, lists.words.shape[1]
-    for series in range(len(lists.words)):
-        words, first = lists.words[series], found
-        for which in range(0 if lists.settled[series] else 4):
-            start = stop = lists.wanted[which, series]
-            if start < 0 or not words[start] >> bits:  # A zero is exact.
-                continue
-            while start and (words[start - 1] >> bits) + 1 >= words[start] >> bits:
-                start -= 1
-            while stop + 1 < length and (words[stop] >> bits) + 1 >= words[stop + 1] >> bits:
-                stop += 1
-            new = start < stop
-            for earlier in range(first, found):
-                new &= runs[earlier, 0] != series * length + start
-            runs[found, 0], runs[found, 1] = series * length + start, series * length + stop + 1
-            found += new
-    return found
-
-
-@entry
-def _pick(lists: _Lists, length: int, rows: Ints) -> None:
-    for which in range(4):
-        for series in range(len(lists.words)):
-            position = lists.wanted[which, series]
-            if position >= 0:
-                pair = lists.words[series, position] & ((1 << lists.bits) - 1)
-                for member in range(2):
-                    rows[which, member, series] = series * length + lists.pairs[member, pair]
+def _rows(block: Block, pairs: Ints, series: Ints) -> Ints:
+    """The two rows of each pair, which is given by its number."""
+    later = np.repeat(block.seasons[1:], block.seasons[1:] - block.seasons[:-1]) - np.arange(
+        1, block.seasons[-1] + 1
+    )
+    stops = later.cumsum()
+    firsts = stops.searchsorted(pairs, "right")
+    rows = np.array([firsts, firsts + 1 + pairs - (stops - later)[firsts]])
+    return np.asarray(rows + series * len(later))
 
 
 def _steeper(a: Point, b: Point, c: Point, d: Point) -> tuple[Number, Number]:
@@ -135,16 +142,19 @@ def _steeper(a: Point, b: Point, c: Point, d: Point) -> tuple[Number, Number]:
     return (d[1] - c[1]) * run - (b[1] - a[1]) * other_run, run * other_run
 
 
-def _sort_exactly(block: Block, lists: _Lists, runs: Ints) -> None:
-    words, (slots, packed) = lists.words.ravel(), spread_runs(runs)
-    rows = lists.pairs[:, words[slots] & ((1 << lists.bits) - 1)]
-    rows += slots // lists.words.shape[1] * block.kept.shape[1]
+def _settle(block: Block, picks: Picks, doubts: int) -> None:
+    """Picks again among the pairs in doubt, by their exact slopes."""
+    doubtful = picks.stops > picks.starts
+    starts, each = np.unique(picks.starts[doubtful], return_index=True)
+    runs = np.stack([starts, picks.stops[doubtful][each]], axis=1)
+    pairs = picks.doubts[:doubts]
+    rows = _rows(block, pairs, np.repeat(doubtful.nonzero()[1][each], runs[:, 1] - starts))
     if rows.size < len(block.x):  # Only the rows in doubt are worth their digits.
         operands = Operands([block.x[rows.ravel()], block.y[rows.ravel()]])
         rows = np.arange(rows.size).reshape(rows.shape)
     else:
         operands = Operands([block.x, block.y])
-    words[slots] = words[slots[arranged(_steeper, operands, rows, packed).order]]
+    picks.pairs[doubtful] = pairs[arranged(_steeper, operands, rows, runs).order[picks.slots[doubtful]]]
 
 
 def _axis(column: ExactColumn) -> _Axis:
@@ -156,18 +166,13 @@ def is_listable(block: Block) -> bool:
 
 
 def ranked_by_listing(block: Block, deviate: float) -> sen.Ranked:
-    (count, length), pairs = block.kept.shape, pairs_within(block.seasons)
-    lists = _Lists(
-        np.empty((count, pairs), np.int64),
-        max(pairs.bit_length(), 4),  # Three roundings must stay within one step of the leading bits.
-        np.empty((2, pairs), np.int64),
-        np.empty((4, count), np.int64),
-        np.empty(count, bool),
-    )
-    tally, runs = np.empty((4, count)), np.empty((4 * count, 2), np.int64)
-    _list(_axis(block.x), _axis(block.y), block.kept, block.seasons, deviate, lists, tally)
-    lists.words.sort()
-    if doubts := _find_doubts(lists, runs):
-        _sort_exactly(block, lists, runs[:doubts])
-    _pick(lists, length, rows := np.zeros((4, 2, count), np.int64))
-    return sen.Ranked(sen.Tally(*tally), rows)
+    count, pairs = len(block.kept), pairs_within(block.seasons)
+    tally, rows = sen.Tally(*np.zeros((4, count))), np.zeros((4, 2, count), np.int64)
+    if pairs:
+        bits = max(pairs.bit_length(), 4)  # Three roundings must stay within one step of the leading bits.
+        flat = _Flat(_axis(block.x), _axis(block.y), block.kept.ravel(), block.seasons)
+        picks = Picks(np.empty(4 * count * pairs + 1, np.int64), *np.full((4, 4, count), -1))
+        if doubts := _rank(flat, deviate, bits, np.empty((SCRATCH_LINES, pairs + 1), np.int64), tally, picks):
+            _settle(block, picks, doubts)
+        rows = (_rows(block, picks.pairs, np.arange(count)) * (picks.pairs >= 0)).swapaxes(0, 1)
+    return sen.Ranked(tally, rows)

@@ -3,7 +3,6 @@
 Space: O(n) for a series of n. Time: O(n log n) expected.
 """
 
-import math
 from collections.abc import Sequence
 from fractions import Fraction
 from typing import NamedTuple
@@ -15,7 +14,7 @@ import fninv
 from fninv.encoding import Direct, ExactColumn
 from fninv_geometry._direct.slope_sweep import SlopeSweep
 from fninv_geometry._encoder import Number, Point
-from fninv_geometry._grid import quotient, tied_runs
+from fninv_geometry._grid import ascending, quotient, tied_runs
 from fninv_geometry._input.points import Points
 from fninv_geometry._native import Floats, Ints
 from fninv_geometry._sets.slopes import Slopes
@@ -36,14 +35,17 @@ class Quotients(NamedTuple):
     def floats(self) -> Floats:
         """The nearest ones, or NaN."""
         top, bottom = self.unit.as_integer_ratio()
-        return np.asarray(_nearest(self.tops * top, self.bottoms * bottom), float)
+        tops = self.tops if top == 1 else self.tops * top
+        bottoms = self.bottoms if bottom == 1 else self.bottoms * bottom
+        try:
+            found = tops / bottoms
+        except ArithmeticError:
+            found = np.frompyfunc(lambda a, b: quotient(a, b) if b else np.nan, 2, 1)(tops, bottoms)
+        return np.asarray(found.astype(float) + 0.0)  # No zero has a sign.
 
     def fractions(self) -> list[Fraction | None]:
         pairs = zip(self.tops.ravel().tolist(), self.bottoms.ravel().tolist(), strict=True)
         return [Fraction(top, bottom) * self.unit if bottom else None for top, bottom in pairs]
-
-
-_nearest = np.frompyfunc(lambda top, bottom: quotient(top, bottom) + 0.0 if bottom else math.nan, 2, 1)
 
 
 def mean_slope(a: Point, b: Point, c: Point, d: Point) -> tuple[Number, Number]:
@@ -77,7 +79,7 @@ def _ties(column: ExactColumn, seasons: Ints) -> Integers:
     keys, tied = column.raw, np.zeros((2, len(seasons) - 1), object)
     if len(seasons) > 2:
         keys = np.repeat(seasons[:-1] * len(column), np.diff(seasons)) + column.ranks()
-    starts, stops = tied_runs(np.sort(keys)).T
+    starts, stops = tied_runs(ascending(keys)).T
     kinds, counts = np.unique(
         (seasons.searchsorted(starts, "right") - 1) * (len(column) + 1) + stops - starts, return_counts=True
     )
@@ -90,13 +92,15 @@ def _ties(column: ExactColumn, seasons: Ints) -> Integers:
 
 def _ranked_in_set(single: Block, deviate: float, scored: bool) -> Ranked:
     sizes, rows = np.diff(single.seasons).astype(object), np.zeros((4, 2, 1), np.int64)
+    order = np.argsort(single.x.raw) if len(sizes) == 1 else np.arange(len(single.x))
+    single = single._replace(x=single.x[order], y=single.y[order])  # The sweep then needs no copy of its own.
     (x_pairs, x_triples), y_ties = (_ties(column, single.seasons) for column in (single.x, single.y))
     variance, sens_variance = map(np.sum, variances(sizes, x_pairs, x_triples, *y_ties))  # type: ignore[arg-type]
     pairs, score = sum(sizes * (sizes - 1)) // 2, 0
     if sloped := pairs - sum(x_pairs):
         slopes = fninv.ImplicitSet.from_encoder(_SeasonalSlopes(single)).using("direct")
         wanted = [at for at in positions(sloped, float(sens_variance), deviate) if at >= 0]
-        rows[: len(wanted), :, 0] = slopes.select_many(wanted).x
+        rows[: len(wanted), :, 0] = order[slopes.select_many(wanted).x]
         if scored:
             score = sloped - slopes.between(None, 0).count() - slopes.rank(0)
     return Ranked(Tally(*np.array([[score], [pairs], [sloped], [variance]], float)), rows)

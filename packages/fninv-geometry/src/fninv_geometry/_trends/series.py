@@ -20,7 +20,7 @@ Axis = int | Sequence[int] | None
 Array = NDArray[np.generic]
 
 _POLICIES = ("propagate", "omit", "raise")
-_BLOCK_PAIRS = 1 << 19
+_BLOCK_PAIRS = 1 << 20
 _MISFIT = "Array shapes are incompatible for broadcasting."  # SciPy's words, which its callers match
 
 
@@ -56,8 +56,9 @@ class Block(NamedTuple):
 
 
 def pairs_within(seasons: Ints) -> int:
-    sizes = seasons[1:] - seasons[:-1]
-    return int(sizes @ (sizes - 1)) // 2
+    if len(seasons) == 2:
+        return math.comb(seasons.item(1), 2)
+    return int(np.diff(seasons) @ (np.diff(seasons) - 1)) // 2
 
 
 def _by_season(seasons: Ints | None, length: int) -> tuple[Ints | slice, Ints]:
@@ -125,7 +126,7 @@ def _fitted(y: Array, x: Array | None, axis: Axis) -> tuple[Array, Array, tuple[
 
 def _filled(array: Array, kept: Mask) -> Array:
     """Entries that no series keeps get a stand-in, so that an error names the caller's own row."""
-    if kept.size and kept.all():
+    if 0 < kept.size == np.count_nonzero(kept):
         return array.ravel()
     shape = (1,) * (kept.ndim - array.ndim) + array.shape
     kept = np.asarray(kept.any(tuple(at for at, size in enumerate(shape) if size == 1), keepdims=True))
@@ -165,7 +166,7 @@ class Series:
         """Changes `kept`, and returns which series are spoiled."""
         spoiled = np.zeros(self._lengths[0], bool)
         for name, array in arrays.items():
-            if array.dtype.kind in "biu" or not (absent := _missing(array) & kept).any():
+            if array.dtype.kind in "biu" or not np.count_nonzero(absent := _missing(array) & kept):
                 continue
             if nan_policy == "raise":
                 place = np.unravel_index(absent.argmax(), absent.shape)
@@ -198,7 +199,7 @@ class Series:
         step = max(_BLOCK_PAIRS // max(pairs_within(self._seasons), length, 1), 1)
         starts = range(0, count if length else 0, step)
         parts = parallel_map(lambda start: compute(self._block(slice(start, start + step))), starts)
-        found = np.hstack(parts) if parts else np.full((fields, count), np.nan)
+        found = np.concatenate(parts, axis=1) if parts else np.full((fields, count), np.nan)
         if lacking := np.count_nonzero(np.isnan(found[slope]) & ~self._spoiled):
             if self._lone:
                 self._block(slice(None)).refuse()

@@ -1,5 +1,6 @@
 """The Theil-Sen line with Sen's interval: four order statistics of the slopes, and an intercept."""
 
+from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -8,12 +9,13 @@ from fninv.encoding import ExactColumn, Operands
 from fninv_geometry._direct.slope_sweep import by_residual
 from fninv_geometry._direct.sorting import arranged
 from fninv_geometry._encoder import Number, Point
-from fninv_geometry._native import Floats, Ints, Mask
+from fninv_geometry._native import Floats, Ints
 from fninv_geometry._trends.positions import deviate_for
 from fninv_geometry._trends.ranking import Integers, Quotients, mean_slope, ranked, slopes_of
 from fninv_geometry._trends.series import Axis, Block, Series
 
 METHODS = ("separate", "joint")
+_FEW = 500  # points, which Python sorts in less time than native code takes to start
 
 
 class TheilslopesResult(NamedTuple):
@@ -29,33 +31,40 @@ def _middles(counts: Ints) -> Ints:
     return np.array([(counts - 1) >> 1, counts >> 1])
 
 
-def _doubled_medians(column: ExactColumn, kept: Mask, middles: Ints) -> Integers:
-    lines = column.raw.reshape(kept.shape)
-    lines = np.sort(lines if kept.all() else np.where(kept, lines, column.raw.max()))
-    lower, upper = ExactColumn(lines[np.arange(len(lines)), middles], column.unit).integers()
-    return np.asarray(lower + upper)
+def _doubled_medians(block: Block) -> Iterator[Integers]:
+    """Of x, and then of y."""
+    kept, whole = block.kept, np.count_nonzero(block.kept) == block.kept.size
+    middles = _middles(kept.sum(axis=1)) + np.arange(len(kept)) * kept.shape[1]
+    for column in block.x, block.y:
+        lines = column.raw.reshape(kept.shape)
+        lines = lines.copy() if whole else np.where(kept, lines, column.raw.max())
+        lines.sort()
+        doubled = ExactColumn(lines.ravel(), column.unit).integers(middles)
+        yield doubled[0] + doubled[1]
 
 
 def _higher(base: Point, *others: Point) -> Number:
-    """Of two points of one series: the difference of their residuals, times a positive number.
+    """Of two points of one series: the difference of their residuals, times the run of its slope.
 
     Each point is followed by the two middle pairs of its series.
     """
     (rise, run), point = mean_slope(*others[:4]), others[4]
-    return (point[1] - base[1]) * run - (point[0] - base[0]) * rise, run
+    return (point[1] - base[1]) * run - (point[0] - base[0]) * rise
 
 
 def _middle_residuals(block: Block, rows: Ints, rise: Integers, run: Integers) -> Ints:
-    """In shape (2, series): the rows with the two middle residuals from the slope."""
-    kept, points = block.kept & (run != 0)[:, None], Operands([block.x, block.y])
-    places, counts, found = np.flatnonzero(kept), kept.sum(axis=1), np.zeros((2, len(kept)), np.int64)
-    if len(kept) == 1 and len(places):
-        order = by_residual(points, places, *((rise[0], run[0]) if run[0] > 0 else (-rise[0], -run[0]))).order
-        return places[order[_middles(counts)]]
-    stops = np.cumsum(counts)
+    """In shape (2, series): the rows with the two middle residuals. A negative run only swaps them."""
+    kept = block.kept & (run != 0)[:, None]
+    places, counts = np.flatnonzero(kept), kept.sum(axis=1)
+    stops, found = np.cumsum(counts), np.zeros((2, len(kept)), np.int64)
     runs = np.stack([stops - counts, stops], axis=1)[counts > 0]
-    tuples = np.vstack([places, np.repeat(rows[:2].reshape(4, -1), counts, axis=1)])
-    order = arranged(_higher, points, tuples, runs).order
+    if len(kept) > 1:
+        tuples = np.vstack([places, np.repeat(rows[:2].reshape(4, -1), counts, axis=1)])
+        order = arranged(_higher, Operands([block.x, block.y]), tuples, runs).order
+    elif len(places) > _FEW:
+        order = by_residual(Operands([block.x, block.y]), places, rise[0], run[0]).order
+    else:
+        order = np.argsort(block.y.integers(places) * run - block.x.integers(places) * rise).astype(np.int32)
     found[:, counts > 0] = places[order[runs[:, 0] + _middles(counts[counts > 0])]]
     return found
 
@@ -66,8 +75,7 @@ def intercepts_of(block: Block, rows: Ints, slopes: Quotients, method: str) -> Q
         middle = _middle_residuals(block, rows, rise, run)
         across, up = (column.integers(middle).sum(axis=0) for column in (block.x, block.y))
     else:
-        middles = _middles(block.kept.sum(axis=1))
-        across, up = (_doubled_medians(column, block.kept, middles) for column in (block.x, block.y))
+        across, up = _doubled_medians(block)
     return Quotients(up * run - across * rise, run * 2, block.y.unit)
 
 
@@ -99,13 +107,14 @@ def theilslopes(
     array([ 1., -2.])
     """
     if method not in METHODS:
-        raise ValueError(f"method must be either 'joint' or 'separate'. {method!r} is invalid.")
+        # SciPy's words to the letter, which its callers match.
+        raise ValueError(f"method must be either 'joint' or 'separate'.{method!r} is invalid.")
     deviate = deviate_for(alpha)
 
     def lines(block: Block) -> Floats:
         rows = ranked(block, deviate, scored=False).rows
         slopes = slopes_of(block, rows)
-        slope, low, high = slopes.floats()
-        return np.array([slope, intercepts_of(block, rows, slopes, method).floats(), low, high])
+        found, intercepts = slopes.floats(), intercepts_of(block, rows, slopes, method).floats()
+        return np.array([found[0], intercepts, found[1], found[2]])
 
     return TheilslopesResult(*Series(y, x, axis, nan_policy).results(lines, 4, 0, keepdims))
