@@ -68,6 +68,17 @@ def test_a_large_set_is_sorted_and_counted_as_by_numpy():
     assert (np.median(s), bisect.bisect(s, 17)) == (np.median(keys), np.count_nonzero(keys <= 17))
 
 
+@pytest.mark.parametrize("room", [1 << 21, 4000])
+@pytest.mark.parametrize("values", [7, 10**9])
+def test_quantiles_share_their_passes(values, room, monkeypatch):
+    monkeypatch.setattr("fninv._engines.scan.scan.MOST_LISTED", room)
+    keys = np.random.default_rng(0).integers(values, size=300_000)
+    s, ks = fninv.ImplicitSet(lambda x: keys[x], len(keys)), np.arange(1, 10) * 30_001
+    with fninv.trace() as t:
+        assert np.array_equal(s.select_many(ks).x, np.argsort(keys, kind="stable")[ks])
+    assert t.evaluations < 3.5 * len(keys)
+
+
 def test_positions_masks_and_shares_keep_their_shape():
     s = fninv.ImplicitSet(lambda x: x * x, 5)
     assert s[np.array([[0, -1], [2, 2]])].tolist() == [[0, 16], [4, 4]]

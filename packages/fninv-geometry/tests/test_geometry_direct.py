@@ -108,7 +108,8 @@ def test_more_points_than_a_word_or_a_leaf_holds(name):
 
 @pytest.mark.parametrize("step", [1, 1 / 3])
 def test_more_ties_than_are_listed_at_once(step, monkeypatch):
-    monkeypatch.setattr("fninv_geometry._direct.neighbours._MOST_PICKED", 256)
+    monkeypatch.setattr("fninv_geometry._direct.neighbours.MOST_PICKED", 256)
+    monkeypatch.setattr("fninv_geometry._direct.pairs.MOST_PICKED", 256)
     rng = np.random.default_rng(0)
     points = rng.integers(3, size=(50, 2)) * step
     check_regions(Distances([read_points(points)], False, True), naive.squared_distance, points.tolist(), rng)

@@ -95,7 +95,7 @@ def test_changing_the_array_afterwards_changes_nothing():
         (slopes, [(3, 1), (3, 2)], "there is no slope: every x is 3"),
         (hyperplane_distances, [(0, 0, 0), (1, 1, 1), (2, 2, 2), (5, 5, 5)], "span no hyperplane"),
         (lambda points: distances(points, [(1, 2, 3)]), ROWS, "other must have 2 coordinates"),
-        (lambda points: distances(points, metric="cityblock"), ROWS, "metric must be"),
+        (lambda points: distances(points, metric="minkowski"), ROWS, "metric must be"),
     ],
 )
 def test_bad_points(make, points, message):

@@ -1,33 +1,20 @@
-"""What every encoder of tuples of points does in the same way: values, brackets, regions and storage."""
+"""Values and brackets, for tuples of points under an exact formula."""
 
 import math
 from abc import abstractmethod
-from collections.abc import Callable, Mapping, Sequence
-from dataclasses import replace
+from collections.abc import Callable, Sequence
 from fractions import Fraction
 from functools import cached_property
 from operator import add
-from typing import Any, ClassVar, Self
+from typing import Any
 
 import numpy as np
 
-from fninv.encoding import (
-    Bracket,
-    Encoder,
-    ExactColumn,
-    Keys,
-    Operands,
-    Product,
-    RoundedKeys,
-    Unordered,
-)
-from fninv_geometry._grid import joined
-from fninv_geometry._hits import PointHit
-from fninv_geometry._input.points import Points
-from fninv_geometry._input.regions import inside
-from fninv_geometry._native import Floats, Ints, Mask
+from fninv.encoding import Bracket, ExactColumn, Keys, Operands, RoundedKeys
+from fninv_geometry._native import Floats, Ints
 from fninv_geometry._root import Rational, Root, signed_root, signed_square, simplest
 from fninv_geometry._totals import Batches, sum_of_roots
+from fninv_geometry._tuples import PointTuples
 
 Number = Any
 """What a formula computes with: an integer, an array of them, or the core's stand-in."""
@@ -37,13 +24,12 @@ Value = Rational | Root
 _FEW = 4
 
 
-class PointEncoder(Encoder):
-    """Tuples of one set of points, or pairs from two, whose value is `formula` times `scale`.
+class PointEncoder(PointTuples):
+    """Tuples whose value is `formula` times `scale`.
 
-    A subclass sets `grid` and `scale`, and then calls `use`. It must take its `options` as keywords.
+    A subclass sets `grid` and `scale`, and then calls `use`.
     """
 
-    hit_type: ClassVar[type[PointHit]] = PointHit
     grid: Sequence[ExactColumn]
     """The integers that the formula reads: a column for each axis, with the second set after the first."""
     scale: Fraction
@@ -51,32 +37,14 @@ class PointEncoder(Encoder):
     root = False
     """The value is the square root of that."""
 
-    def __init__(self, sets: Sequence[Points], members: int, **options: object) -> None:
-        self.sets, self.options = tuple(sets), options
-        if len(sets) == 1 and len(sets[0]) < members:
-            raise ValueError(f"too few points: it takes {members}, and the set has {len(sets[0])}")
-        self.numbering = Unordered(len(sets[0]), members) if len(sets) == 1 else Product(*map(len, sets))
-        self._reader = sets[0].axes[0]
-        self.starts = [0] * members if len(sets) == 1 else [0, len(sets[0])]
-
-    def columns(self) -> list[ExactColumn]:
-        """The coordinates of all the points."""
-        return [joined(axes) for axes in zip(*(points.axes for points in self.sets), strict=True)]
-
     @cached_property
     def operands(self) -> Operands:
         return Operands(self.grid)
 
     def use(self, keys: Keys) -> None:
-        self.keys, self.exact, self._scale = keys, keys.exact, self.scale.as_integer_ratio()
-        self.kernel = keys.kernel._replace(
-            tables=np.hsplit(keys.kernel.tables[0], self.starts[1 : len(self.sets)])
-        )
+        super().use(keys)
+        self._scale = self.scale.as_integer_ratio()
         self.unit = None if self.root or isinstance(keys, RoundedKeys) else simplest(self.scale)
-
-    def places(self, rows: Ints) -> Ints:
-        """Tuples in the rows of the grid."""
-        return rows if len(self.sets) == 1 else rows + np.array(self.starts)[:, None]
 
     @abstractmethod
     def formula(self, *points: Point) -> tuple[Number, Number]:
@@ -122,7 +90,7 @@ class PointEncoder(Encoder):
         return [axis.integer if axis.raw.dtype.kind == "f" else axis.raw.item for axis in self.grid]
 
     def threshold(self, y: object) -> Value:
-        return y if isinstance(y, Root) and self.root else self._reader.read(y)
+        return y if isinstance(y, Root) and self.root else super().threshold(y)
 
     def result(self, y: Value) -> tuple[int, int]:
         """The result of the formula that a threshold stands for, with a positive denominator."""
@@ -160,36 +128,3 @@ class PointEncoder(Encoder):
         if not self.root:
             return None
         return sum_of_roots(lambda: map(self.results, batches()), self.scale)
-
-    def hit(self, value: Value, x: tuple[int, ...]) -> PointHit:
-        hit = self.hit_type(value, x)
-        hit._sets = self.sets
-        return hit
-
-    def describe(self, hit: Any) -> Mapping[str, object]:
-        return {"points": hit.points}
-
-    def inside(self, member: int, region: object) -> Mask:
-        return inside(self.sets[member % len(self.sets)], region)
-
-    def axes(self, member: int) -> Ints:
-        return np.array([axis.ranks() for axis in self.sets[member % len(self.sets)].axes])
-
-    def state(self) -> Mapping[str, Any]:
-        state = {"sets": len(self.sets), "dimensions": len(self.sets[0].axes), "options": self.options}
-        for number, points in enumerate(self.sets):
-            for dimension, axis in enumerate(points.axes):
-                state |= axis.state(f"_{number}_{dimension}")
-        return state | {"thresholds": self._reader.reading}
-
-    @classmethod
-    def restore(cls, state: Mapping[str, Any]) -> Self:
-        axes = range(state["dimensions"])
-        sets = [Points([ExactColumn.restore(state, f"_{n}_{d}") for d in axes]) for n in range(state["sets"])]
-        encoder = cls(sets, **state["options"])
-        # Format version 1 read a float threshold on its own, whatever its columns held.
-        encoder._reader = replace(encoder._reader, reading=state.get("thresholds", "float64"))
-        return encoder
-
-    def __reduce__(self) -> tuple[object, ...]:
-        return self.restore, (self.state(),)

@@ -62,6 +62,11 @@ class Direct(ABC):
     threaded: bool = True
     """A call keeps every core busy. If not, the core makes several calls at once."""
 
+    further: float = 1
+    """What each further threshold adds to a call of `counts` or `candidates`, as a share of the first."""
+    select_seconds: float | None = None
+    """About how long `candidates` takes for the median, if it serves that."""
+
     @abstractmethod
     def count(self, y: Any, inclusive: bool) -> int:
         """How many elements are below `y`, or not above it if `inclusive`. For `y=None`, all of them."""
@@ -76,6 +81,15 @@ class Direct(ABC):
     @abstractmethod
     def ties(self, y: Any, positions: Ints) -> Ints:
         """Of the elements equal to `y` in lexicographic order, those at the ascending `positions`."""
+
+    def counts(self, thresholds: Sequence[tuple[Any, bool]]) -> Sequence[int] | None:
+        """`count(y, inclusive)` for each, where they can share their work. `None` leaves it to the core."""
+        return None
+
+    def candidates(self, positions: Ints) -> Iterable[tuple[Ints, Ints]]:
+        """A short cut to the ascending `positions`: batches of tuples, each with the places that the next
+        few positions have in its exact order. It may stop at any point, and the core finds the rest."""
+        return ()
 
 
 class Encoder(ABC):

@@ -46,6 +46,8 @@ def _rounds(direct: Direct, size: int) -> int:
 
 def select_seconds(direct: Direct, size: int) -> float:
     """About how long it takes to find one position among `size` elements."""
+    if direct.select_seconds is not None:
+        return direct.select_seconds
     rounds, sorting = _rounds(direct, size), 1e-4 + min(size, direct.capacity) * _SORT_SECONDS
     return (3 * rounds + 1) * direct.seconds + (rounds + 1) * sorting
 
@@ -91,6 +93,13 @@ def _at(window: Found, k: int) -> Found | None:
     return tied[np.lexsort(tied.rows[::-1])[k - below : k - below + 1]]
 
 
+def _among(found: Found, places: Ints) -> Found | None:
+    if len(places) > 4 or len(found) <= _LARGEST_WINDOW:
+        return found.in_order()[places]
+    chosen = [own for place in places.tolist() if (own := _at(found, place)) is not None]
+    return chosen[0].joined(chosen[1:]) if len(chosen) == len(places) else None
+
+
 class DirectWay(ExactWay):
     most_listed = MOST_FOUND
 
@@ -122,8 +131,17 @@ class DirectWay(ExactWay):
         return self._rank(hi) - self._rank(lo)
 
     def counts(self, bounds: Sequence[Cut]) -> Numbers:
-        with progress("counting", len(bounds), coarse=True) as advance:
-            return np.diff(integers(self._map(self._rank, bounds, advance)))
+        plain = [cut for cut in bounds if not cut.side and cut.x in ((), AFTER)]
+        ranks = dict(
+            zip(plain, self._direct.counts([(c.value, bool(c.x)) for c in plain]) or (), strict=False)
+        )
+        others = [cut for cut in bounds if cut not in ranks]
+        with progress("counting", len(others), coarse=True) as advance:
+            ranks.update(zip(others, self._map(self._rank, others, advance), strict=True))
+        return np.diff(integers([ranks[cut] for cut in bounds]))
+
+    def ranks(self, lo: Cut, hi: Cut, ys: Numbers) -> Numbers:
+        return np.cumsum(self.counts([lo, *(max(lo, before(y)) for y in ys.tolist())]))
 
     def listing(self, lo: Cut, hi: Cut) -> Iterator[Found]:
         """The values between the ends, and the ties at each. Too many are first cut at their median."""
@@ -177,6 +195,10 @@ class DirectWay(ExactWay):
         ks = ks.astype(np.int64 if known[-1][0] < 2**63 else object) + self._rank(lo)
         seeds, parts, tries = np.random.SeedSequence(0), dict[int, Found](), Counter[int]()
         narrow = (known[-1][0] - known[0][0]) // _NARROWED
+        for rows, places in self._direct.candidates(ks) if ks.dtype != object and len(ks) else ():
+            if (found := _among(Found(self.encoder, rows, None), places)) is None:
+                break
+            parts[int(ks[0])], ks = found, ks[len(found) :]
         while len(ks):
             gaps = list[_Gap]()
             while len(ks) and len(gaps) < _GAPS_IN_ROUND:

@@ -168,7 +168,9 @@ class Exact(ExactWay):
         ks, total, reach = (
             ks + under,
             total + under + over,
-            self._engine.neighbours if ks[-1] - ks[0] < 2 else 1,
+            self._engine.neighbours
+            if ks[-1] - ks[0] < 2
+            else min(self._engine.neighbours, 1 + 256 // len(ks)),
         )
         positions = spread(*_merged(np.maximum(ks - reach, 0), np.minimum(ks + reach + 1, total)))
         known = self._engine.select(a, b, total, positions)

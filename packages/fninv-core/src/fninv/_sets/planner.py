@@ -46,6 +46,7 @@ class Query(NamedTuple):
     selects: float = 0
     lookup: bool = False  # It is about single values, so it needs no order.
     first_found: bool = False  # Any element answers it.
+    shared: bool = False  # A `Direct` gets all its thresholds or positions at once.
 
 
 def _one_value(lo: Cut, hi: Cut) -> bool:
@@ -146,7 +147,9 @@ class Planner(ExactWay):
         )
         if self._direct is None:
             return "scan", scan
-        direct = query.counts * self._direct.seconds + query.selects * self._select_seconds
+        further = self._direct.further if query.shared else 1
+        counts, selects = (min(n, 1 + (n - 1) * further) for n in (query.counts, query.selects))
+        direct = counts * self._direct.seconds + selects * self._select_seconds
         return ("direct", direct) if direct < scan else ("scan", scan)
 
     def _attempts(self, index: Index, query: Query, allowance: float) -> Iterator[tuple[str, float]]:
@@ -209,7 +212,14 @@ class Planner(ExactWay):
     def select(self, lo: Cut, hi: Cut, total: int, ks: Numbers) -> Found:
         spread = min(len(ks), 1 + int(ks[-1] - ks[0]) // (1 << 16))
         sorted_ = min(total, spread * int(4 * min(total, MAX_SIZE) ** (2 / 3)))
-        query = Query(1.2 + sorted_ / (1 << 21), sorted_, 0, spread, _one_value(lo, hi))
+        query = Query(
+            min(spread, 4) + 0.2 + (sorted_ / (1 << 21) if len(ks) > 256 else sorted_ > 1 << 21),
+            sorted_,
+            0,
+            spread,
+            _one_value(lo, hi),
+            shared=len(ks) <= 256,
+        )
         return self._run(query, lambda way: way.select(lo, hi, total, ks))
 
     def _listing(self, lo: Cut, hi: Cut, limit: int) -> Query:
@@ -223,7 +233,7 @@ class Planner(ExactWay):
         return self._run(self._listing(lo, hi, limit), lambda way: way.report(lo, hi, limit, reverse))
 
     def counts(self, bounds: Sequence[Cut]) -> Numbers:
-        query = Query(3, counts=len(bounds), lookup=_one_value(bounds[0], bounds[-1]))
+        query = Query(3, counts=len(bounds), shared=True, lookup=_one_value(bounds[0], bounds[-1]))
         return self._run(query, lambda way: way.counts(bounds))
 
     def listing(self, lo: Cut, hi: Cut) -> Iterator[Found]:
@@ -243,7 +253,7 @@ class Planner(ExactWay):
         return self._run(self._listing(lo, hi, 1)._replace(first_found=True), lambda way: way.any(lo, hi))
 
     def ranks(self, lo: Cut, hi: Cut, ys: Numbers) -> Numbers:
-        query = Query(_searching_passes(ys), counts=len(ys) + 1, lookup=_one_value(lo, hi))
+        query = Query(_searching_passes(ys), counts=len(ys) + 1, shared=True, lookup=_one_value(lo, hi))
         return self._run(query, lambda way: way.ranks(lo, hi, ys))
 
     def invert(self, ys: Numbers) -> tuple[Found, Ints]:

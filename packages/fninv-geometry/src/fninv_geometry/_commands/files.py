@@ -13,7 +13,7 @@ import numpy as np
 from fninv import tables
 from fninv.commands import add_file_flags, add_query_flags, open_table
 from fninv_geometry._input.geojson import TYPES, features, has_geometry, positions
-from fninv_geometry._input.points import Points, read_points
+from fninv_geometry._input.points import GEOGRAPHIC, Points, read_points
 
 POINTS = "a table or an array of points, a TSPLIB file or GeoJSON"
 _MAX_EXPONENT, _MAX_DIGITS = 5000, 10_000
@@ -68,10 +68,10 @@ def open_points(
             opened[path] = file = _of_geojson(document, path, dimensions, label)
             dimensions = len(file[0].axes)
     axes = iter(tables.exact_columns(c for _, rows, _ in opened.values() if rows for c in rows.columns))
-    files = {
-        path: PointFile(points or Points([next(axes) for _ in range(dimensions or 0)]), rows, labels)
-        for path, (points, rows, labels) in opened.items()
-    }
+    files = {}
+    for path, (points, rows, labels) in opened.items():
+        names = [column.name for column in rows.columns] if rows else []
+        files[path] = PointFile(points or Points([next(axes) for _ in names], names), rows, labels)
     return [files[path] for path in paths]
 
 
@@ -99,6 +99,8 @@ def _of_geojson(
         raise ValueError(f"{path} has no points: none of its {len(every):,} features has a geometry")
     points, rows, counts = read_points(flat, path, dimensions), None, np.array(list(map(len, found)))
     warnings.warn(f"{path}: the coordinates are read as x and y on a plane", stacklevel=2)
+    if len(points.axes) > 1 and all(axis.inside((-360, 360)).all() for axis in points.axes[:2]):
+        points = Points(points.axes, GEOGRAPHIC)
     if len(lacking := np.flatnonzero(counts == 0)):
         warnings.warn(
             f"{path}: dropped {len(lacking):,} of {len(every):,} features that have no geometry, "

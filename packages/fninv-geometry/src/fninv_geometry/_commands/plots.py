@@ -17,6 +17,7 @@ from fninv.commands import printable
 from fninv_geometry._native import Floats, Mask
 
 _FORMATS = (".png", ".svg", ".pdf")
+_AXES = {"euclidean": "distance", "sqeuclidean": "squared distance", "haversine": "kilometres"}
 _BARS = 48
 _MAX_MARKS = 9
 _MAX_DOTS = 200_000
@@ -73,9 +74,7 @@ def distribution(s: fninv.ImplicitSet, results: Mapping[str, Any], args: argpars
     title = (
         f"{count:,} distances in {' and '.join(Path(name).name for name in (args.file, args.other) if name)}"
     )
-    with _chart(
-        args.plot, title, "distance" if args.metric == "euclidean" else "squared distance", "pairs"
-    ) as axes:
+    with _chart(args.plot, title, _AXES.get(args.metric, f"{args.metric} distance"), "pairs") as axes:
         if count:
             least, most = float(s.select(0).value), float(s.select(-1).value)
             margin = 0 if least < most else least / 2 or 0.5

@@ -1,6 +1,7 @@
 """`fninv distances`, `areas`, `hyperplanes` and `slopes`."""
 
 import argparse
+import warnings
 from collections.abc import Sequence
 
 import fninv
@@ -35,13 +36,21 @@ def _configure(parser: argparse.ArgumentParser) -> None:
 def _configure_distances(parser: argparse.ArgumentParser) -> None:
     _configure(parser)
     parser.add_argument("other", metavar="OTHER", nargs="?", help="measure from FILE's points to these")
-    parser.add_argument("--metric", choices=METRICS, default=METRICS[0], help="distances, or their squares")
+    parser.add_argument(
+        "--metric",
+        choices=METRICS,
+        default=METRICS[0],
+        help="as in SciPy; haversine gives kilometres on the globe",
+    )
     parser.add_argument("--no-zeros", action="store_true", help="leave out the pairs of equal points")
     plots.add_plot_flag(parser, "the distribution, with the answers marked")
 
 
 def _run_distances(args: argparse.Namespace) -> None:
-    files = open_points(args, [args.file, args.other] if args.other else [args.file])
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", ".* on a plane")  # The metric decides that.
+        paths = [args.file, args.other] if args.other else [args.file]
+        files = open_points(args, paths, 2 if args.metric == "haversine" else None)
     s = distances(
         files[0].points, files[1].points if args.other else None, args.metric, zeros=not args.no_zeros
     )

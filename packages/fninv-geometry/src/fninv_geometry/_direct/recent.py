@@ -13,6 +13,9 @@ class Recent(Generic[T]):
         self._size = size
         self._results: dict[Any, T] = {}
 
+    def __contains__(self, y: object) -> bool:
+        return y in self._results
+
     def get(self, y: Any, compute: Callable[[Any], T]) -> T:
         result = self._results.pop(y, None)
         if result is None:

@@ -91,10 +91,10 @@ def _push_children(stack: Ints, depth: int, node: int, first: int, last: int) ->
 
 
 def grow(coordinates: Floats, rows: Ints) -> Tree:
-    """The tree of some `rows`, at least one, of `coordinates` in shape `(axes, rows)`."""
+    """The tree of some `rows`, at least one, whose `coordinates` have the shape `(axes, rows)`."""
     leaves = -(-len(rows) // LEAF)
     points, rows = np.full((len(coordinates), leaves * LEAF), np.nan), rows.copy()
-    points[:, : len(rows)] = coordinates[:, rows]
+    points[:, : len(rows)] = coordinates
     lows, highs = np.zeros((2, 2 << (leaves - 1).bit_length(), len(points)))
     nodes = np.empty(leaves, np.int64)
     _grow(points, rows, lows, highs, nodes, np.empty((64, 3), np.int64))

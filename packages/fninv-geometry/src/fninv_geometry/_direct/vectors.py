@@ -35,6 +35,14 @@ def _bits(builder: Any, flags: Any) -> Any:
     return builder.zext(builder.bitcast(flags, ir.IntType(LANES)), _WORD)
 
 
+def _compared(context: Any, builder: Any, signature: Any, squares: Any, ends: Any) -> Any:
+    tests = zip(("<", "<="), ends, strict=True)
+    words = [
+        _bits(builder, builder.fcmp_ordered(test, squares, _repeated(builder, end))) for test, end in tests
+    ]
+    return context.make_tuple(builder, signature.return_type, words)
+
+
 @_intrinsic
 def raise_before(typing: Any, counts: Any, start: Any, lane: Any) -> Any:
     """`counts[start : start + lane] += 1`, for `int32`."""
@@ -82,11 +90,27 @@ def compare_squares(
             )
             squares = builder.fmul(steps, steps)
             total = squares if total is None else builder.fadd(total, squares)
-        tests = zip(("<", "<="), arguments[4:], strict=True)
-        words = [
-            _bits(builder, builder.fcmp_ordered(test, total, _repeated(builder, end))) for test, end in tests
-        ]
-        return context.make_tuple(builder, signature.return_type, words)
+        return _compared(context, builder, signature, total, arguments[4:])
 
     integer, real = types.int64, types.float64
     return types.UniTuple(integer, 2)(ours, theirs, integer, integer, real, real), emit
+
+
+@_intrinsic
+def compare_products(
+    typing: Any, dots: Any, at: Any, norms: Any, start: Any, norm: Any, inner: Any, outer: Any
+) -> Any:
+    """As `compare_squares`, in `float32`, for `norm + norms[start:] - 2 * dots[at:]`."""
+
+    def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        products, others = (
+            _load(builder, _address(context, builder, kind, *arguments[i : i + 2]), ir.FloatType())
+            for kind, i in ((dots, 0), (norms, 2))
+        )
+        total = builder.fsub(
+            builder.fadd(others, _repeated(builder, arguments[4])), builder.fadd(products, products)
+        )
+        return _compared(context, builder, signature, total, arguments[5:])
+
+    integer, real = types.int64, types.float32
+    return types.UniTuple(integer, 2)(dots, integer, norms, integer, real, real, real), emit

@@ -8,10 +8,14 @@ from fninv.encoding import ExactColumn, as_columns, read_columns
 from fninv_geometry._input.geojson import positions
 from fninv_geometry._root import Rational
 
+GEOGRAPHIC = ("longitude", "latitude")
+
 
 @dataclass(frozen=True, eq=False)
 class Points:
     axes: Sequence[ExactColumn]
+    names: Sequence[str] = ()
+    """Of the axes, where the input has any."""
 
     def __len__(self) -> int:
         return len(self.axes[0])
@@ -27,7 +31,8 @@ def read_sets(inputs: Mapping[str, Any], dimensions: int | None = None) -> list[
         if id(points) not in columns:
             columns[id(points)] = columns_of(points, name)
     read = iter(read_columns(column for each in columns.values() for column in each))
-    sets = {key: Points([next(read) for _ in each]) for key, each in columns.items()}
+    names = {id(points): _names_of(points, columns[id(points)]) for points in inputs.values()}
+    sets = {key: Points([next(read) for _ in each], names[key]) for key, each in columns.items()}
     for name, points in inputs.items():
         lengths = [len(axis) for axis in sets[id(points)].axes]
         if not any(lengths):
@@ -40,6 +45,14 @@ def read_sets(inputs: Mapping[str, Any], dimensions: int | None = None) -> list[
                 f"its shape is ({lengths[0]}, {len(lengths)})"
             )
     return [sets[id(points)] for points in inputs.values()]
+
+
+def _names_of(points: object, columns: Sequence[tuple[str, object]]) -> Sequence[str]:
+    if isinstance(points, Points):
+        return points.names
+    if hasattr(type(points), "crs") and getattr(getattr(points, "crs", None), "is_geographic", False):
+        return GEOGRAPHIC
+    return [name.partition(", column ")[2] for name, _ in columns]
 
 
 def read_points(points: Any, name: str = "points", dimensions: int | None = None) -> Points:

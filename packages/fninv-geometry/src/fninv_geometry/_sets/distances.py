@@ -1,22 +1,29 @@
-"""The distances between pairs of points. The keys stand for their squares."""
+"""The distances between pairs of points. The keys of Euclidean ones stand for their squares."""
 
 from collections.abc import Callable, Iterator, Sequence
+from fractions import Fraction
+from functools import cached_property
 from operator import mul, sub
 
 import numpy as np
 
 import fninv
-from fninv.encoding import ABSENT, Direct, RoundedKeys
+from fninv.encoding import ABSENT, Direct, Encoder, ExactColumn, RoundedKeys
+from fninv_geometry._direct.blocks import MOST_DIMENSIONS
 from fninv_geometry._direct.neighbours import Neighbours
+from fninv_geometry._direct.space import Space
 from fninv_geometry._encoder import Number, Point, PointEncoder, Value
-from fninv_geometry._grid import aligned, centred, spread
+from fninv_geometry._grid import aligned, bound, centred, quotient, spread
+from fninv_geometry._input.globe import on_globe, warn_if_on_globe
 from fninv_geometry._input.points import Points, read_sets
-from fninv_geometry._native import Ints, entry, inlined
+from fninv_geometry._native import Floats, Ints, entry, inlined
 from fninv_geometry._packed import fits_half_words, offset, packed_keys
 from fninv_geometry._root import Rational, simplest
+from fninv_geometry._sets.angles import Cosine, Haversine
+from fninv_geometry._sets.steps import CHEBYSHEV, CITYBLOCK, STEP_METRICS, Steps
 from fninv_geometry._totals import Batches, estimated_roots, sum_of_sizes
 
-METRICS = ("euclidean", "sqeuclidean")
+METRICS = ("euclidean", "sqeuclidean", *STEP_METRICS, "cosine", "haversine")
 
 
 @inlined
@@ -59,12 +66,28 @@ def _run(table: Ints, constants: Ints, rows: Ints, out: Ints) -> None:
         _drop_zeros(out)
 
 
-class Distances(PointEncoder):
+def _as_floats(axis: ExactColumn) -> Floats:
+    """Its integers, rounded."""
+    shift = axis.unit.denominator.bit_length() - axis.unit.numerator.bit_length()
+    return np.ldexp(axis.raw, shift) if axis.raw.dtype.kind == "f" else axis.raw.astype(np.float64)
+
+
+def _floats_hold(axis: ExactColumn) -> bool:
+    """Whether floats hold its integers exactly, and their squares at all."""
+    if bound(axis) > 2**440 or axis.raw.dtype.kind == "f":
+        return bound(axis) <= 2**440
+    return bound(axis) <= 2**53 or bool((_as_floats(axis).astype(axis.raw.dtype) == axis.raw).all())
+
+
+class Distances(PointEncoder, Space):
+    whole = True
+
     def __init__(self, sets: Sequence[Points], root: bool, zeros: bool) -> None:
         super().__init__(sets, 2, root=root, zeros=zeros)
         self.root, self.partial = root, not zeros
         self.grid = aligned([centred(column) for column in self.columns()])
         self.scale = self.grid[0].unit ** 2
+        self.dimensions, self.tolerance = len(self.grid), ((len(self.grid) + 8) * 2.0**-52, 0.0)
         if fits_half_words(self.grid) and sum(spread(axis) ** 2 for axis in self.grid) < ABSENT:
             self.use(packed_keys(self.grid, _keys, _run, [not zeros]))
         else:
@@ -88,8 +111,35 @@ class Distances(PointEncoder):
             return simplest(sum_of_sizes(digits(lambda p, q: q[varying[0]] - p[varying[0]])) * unit)
         return estimated_roots(digits(self.formula), unit) or super().total(batches)
 
+    @cached_property
+    def _coordinates(self) -> Floats:
+        coordinates = np.empty((len(self.grid), len(self.grid[0])))
+        for line, axis in zip(coordinates, self.grid, strict=True):
+            line[:] = _as_floats(axis)
+        return coordinates
+
+    def embedded(self, places: Ints | slice) -> Floats:
+        return self._coordinates[:, places]
+
+    def level(self, y: Value) -> Fraction:
+        return Fraction(*self.result(y))
+
+    def square(self, level: Fraction) -> float:
+        return min(quotient(*level.as_integer_ratio()), 2.0**1000)
+
+    def signs(self, rows: Ints, level: Fraction) -> Ints:
+        keys = self.keys.of(self.places(rows))
+        if self.partial:
+            keys[keys == ABSENT] = 0
+        lo, hi, tied = self.keys.bracket(*level.as_integer_ratio())
+        signs = (keys > hi).astype(np.int64) - (keys < lo)
+        if not tied and len(open_ := np.flatnonzero(signs == 0)):
+            signs[open_] = np.sign(self.keys_of_excess(level.as_integer_ratio(), rows[:, open_]))
+        return signs
+
     def direct(self, rows: Sequence[Ints], ordered: bool) -> Direct | None:
-        return Neighbours(self, rows, ordered) if Neighbours.serves(self.grid) else None
+        serves = len(self.grid) <= MOST_DIMENSIONS and all(map(_floats_hold, self.grid))
+        return Neighbours(self, rows, ordered) if serves else None
 
 
 def distances(
@@ -98,7 +148,8 @@ def distances(
     """The distances between the pairs of `points`, or from each of `points` to each of `other`.
 
     A Euclidean distance is a `Root`; with `metric="sqeuclidean"` it is the square, an `int` or a `Fraction`.
-    `zeros=False` leaves out the pairs of equal points.
+    "cityblock", "chebyshev" and "hamming" are exact too. "cosine" gives floats, and so does "haversine", in
+    kilometres from longitudes and latitudes in degrees. `zeros=False` leaves out the pairs at distance 0.
 
     >>> s = distances([(0, 0), (1, 1), (3, 4)])
     >>> s.select(1)
@@ -107,6 +158,18 @@ def distances(
     2
     """
     if metric not in METRICS:
-        raise ValueError(f'metric must be "euclidean" or "sqeuclidean", not {metric!r}')
-    sets = read_sets({"points": points} if other is None else {"points": points, "other": other})
-    return fninv.ImplicitSet.from_encoder(Distances(sets, metric == "euclidean", bool(zeros)))
+        raise ValueError(f"metric must be one of {', '.join(METRICS)}, not {metric!r}")
+    inputs = {"points": points} if other is None else {"points": points, "other": other}
+    sets = read_sets(inputs)
+    if metric in ("euclidean", "sqeuclidean", CITYBLOCK, CHEBYSHEV):
+        warn_if_on_globe(sets)
+    encoder: Encoder
+    if metric == "haversine":
+        encoder = Haversine(list(map(on_globe, sets, inputs)), bool(zeros))
+    elif metric == "cosine":
+        encoder = Cosine(sets, bool(zeros))
+    elif metric in STEP_METRICS:
+        encoder = Steps(sets, metric, bool(zeros))
+    else:
+        encoder = Distances(sets, metric == "euclidean", bool(zeros))
+    return fninv.ImplicitSet.from_encoder(encoder)

@@ -2,7 +2,8 @@
 
 Space: a sample and one bracket of elements, under 100 MB together.
 Time: one pass for a count, a head or any number of ranks. A select takes a sample, brackets the answer and
-collects the bracket in one pass; past some 2^30 elements, a counting pass comes first.
+collects the bracket in one pass; past some 2^30 elements, a counting pass comes first. Several selects share
+those passes.
 """
 
 import functools
@@ -38,6 +39,7 @@ _MOST_PROBES = 1 << 20
 _PROBE_SECONDS = 2e-8  # besides the evaluation
 _SIGMAS = 3.0
 _DEEPEST = 40
+_MOST_SURVEYED = 1 << 12
 _LISTED_SPAN = 1 << 22
 _LEAST_JOBS = 8
 _JOB_SECONDS = 1.0
@@ -64,6 +66,12 @@ def brackets(ks: Ints, total: int, probes: int, room: int) -> Iterator[tuple[int
 
 def _mark(drawn: Elements, i: int, lo: Mark, hi: Mark) -> Mark:
     return lo if i < 0 else hi if i >= len(drawn) else drawn.before(i)
+
+
+def _divided(a: Mark, b: Mark, parts: int, size: int) -> list[Mark]:
+    """Evenly spaced marks from `a` to `b`, as if every key had every `x`."""
+    start, stop = (key * size + min(x, size - 1) for key, x in (a, b))
+    return [a, b, *(max(divmod(start + (stop - start) * step // parts, size), a) for step in range(1, parts))]
 
 
 class Scan(Engine):
@@ -177,7 +185,10 @@ class Scan(Engine):
             )
             passed, done = passed + count, done + len(own)
 
-        for a, b, expected in self._likely_ranges(lo, hi, total, ks):
+        likely = self._likely_ranges(lo, hi, total, ks)
+        if len(likely) > 2 and len(ks) <= _MOST_SURVEYED:
+            return self._select_together(lo, hi, total, ks, likely, depth)
+        for a, b, expected in likely:
             if done < len(ks):
                 below, count, elements = self._collect(
                     lo, a, b, MOST_LISTED if expected <= MOST_LISTED else 0
@@ -188,6 +199,38 @@ class Scan(Engine):
         if start == hi and passed != total:
             raise UnstableFunction
         take(start, hi, total - passed, None)
+        return NOTHING.joined(found)
+
+    def _select_together(
+        self, lo: Mark, hi: Mark, total: int, ks: Ints, likely: list[Likely], depth: int
+    ) -> Elements:
+        """One pass lists all the likely ranges. If they are too full, it counts in fine parts of them."""
+        fits = sum(expected for _, _, expected in likely) <= MOST_LISTED
+        parts = 1 if fits else max(_MOST_SURVEYED // len(likely), 16)
+        marks = sorted(
+            {lo, hi, *(mark for a, b, _ in likely for mark in _divided(a, b, parts, self.evaluator.size))}
+        )
+        firsts = {a for a, _, _ in likely} if fits else set()
+        wanted = np.array([mark in firsts for mark in marks[:-1]])
+        counts, listed = self.survey(marks, wanted)
+        if counts.sum() != total:
+            raise UnstableFunction
+        ends = np.cumsum(counts)
+        gaps = ends.searchsorted(ks, "right")
+        if listed is None or not wanted[gaps].any():
+            needed = np.unique(gaps)[np.argsort(counts[np.unique(gaps)])]
+            wanted[:] = False
+            wanted[needed[np.cumsum(counts[needed]) <= MOST_LISTED]] = True
+            listed = self.survey(marks, wanted)[1] if wanted.any() else NOTHING
+        if listed is None or len(listed) != counts[wanted].sum():
+            raise UnstableFunction
+        found, listed_ends = [], np.cumsum(counts * wanted)
+        for gap in np.unique(gaps).tolist():
+            own, count = ks[gaps == gap] - ends[gap], int(counts[gap])
+            if wanted[gap]:
+                found.append(listed[own + listed_ends[gap]])
+            else:
+                found.append(self.select(marks[gap], marks[gap + 1], count, own + count, depth + 1))
         return NOTHING.joined(found)
 
     def _likely_ranges(self, lo: Mark, hi: Mark, total: int, ks: Ints) -> list[Likely]:

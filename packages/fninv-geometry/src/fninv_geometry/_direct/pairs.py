@@ -1,0 +1,243 @@
+"""The pairs of some points of a `Space` whose squared distances, in floats, lie in given shells.
+
+In a few dimensions a k-d tree prunes them. In more, blocks of a matrix product sift them.
+"""
+
+import math
+from collections.abc import Callable, Iterator, Sequence
+from functools import cached_property
+from typing import NamedTuple, TypeVar
+
+import numpy as np
+
+from fninv.encoding import parallel_map
+from fninv_geometry._direct import forecast
+from fninv_geometry._direct.blocks import Blocks, Sifted, pair_seconds, squares_of
+from fninv_geometry._direct.space import Space
+from fninv_geometry._direct.tree import LEAF, Shell, Tree, grow, walk
+from fninv_geometry._native import Floats, Ints
+
+T = TypeVar("T")
+Walked = list[tuple[int, int, T]]
+"""For each of some tasks: its pairs inside a shell and in it, and the `use` of those picked."""
+
+MOST_PICKED = 1 << 19
+_TREE_DIMENSIONS = 4
+_CHEAP_DIMENSIONS = 32  # In so few, a listed pair is worked out again at once.
+_TASK_PAIRS = 1 << 26
+_BANDS_IN_PASS = 10
+
+
+class Crowded(Exception):
+    """A band holds too many pairs to list, which ties can cause."""
+
+
+class Band(NamedTuple):
+    """Every pair of a shell, and perhaps some beside it. `inside` counts the others that are nearer."""
+
+    inner: float
+    outer: float
+    inside: int
+    rows: Ints
+    squares: Floats
+    errors: Floats | None
+
+
+class Pairs:
+    def __init__(self, space: Space, rows: Sequence[Ints], unordered: bool) -> None:
+        self._space, self._rows, self._unordered = space, rows, unordered
+        sizes, dimensions = (len(rows[0]), len(rows[1])), space.dimensions
+        self.count = math.comb(sizes[0], 2) if unordered else sizes[0] * sizes[1]
+        self.room = max(MOST_PICKED, 3 * sum(sizes))
+        """How many pairs a band should hold at most."""
+        cut = min(1.0, 3 * (LEAF / max(*sizes, 1)) ** (1 / dimensions))
+        by_tree = 1e-4 + 5e-8 * sum(sizes) + 4e-11 * dimensions * cut * self.count
+        by_blocks = 1e-3 + 3e-9 * dimensions * sum(sizes) + pair_seconds(dimensions) * self.count / 2
+        self._pruned = dimensions <= _TREE_DIMENSIONS
+        self.seconds = by_tree if self._pruned else by_blocks
+        self.further = 1 if self._pruned else pair_seconds(0) / pair_seconds(dimensions) / 2
+        self.band_seconds = min(self.seconds, by_blocks)
+
+    @cached_property
+    def _points(self) -> tuple[Floats, Floats]:
+        """Of each member, in shape `(points, dimensions)`."""
+
+        def gathered(places: Ints) -> Floats:
+            points, step = (
+                np.empty((len(places), self._space.dimensions)),
+                (1 << 16) // self._space.dimensions + 1,
+            )
+
+            def task(at: int) -> None:
+                own = places[at : at + step]
+                unbroken = own[-1] - own[0] == len(own) - 1
+                points[at : at + step] = self._space.embedded(
+                    slice(own[0], own[-1] + 1) if unbroken else own
+                ).T
+
+            task(0)
+            parallel_map(task, range(step, len(places), step))
+            return points
+
+        points = [gathered(self._rows[m] + self._space.starts[m]) for m in range(2 - self._unordered)]
+        return points[0], points[-1]
+
+    @cached_property
+    def _places(self) -> list[Ints | None]:
+        """Where each member's rows stand among its points, unless they are their own places."""
+        return [
+            None if rows[-1] == len(rows) - 1 else rows.searchsorted(np.arange(rows[-1] + 1))
+            for rows in self._rows
+        ]
+
+    @cached_property
+    def _trees(self) -> tuple[Tree, Tree]:
+        members = range(2 - self._unordered)
+        trees = parallel_map(
+            lambda m: grow(self._space.embedded(self._rows[m] + self._space.starts[m]), self._rows[m]),
+            members,
+        )
+        return trees[0], trees[-1]
+
+    @cached_property
+    def _blocks(self) -> Blocks:
+        return Blocks(*self._points, self._space.whole)
+
+    def squares(self, rows: Ints) -> Floats:
+        lines = [
+            line if places is None else places[line] for line, places in zip(rows, self._places, strict=True)
+        ]
+        return squares_of(*self._points, lines)
+
+    def _ascending(self, rows: Ints) -> Ints:
+        if self._unordered:
+            rows[0], rows[1] = np.minimum(*rows), np.maximum(*rows)
+        return rows
+
+    def _rows_at(self, pairs: Ints) -> Ints:
+        return self._ascending(np.array([rows[line] for rows, line in zip(self._rows, pairs, strict=True)]))
+
+    def walk(
+        self, shells: Sequence[Shell], use: Callable[[int, Ints], T], offsets: Floats | None = None
+    ) -> list[Walked[T]]:
+        """`use` gets the number of a shell and some of its picks, which `offsets` place in their strides."""
+        if not (self.count and shells):
+            return [[] for _ in shells]
+        if self._pruned:
+            return self._prune(shells, use, offsets)
+
+        def settled(number: int, sifted: Sifted) -> tuple[int, int, T]:
+            (inner, outer, stride, _), (inside, pairs, squares, errors) = shells[number], sifted
+            doubtful = np.flatnonzero((squares - errors < inner) | (squares + errors > outer))
+            squares[doubtful] = squares_of(*self._points, pairs[:, doubtful])
+            within = picks = np.flatnonzero((inner <= squares) & (squares <= outer))
+            if stride != 1:
+                rng = np.random.default_rng([inside, len(within)])
+                picks = within[rng.random(len(within)) * stride < 1] if stride else within[:0]
+            return (
+                inside + int((squares < inner).sum()),
+                len(within),
+                use(number, self._rows_at(pairs[:, picks])),
+            )
+
+        return self._blocks.walk([shell[:2] for shell in shells], settled)
+
+    def _prune(
+        self, shells: Sequence[Shell], use: Callable[[int, Ints], T], offsets: Floats | None
+    ) -> list[Walked[T]]:
+        ours, theirs = self._trees
+        tasks = min(max(self.count // _TASK_PAIRS, 2), len(ours.nodes)) if self.count > 1 << 22 else 1
+        phases = np.zeros(1) if offsets is None else offsets
+
+        def visit(number: int, leaves: Ints, own: Floats, room: int) -> Walked[T]:
+            found, stack = np.empty((2, room), np.int64), np.empty((64, 3), np.int64)
+            inside, within, picked = walk(ours, theirs, leaves, shells[number], own, stack, found)
+            if picked > room:
+                parts = np.array_split(leaves, min(picked // MOST_PICKED + 1, len(leaves)))
+                return [
+                    result
+                    for part in parts
+                    for result in visit(number, part, own, picked * 9 // 8 // len(parts))
+                ]
+            return [(inside, within, use(number, self._ascending(found[:, :picked].copy())))]
+
+        def task(job: tuple[int, int]) -> Walked[T]:
+            leaves, room = (
+                np.arange(job[1], len(ours.nodes), tasks),
+                max(2 * max(len(phases), MOST_PICKED) // tasks, 1 << 16),
+            )
+            return visit(job[0], leaves, phases[job[1] * len(phases) // tasks :], room)
+
+        done = parallel_map(task, [(number, part) for number in range(len(shells)) for part in range(tasks)])
+        return [
+            [each for part in done[at : at + tasks] for each in part] for at in range(0, len(done), tasks)
+        ]
+
+    def bands(self, shares: Sequence[forecast.Shares], draws: int) -> Iterator[Band]:
+        """One that should hold each range of shares of the pairs."""
+        likely = [(-math.inf, math.inf, 1.0)] * len(shares)
+        if self.count > 4 * draws:
+            likely = forecast.shells(*self._points, shares, draws, np.random.default_rng(0))
+        if any(share * self.count > 4 * self.room for _, _, share in likely):
+            raise Crowded
+        blur = self._space.blur
+        shells = [(max(a - 2 * blur(max(a, 0)), -1), b + 2 * blur(min(b, 1e300))) for a, b, _ in likely]
+        pruned = self._pruned and (self.band_seconds == self.seconds or shares[-1][1] < 0.02)
+        step = 1 if pruned else _BANDS_IN_PASS
+        for first in range(0, len(shells), step):
+            yield from self._listed(shells[first : first + step], pruned)
+
+    def _listed(self, shells: list[tuple[float, float]], pruned: bool) -> Iterator[Band]:
+        sizes, estimated = [0], not pruned and self._space.dimensions > _CHEAP_DIMENSIONS
+
+        def hold(count: int) -> None:
+            sizes.append(count)
+            if sum(sizes) > 8 * self.room * len(shells):
+                raise Crowded
+
+        def of_rows(_: int, rows: Ints) -> tuple[Ints, Floats]:
+            hold(rows.shape[1])
+            return rows, self.squares(rows)
+
+        def of_sifted(_: int, sifted: Sifted) -> Sifted:
+            hold(len(sifted.squares))
+            squares = sifted.squares if estimated else squares_of(*self._points, sifted.pairs)
+            return sifted._replace(pairs=self._rows_at(sifted.pairs), squares=squares)
+
+        if pruned:
+            walked = self._prune([Shell(*shell, 1.0, self._unordered) for shell in shells], of_rows, None)
+            every = [[Sifted(inside, *own, own[1]) for inside, _, own in parts] for parts in walked]
+        else:
+            every = self._blocks.walk(shells, of_sifted)
+        for shell, parts in zip(shells, every, strict=True):
+            insides, rows, squares, errors = zip(*parts, strict=True)
+            yield Band(
+                *shell,
+                sum(insides),
+                np.hstack(rows),
+                np.hstack(squares),
+                np.hstack(errors) if estimated else None,
+            )
+
+    def window(self, band: Band, first: int, last: int) -> tuple[int, Ints] | None:
+        """The pairs that floats cannot tell from those at some positions, after how many are nearer.
+
+        It is `None` if the band has missed them.
+        """
+        inner, outer, below, rows, squares, errors = band
+        if not below <= first <= last < below + len(squares):
+            return None
+        for spread in (None,) if errors is None else (errors, None):
+            lower, upper = (squares, squares) if spread is None else (squares - spread, squares + spread)
+            least, most = (
+                float(np.partition(ends, k - below)[k - below]) for ends, k in ((lower, first), (upper, last))
+            )
+            widths = 1 if spread is None else 2
+            least, most = least - widths * self._space.blur(most), most + widths * self._space.blur(most)
+            nearer = upper < least
+            below, rows = (
+                below + int(np.count_nonzero(nearer)),
+                rows[:, np.flatnonzero(~nearer & (lower <= most))],
+            )
+            squares = squares if spread is None else self.squares(rows)
+        return (below, rows) if inner <= max(least, -1) and most <= outer else None
