@@ -67,6 +67,7 @@ class Project:
 
 @pytest.fixture
 def project(tmp_path, monkeypatch):
+    monkeypatch.setenv("XDG_CACHE_HOME", str(tmp_path / "home"))
     return Project(tmp_path, monkeypatch)
 
 
@@ -108,6 +109,20 @@ def test_a_failed_write_leaves_nothing_stale(project, monkeypatch):
         patch.setattr(os, "replace", full)
         assert project.run() == (7, False)
     assert (project.run(), len(project.entries())) == ((7, False), 1)
+
+
+def test_a_folder_that_cannot_be_written_is_read_and_the_rest_goes_to_the_users_own(project, monkeypatch):
+    def replace(source, target, real=os.replace):
+        if target.parent == entry.parent:
+            raise PermissionError
+        real(source, target)
+
+    project.run()
+    [entry] = project.entries()
+    monkeypatch.setattr(os, "replace", replace)
+    assert project.run() == (0, True)
+    project.write(own=7)
+    assert [project.run(), project.run()] == [(7, False), (7, True)]
 
 
 @pytest.mark.parametrize(

@@ -14,6 +14,7 @@ from typing import TypeVar
 
 from numba.core import event
 
+from fninv._native.internals import Dispatcher
 from fninv._native.progress import watched
 
 R = TypeVar("R")
@@ -21,10 +22,10 @@ R = TypeVar("R")
 SMALL = 1 << 15
 """Python answers for fewer elements than this in a fraction of a second."""
 
-kernels: weakref.WeakSet[Callable[..., object]] = weakref.WeakSet()
+kernels: weakref.WeakSet[Dispatcher] = weakref.WeakSet()
 """Those made by `native`. What a user compiles with numba is none of our business."""
 
-_NOTICE = "fninv: this first run compiles native code, and keeps it. `fninv warm` compiles all of it ahead."
+_NOTICE = "fninv: this first run compiles native code, and keeps it. `fninv warm` compiles it ahead."
 _cached_only = contextvars.ContextVar("cached_kernels_only", default=False)
 
 

@@ -4,6 +4,7 @@ Before a new version of numba is allowed, this is what to check against it.
 """
 
 import importlib
+import os
 import pickle
 import threading
 from collections.abc import Callable, Iterator, Sequence
@@ -13,10 +14,9 @@ from typing import NoReturn
 import numba
 from llvmlite import ir
 from llvmlite.binding import ffi
-from numba.core import analysis, bytecode, cgutils, serialize
+from numba.core import analysis, bytecode, caching, cgutils, serialize
 from numba.core import ir as statements
 from numba.core.base import BaseContext
-from numba.core.caching import FunctionCache
 from numba.core.compiler import CompileResult
 from numba.core.compiler_lock import global_compiler_lock
 from numba.core.dispatcher import Dispatcher
@@ -121,16 +121,37 @@ def compiled_for(kernel: Dispatcher, arguments: tuple[Type, ...]) -> CompileResu
     return kernel.overloads.get(arguments)
 
 
-class DiskCache(FunctionCache):  # type: ignore[misc]
+class _UsualFolder:
+    """Numba's first choice, whether or not it can be written: another user may have filled it."""
+
+    @staticmethod
+    def from_function(function: FunctionType, file: str) -> object:
+        kind = caching.UserProvidedCacheLocator if numba.config.CACHE_DIR else caching.InTreeCacheLocator
+        return kind(function, file) if os.path.exists(file) else None
+
+
+class _Packing(caching.CompileResultCacheImpl):  # type: ignore[misc]
+    _locator_classes = (_UsualFolder,)
+
+
+class DiskCache(caching.FunctionCache):  # type: ignore[misc]
     """Takes the place of a kernel's cache. A subclass has `load_overload` and `save_overload`.
 
-    Raises `RuntimeError` where no folder can be written.
+    Raises `RuntimeError` for a function that has no source file.
     """
+
+    _impl_class = _Packing
 
     def __init__(self, kernel: Dispatcher) -> None:
         super().__init__(kernel.py_func)
         self.python = self._impl.filename_base.rpartition(".")[2]
         kernel._cache = self
+
+    def folders(self) -> Iterator[str]:
+        """The usual one, and then the user's own."""
+        yield self.cache_path
+        function = self._py_func
+        yield caching.UserWideCacheLocator(function, function.__code__.co_filename).get_cache_path()
 
     def packed(self, signature: object, code: CompileResult) -> bytes | None:
         cachable = self._impl.check_cachable(code)

@@ -43,7 +43,7 @@ def native(**options: Any) -> Callable[[F], F]: ...
 def native(function: F | None = None, /, **options: Any) -> Any:
     """`numba.njit` that releases the GIL and caches safely. It takes `njit`'s options.
 
-    Where no cache folder is writable, the function is compiled in each process.
+    A function with no source file is compiled in each process.
     """
     if function is None:
         return lambda function: native(function, **options)
