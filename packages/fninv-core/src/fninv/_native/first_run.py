@@ -6,6 +6,7 @@ loop over many small sets still ends up native.
 """
 
 import contextvars
+import gc
 import sys
 import time
 import weakref
@@ -37,12 +38,16 @@ class _Compilations(event.Listener):  # type: ignore[misc]
     python_seconds = 2.0
     """What small jobs may still spend in Python."""
     announced = False
+    _paused_for: Dispatcher | None = None
 
     def on_start(self, started: event.Event) -> None:
         if (kernel := started.data["dispatcher"]) not in kernels:
             return
         if _cached_only.get():
             raise _WouldCompile
+        if gc.isenabled():  # Collections would take a tenth of numba's time.
+            self._paused_for = kernel
+            gc.disable()
         function = kernel.py_func
         engine = str(function.__module__).startswith("fninv") and not function.__closure__
         if engine and not self.announced and watched():
@@ -50,7 +55,9 @@ class _Compilations(event.Listener):  # type: ignore[misc]
             print(_NOTICE, file=sys.stderr, flush=True)
 
     def on_end(self, ended: event.Event) -> None:
-        pass
+        if ended.data["dispatcher"] is self._paused_for:
+            self._paused_for = None
+            gc.enable()
 
 
 compilations = _Compilations()

@@ -8,16 +8,17 @@ import os
 import pickle
 import threading
 from collections.abc import Callable, Iterator, Sequence
-from types import FunctionType
+from types import FunctionType, SimpleNamespace
 from typing import NoReturn
 
 import numba
-from llvmlite import ir
+from llvmlite import binding, ir
 from llvmlite.binding import ffi
 from numba.core import analysis, bytecode, caching, cgutils, serialize
 from numba.core import ir as statements
 from numba.core.base import BaseContext
-from numba.core.compiler import CompileResult
+from numba.core.codegen import JITCodeLibrary
+from numba.core.compiler import Compiler, CompileResult
 from numba.core.compiler_lock import global_compiler_lock
 from numba.core.dispatcher import Dispatcher
 from numba.core.extending import _Intrinsic as Intrinsic
@@ -54,6 +55,31 @@ def dispatcher(function: Callable[..., object], **options: object) -> Dispatcher
     kernel = CPUDispatcher(function, targetoptions=options)
     kernel.compile = _refuse_to_compile
     return kernel
+
+
+class _Unfinished(JITCodeLibrary):  # type: ignore[misc]
+    """Code that is only ever linked into a caller, and optimised there."""
+
+    @property
+    def codegen(self) -> object:
+        return SimpleNamespace(set_env=lambda name, environment: None)
+
+    def _optimize_functions(self, module: binding.ModuleRef) -> None:
+        module.data_layout = self._codegen._data_layout
+
+    def _optimize_final_module(self) -> None:
+        pass
+
+    def _finalize_final_module(self) -> None:
+        self._finalized = True
+
+
+class PartCompiler(Compiler):  # type: ignore[misc]
+    """For a part of kernels. Numba's own would optimise it and make machine code that nobody calls."""
+
+    def compile_extra(self, function: FunctionType) -> CompileResult:
+        self.state.library = _Unfinished(self.state.targetctx.codegen(), function.__qualname__)
+        return super().compile_extra(function)
 
 
 def compiler_locks() -> "tuple[threading.RLock, ...]":

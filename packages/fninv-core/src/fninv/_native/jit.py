@@ -17,6 +17,7 @@ from fninv._native.first_run import kernels
 from fninv._native.internals import (
     BaseContext,
     CallableIntrinsic,
+    PartCompiler,
     Signature,
     address_of,
     before_loading,
@@ -47,7 +48,10 @@ def native(function: F | None = None, /, **options: Any) -> Any:
     """
     if function is None:
         return lambda function: native(function, **options)
-    compiled = dispatcher(function, **{"nogil": True, "error_model": "numpy", **options})
+    options = {"nogil": True, "error_model": "numpy", **options}
+    if options.get("no_cpython_wrapper") and options.get("no_cfunc_wrapper"):
+        return dispatcher(function, pipeline_class=PartCompiler, **options)
+    compiled = dispatcher(function, **options)
     kernels.add(compiled)
     with contextlib.suppress(RuntimeError):
         KernelCache(compiled)
@@ -59,12 +63,9 @@ def bare(function: F) -> F:
     return native(_nrt=False, no_cfunc_wrapper=True)(function)
 
 
-_NATIVE_ONLY = {"_nrt": False, "error_model": "numpy", "no_cpython_wrapper": True, "no_cfunc_wrapper": True}
-
-
 def inner(function: F) -> F:
     """A small step of an engine kernel: inlined there, and never called from Python."""
-    return cast(F, dispatcher(function, forceinline=True, **_NATIVE_ONLY))
+    return native(_nrt=False, forceinline=True, no_cpython_wrapper=True, no_cfunc_wrapper=True)(function)
 
 
 def _link(module: str, name: str, arguments: tuple[types.Type, ...]) -> tuple[str, Signature]:

@@ -3,6 +3,7 @@
 import argparse
 import time
 from collections.abc import Callable, Sequence
+from concurrent.futures import ThreadPoolExecutor
 from typing import Any
 
 import numpy as np
@@ -52,12 +53,12 @@ def _timed(work: Callable[..., Any], *arguments: Any) -> tuple[Any, float]:
     return work(*arguments), time.perf_counter() - start
 
 
-def _sorted_array(points: Ints) -> Ints:
+def _sort_all(points: Ints) -> None:
     xs, ys = points
     values = np.concatenate(
         [(xs[i:] - xs[i - 1]) ** 2 + (ys[i:] - ys[i - 1]) ** 2 for i in range(1, len(xs))]
     )
-    return np.argsort(values)
+    np.argsort(values)
 
 
 def _duration(seconds: float) -> str:
@@ -105,11 +106,14 @@ def _run(args: argparse.Namespace) -> None:
         f"{args.points:,} random points make {size:,} pairs. Their values are squared distances.\n",
         flush=True,
     )
-    note("building the index; the first run also compiles the engines")
-    fninv.ImplicitSet.from_encoder(_Pairs(points[:, :1000].copy())).indexed(bits=8)
+    note("building the index")
+    with ThreadPoolExecutor(1) as aside:  # NumPy sorts on one core, while a first run compiles on another.
+        sorted_ = aside.submit(_timed, _sort_all, points) if size <= _SORTED_AT_MOST else None
+        few = fninv.ImplicitSet.from_encoder(_Pairs(points[:, :1000].copy())).indexed(bits=8).using("index")
+        few.rank(few.select(1000).value)
     index, building = _timed(lambda: pairs.indexed(bits=args.bits))
     _compare(index.using("index"), pairs.using("scan"), size)
-    sorting = _duration(_timed(_sorted_array, points)[1]) if size <= _SORTED_AT_MOST else "not tried"
+    sorting = _duration(sorted_.result()[1]) if sorted_ else "not tried"
     print(f"{'':<16}{'size':>12}{'bits per pair':>16}{'build':>12}")
     for label, nbytes, built in [
         ("sorted array", 16 * size, sorting),
