@@ -1,11 +1,12 @@
 """Small jobs that reach this package's kernels, for `fninv warm`."""
 
 from collections.abc import Iterator
+from typing import Any
 
 import numpy as np
 
 import fninv
-from fninv_strings import Genome, TextIndex, birange
+from fninv_strings import Genome, Matches, TextIndex, birange
 
 
 def sets() -> Iterator[fninv.ImplicitSet]:
@@ -16,7 +17,7 @@ def sets() -> Iterator[fninv.ImplicitSet]:
         TextIndex(bases),
         bases[:20],
     )
-    searches = [TextIndex(bases[:60]).indexed(patterns=2).gapped(["A", "C"], gap=(0, 9))]
+    searches: list[Matches[Any]] = [TextIndex(bases[:60]).indexed(patterns=2).gapped(["A", "C"], gap=(0, 9))]
     searches += [text.gapped(["ACGT", "TGA", "CC"], distance={(0, 1): 9, (1, 2): 9, (0, 2): 9})]
     for wrong in 0, 2:
         searches += [
