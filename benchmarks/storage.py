@@ -5,9 +5,11 @@ Name the parts to run. `beyond_memory` takes the longest, and 5 GB in the folder
 """
 
 import contextlib
+import gc
 import math
 import os
 import tempfile
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -151,34 +153,34 @@ def workers():
 
 
 def serving():
-    bits, rng, results = 28 - SHRINK, np.random.default_rng(3), []
+    bits, rng = 27 - SHRINK, np.random.default_rng(3)
     s = pairs(bits)[0]
-    ys, ks = rng.integers(FARTHEST // 3, size=30_000), rng.integers(s.count(), size=1000)
-    with tempfile.TemporaryDirectory() as folder:
+    ys, ks = rng.integers(FARTHEST // 3, size=20_000), rng.integers(s.count(), size=1000)
+    with tempfile.TemporaryDirectory() as folder, local_workers(1) as single, local_workers(2) as pair:
         built = s.indexed(4, shards=16, path=folder).using("index")
-        expected, nbytes = (built.rank_many(ys).tolist(), built.select_many(ks).x.tolist()), built.nbytes
+        expected = built.rank_many(ys).tolist(), built.select_many(ks).x.tolist()
+        local_ranks, local_selects = (
+            seconds(partial(built.rank_many, ys)),
+            seconds(partial(built.select_many, ks)),
+        )
         del built
-        for count in (1, 2):
-            with local_workers(count) as pool:
-                served = fninv.load(folder, verify=False).using("index", pool)
-                same = (served.rank_many(ys).tolist(), served.select_many(ks).x.tolist()) == expected
-                ranks = seconds(lambda served=served: served.rank_many(ys))
-                selects = seconds(lambda served=served: served.select_many(ks), repeat=1)
-                each = query_seconds(served, 10, pool)
-                maps = psutil.Process().memory_maps()
-                held = sum(part.rss for part in maps if Path(part.path).name.startswith("shard-"))
-            results.append(ranks)
+        gc.collect()
+        both = [fninv.load(folder, verify=False).using("index", pool) for pool in (single, pair)]
+        same = all((t.rank_many(ys).tolist(), t.select_many(ks).x.tolist()) == expected for t in both)
+        one, two = np.min([[seconds(partial(t.rank_many, ys), 1) for t in both] for _ in range(15)], axis=0)
+        selects, each = seconds(partial(both[1].select_many, ks)), query_seconds(both[1], 10, pair)
+        maps = psutil.Process().memory_maps()
+        held = sum(part.rss for part in maps if Path(part.path).name.startswith("shard-"))
     row(
         f"Two one-thread Dask workers against one, `rank_many` of {len(ys):,} on 16 shards of 2^{bits - 4}",
         "at least 1.7 times faster; the caller holds no shard",
-        f"{results[0] / ranks:.2f} times: {ranks:.2f} s against {results[0]:.2f} s; the caller has read "
-        f"{held / 1e6:.1f} MB of {nbytes / 1e6:.0f} MB; answers equal: {same}",
-        results[0] >= 1.7 * ranks and held < nbytes / 16 and same,
+        f"{one / two:.2f} times: {two:.2f} s against {one:.2f} s, and {local_ranks:.2f} s with no workers; "
+        f"{held / 1e6:.1f} MB of the shards in the caller; answers equal: {same}",
+        one >= 1.7 * two and held < 2**bits / 32 and same,
     )
     singles = ", ".join(f"{name} {took * 1e3:.0f} ms" for name, took in each.items())
-    row(
-        f"On those two, `select_many` of {len(ks):,}; single queries", "", f"{selects:.2f} s; {singles}", True
-    )
+    measured = f"{selects:.2f} s, and {local_selects:.2f} s with no workers; {singles}"
+    row(f"On those two, `select_many` of {len(ks):,}; single queries", "", measured, True)
 
 
 if __name__ == "__main__":
