@@ -102,17 +102,17 @@ BUDGETS = [{"bits": 4}, {"bits": 200, "boxes": True}, {"alpha": 0.5, "boxes": Tr
 
 
 @st.composite
-def cases(draw):
+def cases(draw, methods=("index", "scan", "direct", "auto"), budgets=BUDGETS):
     rng = np.random.default_rng(draw(st.integers(0, 2**32)))
     numbers = rng.integers(-(spread := draw(st.sampled_from([3, 40, 10**6]))), spread, size=90)
     numbering, keys = draw(st.sampled_from(NUMBERINGS)), draw(st.sampled_from(list(KEYS)))
     encoder = Sums(numbers, numbering, keys, draw(st.sampled_from([0, 0, 3])))
     s, method = (
         fninv.ImplicitSet.from_encoder(encoder),
-        draw(st.sampled_from(["index", "scan", "direct", "auto"])),
+        draw(st.sampled_from(methods)),
     )
-    if method in ("index", "auto"):
-        s = s.indexed(**draw(st.sampled_from(BUDGETS)))
+    if budgets and method in ("index", "auto"):
+        s = s.indexed(**draw(st.sampled_from(budgets)))
     members = len(numbering.sizes)
     regions = []
     for _ in range(draw(st.sampled_from([0, 1, members]))):
@@ -142,6 +142,13 @@ def test_every_query_agrees_with_a_sorted_list(case):
     with fninv.trace() as t:
         check(s, naive)
     assert method == "auto" or t.methods <= {method}
+
+
+@given(cases(methods=["auto"], budgets=[]))
+def test_a_listing_in_python_agrees_too(case):
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr("fninv._sets.implicit_set.without_compiling", lambda size, natively, python: python())
+        check(*case[:2])
 
 
 @pytest.mark.parametrize("shards", [1, 3])

@@ -44,5 +44,4 @@ class QueryLine:
     @cached_property
     def holds(self) -> Mask:
         """For each point, whether it lies on the line."""
-        offsets = RoundedKeys(self.offset_of, 1, self._operands, 1)
-        return np.asarray(offsets.of(np.arange(self._points)[None]) == 0)
+        return np.asarray(~self._operands.digits(self.offset_of, np.arange(self._points)[None]).any(axis=0))

@@ -3,6 +3,7 @@
 A batch of tuples is always an array of shape `(members, n)`: one line for each member.
 """
 
+import itertools
 import math
 import operator
 from abc import ABC, abstractmethod
@@ -12,6 +13,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
+from fninv._native.first_run import without_compiling
 from fninv._native.jit import Ints, Matrix, inner, shared
 from fninv._native.machine import float_bits
 from fninv._native.pinned import Pinned, pinned_property, unpin
@@ -96,7 +98,11 @@ class Numbering(ABC):
         xs = np.asarray(xs, np.int64)
         if len(xs) and not 0 <= xs.min() <= xs.max() < self.size:
             raise IndexError(f"tuples are numbered from 0 to {self.size - 1}")
-        return self._rows(xs)
+        return without_compiling(self.size, lambda: self._rows(xs), lambda: self._every().take(xs, axis=1))
+
+    @abstractmethod
+    def _every(self) -> Ints:
+        """All tuples, with no native code."""
 
     @abstractmethod
     def number(self, rows: Sequence[int]) -> int:
@@ -137,6 +143,9 @@ class Product(Numbering):
         self.sizes = tuple(_count(size, "a size") for size in sizes)
         self.size = math.prod(self.sizes)
 
+    def _every(self) -> Ints:
+        return np.indices(self.sizes, np.int64).reshape(len(self.sizes), self.size)
+
     def number(self, rows: Sequence[int]) -> int:
         before, each = 0, self.size
         for row, size in zip(rows, self.sizes, strict=True):
@@ -160,6 +169,11 @@ class Unordered(Numbering):
         self.sizes = (_count(size, "size"),) * _count(choose, "choose", 1)
         self.repeat = bool(repeat)
         self.size = self._tuples_from(0, len(self.sizes))
+
+    def _every(self) -> Ints:
+        choose = itertools.combinations_with_replacement if self.repeat else itertools.combinations
+        rows = itertools.chain.from_iterable(choose(range(self.sizes[0]), len(self.sizes)))
+        return np.fromiter(rows, np.int64).reshape(self.size, len(self.sizes)).T.copy()
 
     def _tuples_from(self, row: int, members: int) -> int:
         """How many tuples of `members` use no row before `row`."""

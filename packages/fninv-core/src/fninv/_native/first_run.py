@@ -20,7 +20,7 @@ from fninv._native.progress import watched
 
 R = TypeVar("R")
 
-SMALL = 1 << 15
+SMALL = 1 << 16
 """Python answers for fewer elements than this in a fraction of a second."""
 
 kernels: weakref.WeakSet[Dispatcher] = weakref.WeakSet()

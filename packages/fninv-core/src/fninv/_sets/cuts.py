@@ -17,6 +17,7 @@ from fninv._elements.totals import NO_TOTALS, Totals
 from fninv._engines.scan.sorting import sort_elements
 from fninv._engines.way import Way
 from fninv._native.digits import Floats
+from fninv._native.first_run import without_compiling
 from fninv._native.jit import Ints, Mask
 from fninv._native.threads import pieces
 
@@ -88,12 +89,15 @@ class Found:
     def values(self) -> list[Value]:
         unit, offset = self.encoder.unit, self.encoder.offset
         if self.encoder.floating and len(self) > 2:
-            return self.floats().tolist()  # type: ignore[no-any-return]
+            return without_compiling(len(self), lambda: self._native_floats().tolist(), self._computed)
         if unit is None or self.keys is None:
-            return list(self.encoder.values(np.ascontiguousarray(self.rows))) if len(self) else []
+            return self._computed()
         wholes: list[int] = self.keys.tolist()
         wholes = [key + offset for key in wholes] if offset else wholes
         return wholes if unit == 1 else [simplest(whole * unit) for whole in wholes]
+
+    def _computed(self) -> list[Value]:
+        return list(self.encoder.values(np.ascontiguousarray(self.rows))) if len(self) else []
 
     def keyed(self) -> Ints:
         if self.keys is None:
@@ -102,6 +106,11 @@ class Found:
 
     def floats(self) -> Floats:
         """The nearest to each value."""
+        return without_compiling(
+            len(self), self._native_floats, lambda: np.array(list(map(nearest_float, self.values)))
+        )
+
+    def _native_floats(self) -> Floats:
         encoder, rows = self.encoder, self.rows
         if not len(self):
             return np.empty(0)
@@ -141,7 +150,7 @@ class Found:
     def totals(self) -> Totals:
         """Of the weights, or of the values where there are none."""
         column, scale = self.encoder._columns.weight, self.encoder._weights
-        if scale and not column:
+        if scale and not column and (self.keys is not None or "values" not in vars(self)):
             return scale.of(Totals.of(self.keyed()))
         if self.encoder._holds_floats(column):
             return float_totals(self.encoder._column_floats(column, self.rows) if column else self.floats())
@@ -157,7 +166,7 @@ class Found:
     def levels(self) -> Ints:
         """Integers that compare as the values do."""
         if self.encoder._decisive and (self.keys is not None or len(self) > _FEW):
-            return self.keyed()
+            return without_compiling(len(self), self.keyed, self._exact_levels)
         if len(self) <= _FEW or "values" in vars(self) or type(self.encoder).floats is Encoder.floats:
             return self._exact_levels()
         order = np.argsort(floats := self.floats())

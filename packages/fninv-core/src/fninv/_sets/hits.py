@@ -11,6 +11,7 @@ from fninv._elements.encoder import Value
 from fninv._elements.floats import nearest_float
 from fninv._engines.way import Numbers
 from fninv._native.digits import Floats
+from fninv._native.first_run import SMALL
 from fninv._native.jit import Ints
 from fninv._native.resources import require_memory
 from fninv._sets.cuts import Found, objects
@@ -37,7 +38,7 @@ def exact_values(found: Found) -> Numbers:
     encoder = found.encoder
     if encoder.floating:
         return found.floats()
-    if encoder.unit == 1 and len(found):
+    if encoder.unit == 1 and len(found) and (found.keys is not None or len(found) >= SMALL):
         keys = found.keyed()
         kind = narrowest(objects([int(keys.min()) + encoder.offset, int(keys.max()) + encoder.offset])).dtype
         if kind.kind != "O":

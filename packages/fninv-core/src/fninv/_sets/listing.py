@@ -2,12 +2,12 @@
 
 import bisect
 import contextlib
-import itertools
 from collections.abc import Iterable, Sequence
 
 import numpy as np
 
 from fninv._elements.encoder import Encoder, Value
+from fninv._elements.evaluator import Evaluator
 from fninv._elements.numbering import Unordered
 from fninv._elements.totals import Totals
 from fninv._elements.trace import note_evaluations, note_method
@@ -20,19 +20,12 @@ from fninv._sets.cuts import Cut, ExactWay, Found
 
 def _tuples(encoder: Encoder, conditions: Conditions) -> Ints:
     """Those inside the regions, in lexicographic order."""
-    numbering, masks = encoder.numbering, conditions.masks
-    kept: list[Sequence[int]] = list(map(range, numbering.sizes))
-    kept = kept if masks is None else [np.flatnonzero(mask).tolist() for mask in masks]
-    tuples: Iterable[tuple[int, ...]]
-    if not isinstance(numbering, Unordered) or (conditions.ordered and numbering.repeat):
-        tuples = itertools.product(*kept) if all(kept) else ()
-    elif conditions.ordered:
-        tuples = (rows for rows in itertools.product(*kept) if len(set(rows)) == len(rows))
-    elif numbering.repeat:
-        tuples = itertools.combinations_with_replacement(kept[0], len(kept))
-    else:
-        tuples = itertools.combinations(kept[0], len(kept))
-    return np.fromiter(itertools.chain.from_iterable(tuples), np.int64).reshape(-1, len(kept)).T.copy()
+    kept = [np.flatnonzero(mask) for mask in conditions.masks] if conditions.masks else None
+    rows = Evaluator(encoder, kept, conditions.ordered).numbering._every()
+    rows = np.array([own[line] for own, line in zip(kept, rows, strict=True)]) if kept else rows
+    if conditions.ordered and isinstance(encoder.numbering, Unordered) and not encoder.numbering.repeat:
+        return rows[:, np.diff(np.sort(rows, axis=0), axis=0).all(axis=0)]
+    return rows
 
 
 def _ascending(values: Sequence[Value]) -> Ints:

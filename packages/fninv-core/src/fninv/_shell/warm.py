@@ -9,7 +9,7 @@ from importlib import metadata
 
 import numpy as np
 
-from fninv._native.first_run import SMALL, compilations, kernels
+from fninv._native.first_run import compilations, kernels
 from fninv._sets.implicit_set import ImplicitSet
 from fninv._sets.loading import load
 from fninv._shell.output import note
@@ -26,7 +26,7 @@ def _point(x: int) -> tuple[int, int, int]:
 
 def sets() -> Iterator[ImplicitSet]:
     """The core's own: each kind of index, and what loading checks of it."""
-    plain, points = ImplicitSet(_scrambled, 2 * SMALL), ImplicitSet(_point, 4096)
+    plain, points = ImplicitSet(_scrambled, 1 << 16), ImplicitSet(_point, 4096)
     lookup, layered = plain.indexed(2, ordered=False), points.indexed(boxes=True)
     lookup.using("index").invert_many(range(9))
     list(lookup.using("index").preimages(0))
@@ -36,8 +36,8 @@ def sets() -> Iterator[ImplicitSet]:
             load(folder, f)
     boxes = layered.within([(2, 9), (3, 14), None])
     yield from (plain.indexed(2), plain.indexed(4, shards=3), boxes, boxes.distinct())
-    yield ImplicitSet(lambda x: x**5 << 40, 4 * SMALL)
-    yield ImplicitSet(lambda x: x / 7, SMALL)
+    yield ImplicitSet(lambda x: x**5 << 40, 1 << 17)
+    yield ImplicitSet(lambda x: x / 7, 1 << 16)
 
 
 def _ask_in_every_way(s: ImplicitSet) -> None:

@@ -11,6 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from fninv.encoding import without_compiling
 from fninv_geometry._direct.inversions import BOTH, FIRST, SECOND, Sides
 from fninv_geometry._native import Ints, Mask, entry
 
@@ -25,7 +26,6 @@ class _Members(NamedTuple):
     unordered: bool
 
 
-@entry
 def _pick(members: _Members, scratch: Ints, wanted: Ints, found: Ints) -> None:
     groups, twins, sides, hub, unordered = members
     end = len(groups)
@@ -44,7 +44,7 @@ def _pick(members: _Members, scratch: Ints, wanted: Ints, found: Ints) -> None:
         group = groups[a]
         partners = seconds - hubs if group == hub else in_group[group] - in_twins[twins[a]] + hubs
         b, number = -1, passed
-        passed += later[a] if unordered else partners * (sides[a] & FIRST)
+        passed += later[a] if unordered else partners * int(sides[a] & FIRST)
         mate = links[a] if unordered else heads[group] if in_group[group] else end
         spoke = heads[hub] if hubs else end
         while picked < len(wanted) and wanted[picked] < passed:
@@ -59,6 +59,9 @@ def _pick(members: _Members, scratch: Ints, wanted: Ints, found: Ints) -> None:
                     found[0, picked], found[1, picked] = a, b
                     picked += 1
                 number += 1
+
+
+_native_pick = entry(_pick)
 
 
 class Meetings:
@@ -108,5 +111,11 @@ class Meetings:
         if not len(positions):
             return found
         places, members = self._by_place
-        _pick(members, np.zeros((5, len(places)), np.int64), np.ascontiguousarray(positions, np.int64), found)
+        arguments = (
+            members,
+            np.zeros((5, len(places)), np.int64),
+            np.ascontiguousarray(positions, np.int64),
+            found,
+        )
+        without_compiling(len(places) ** 2, lambda: _native_pick(*arguments), lambda: _pick(*arguments))
         return places[found]

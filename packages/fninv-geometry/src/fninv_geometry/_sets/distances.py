@@ -8,7 +8,7 @@ from operator import mul, sub
 import numpy as np
 
 import fninv
-from fninv.encoding import ABSENT, Direct, Encoder, ExactColumn, RoundedKeys
+from fninv.encoding import ABSENT, Direct, Encoder, ExactColumn, RoundedKeys, without_compiling
 from fninv_geometry._direct.blocks import MOST_DIMENSIONS
 from fninv_geometry._direct.neighbours import Neighbours
 from fninv_geometry._direct.space import Space
@@ -109,7 +109,9 @@ class Distances(PointEncoder, Space):
             return None if self.unit else simplest(sum_of_sizes(digits(self.formula)) * self.scale)
         if len(varying) == 1:
             return simplest(sum_of_sizes(digits(lambda p, q: q[varying[0]] - p[varying[0]])) * unit)
-        return estimated_roots(digits(self.formula), unit) or super().total(batches)
+        size = self.numbering.size
+        estimate = without_compiling(size, lambda: estimated_roots(digits(self.formula), unit), lambda: None)
+        return estimate or super().total(batches)
 
     @cached_property
     def _coordinates(self) -> Floats:

@@ -11,13 +11,15 @@ from typing import NamedTuple
 import numpy as np
 
 import fninv
-from fninv.encoding import parallel_map, read_columns
+from fninv.encoding import parallel_map, read_columns, without_compiling
 from fninv_geometry._direct.slope_sweep import by_residual
 from fninv_geometry._grid import quotient
 from fninv_geometry._input.points import Points
 from fninv_geometry._root import Rational
 from fninv_geometry._sets.slopes import Slopes
 from fninv_geometry._trends.positions import deviate_for
+
+_SHORT = 256  # values. Beyond, the direct method wins, and the planner need not compile a scan to time it.
 
 
 class PassingBablokResult(NamedTuple):
@@ -44,10 +46,16 @@ def _intercept(encoder: Slopes, slope: Rational | float) -> Rational | float:
     if isinstance(slope, float):
         return math.nan
     x, y = encoder.sets[0].axes
-    order = by_residual(encoder.operands, np.arange(len(x)), *encoder.result(slope)).order
-    return Fraction(
-        sum(y.value(row) - slope * x.value(row) for row in order[[(len(x) - 1) // 2, len(x) // 2]]), 2
+
+    def residual(row: int) -> Rational:
+        return y.value(row) - slope * x.value(row)
+
+    order = without_compiling(
+        len(x),
+        lambda: by_residual(encoder.operands, np.arange(len(x)), *encoder.result(slope)).order,
+        lambda: np.array(sorted(range(len(x)), key=residual)),
     )
+    return Fraction(residual(order[(len(x) - 1) // 2]) + residual(order[len(x) // 2]), 2)
 
 
 def passing_bablok(x: object, y: object, alpha: float = 0.95) -> PassingBablokResult:
@@ -64,7 +72,7 @@ def passing_bablok(x: object, y: object, alpha: float = 0.95) -> PassingBablokRe
     if (size := len(across)) != len(up):
         raise ValueError(f"x has {size} values and y has {len(up)}. They must be equally long")
     encoder = Slopes([Points([across, up])])
-    slopes = fninv.ImplicitSet.from_encoder(encoder).using("direct")
+    slopes = fninv.ImplicitSet.from_encoder(encoder).using("direct" if size > _SHORT else "auto")
     below, skipped, finite = slopes.rank(-1), slopes.between(None, -1).count(), slopes.count()
     reached = finite + _upright_pairs(encoder)
     count = reached - (skipped - below)

@@ -3,7 +3,8 @@
 Space: O(n) for a series of n. Time: O(n log n) expected.
 """
 
-from collections.abc import Sequence
+import itertools
+from collections.abc import Callable, Sequence
 from fractions import Fraction
 from typing import NamedTuple
 
@@ -11,7 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 import fninv
-from fninv.encoding import Direct, ExactColumn
+from fninv.encoding import Direct, ExactColumn, without_compiling
 from fninv_geometry._direct.slope_sweep import SlopeSweep
 from fninv_geometry._encoder import Number, Point
 from fninv_geometry._grid import ascending, quotient, tied_runs
@@ -20,9 +21,12 @@ from fninv_geometry._native import Floats, Ints
 from fninv_geometry._sets.slopes import Slopes
 from fninv_geometry._trends.listing import is_listable, ranked_by_listing
 from fninv_geometry._trends.positions import Ranked, Tally, positions, variances
-from fninv_geometry._trends.series import Block
+from fninv_geometry._trends.series import Block, pairs_within
 
 Integers = NDArray[np.object_]
+Finder = Callable[[Block, list[int], bool], tuple[Ints, int]]
+
+_SERIES_PAIRS = 64  # However short, a series costs Python as much as so many pairs.
 
 
 class Quotients(NamedTuple):
@@ -90,7 +94,27 @@ def _ties(column: ExactColumn, seasons: Ints) -> Integers:
     return tied
 
 
-def _ranked_in_set(single: Block, deviate: float, scored: bool) -> Ranked:
+def _in_set(single: Block, wanted: list[int], scored: bool) -> tuple[Ints, int]:
+    """The pairs at some positions among the slopes, and the score."""
+    slopes = fninv.ImplicitSet.from_encoder(_SeasonalSlopes(single)).using("direct")
+    score = slopes.count() - slopes.between(None, 0).count() - slopes.rank(0) if scored else 0
+    return slopes.select_many(wanted).x, score
+
+
+def _in_python(single: Block, wanted: list[int], scored: bool) -> tuple[Ints, int]:
+    """Likewise, with no native code. Nearest floats sort all but the closest slopes."""
+    seasons = itertools.pairwise(single.seasons.tolist())
+    rows = np.hstack([np.add(np.triu_indices(stop - start, 1), start) for start, stop in seasons])
+    rows = rows[:, single.x.raw[rows[0]] != single.x.raw[rows[1]]]
+    rises, runs = (column.integers(rows[1]) - column.integers(rows[0]) for column in (single.y, single.x))
+    floats, pairs = Quotients(rises, runs, Fraction(1)).floats(), []
+    for at, nearest in zip(wanted, np.sort(floats)[wanted], strict=True):
+        close = sorted(np.flatnonzero(floats == nearest), key=lambda i: Fraction(rises[i], runs[i]))
+        pairs.append(rows[:, close[at - np.count_nonzero(floats < nearest)]])
+    return np.array(pairs), int(np.sign(rises * runs).sum())
+
+
+def _ranked_alone(single: Block, deviate: float, scored: bool, find: Finder) -> Ranked:
     sizes, rows = np.diff(single.seasons).astype(object), np.zeros((4, 2, 1), np.int64)
     order = np.argsort(single.x.raw) if len(sizes) == 1 else np.arange(len(single.x))
     single = single._replace(x=single.x[order], y=single.y[order])  # The sweep then needs no copy of its own.
@@ -98,17 +122,14 @@ def _ranked_in_set(single: Block, deviate: float, scored: bool) -> Ranked:
     variance, sens_variance = map(np.sum, variances(sizes, x_pairs, x_triples, *y_ties))  # type: ignore[arg-type]
     pairs, score = sum(sizes * (sizes - 1)) // 2, 0
     if sloped := pairs - sum(x_pairs):
-        slopes = fninv.ImplicitSet.from_encoder(_SeasonalSlopes(single)).using("direct")
         wanted = [at for at in positions(sloped, float(sens_variance), deviate) if at >= 0]
-        rows[: len(wanted), :, 0] = order[slopes.select_many(wanted).x]
-        if scored:
-            score = sloped - slopes.between(None, 0).count() - slopes.rank(0)
+        found, score = find(single, wanted, scored)
+        rows[: len(wanted), :, 0] = order[found]
     return Ranked(Tally(*np.array([[score], [pairs], [sloped], [variance]], float)), rows)
 
 
-def ranked(block: Block, deviate: float, scored: bool = True) -> Ranked:
-    """Unless it is `scored`, the tally may lack its score."""
-    if is_listable(block):
+def _ranked(block: Block, deviate: float, scored: bool, find: Finder) -> Ranked:
+    if find is _in_set and is_listable(block):
         return ranked_by_listing(block, deviate)
     tallies, found = [], []
     for series, kept in enumerate(block.kept):
@@ -117,9 +138,18 @@ def ranked(block: Block, deviate: float, scored: bool = True) -> Ranked:
         single = single._replace(x=x, y=y)
         tally, rows = (
             ranked_by_listing(single, deviate)
-            if is_listable(single)
-            else _ranked_in_set(single, deviate, scored)
+            if find is _in_set and is_listable(single)
+            else _ranked_alone(single, deviate, scored, find)
         )
         tallies.append(tally)
         found.append(np.append(np.flatnonzero(kept), 0)[rows] + series * len(kept))
     return Ranked(Tally(*np.hstack(tallies)), np.concatenate(found, axis=2))
+
+
+def ranked(block: Block, deviate: float, scored: bool = True) -> Ranked:
+    """Unless it is `scored`, the tally may lack its score."""
+    return without_compiling(
+        len(block.kept) * max(pairs_within(block.seasons), _SERIES_PAIRS),
+        lambda: _ranked(block, deviate, scored, _in_set),
+        lambda: _ranked(block, deviate, scored, _in_python),
+    )

@@ -18,6 +18,7 @@ from fninv._elements.formulas.operands import Keys, Operands, Table, kernel_of
 from fninv._elements.formulas.program import ADD, DIFFERENCE, ORIGIN, Formula, Program, Step
 from fninv._elements.keys import Anchored, Bracket
 from fninv._native.digits import BITS, MASK, digits_of, digits_of_many, width_for
+from fninv._native.first_run import without_compiling
 from fninv._native.jit import Ints, bare, inner, native, shared
 from fninv._native.machine import leading_zeros
 
@@ -166,7 +167,11 @@ class AnchoredKeys(Keys):
         program, width = Program(formula, members, operands._fields), width_for(span)
         if program.denominator is not None:
             raise TypeError("a formula with a denominator needs RoundedKeys")
-        steps, table = _tabulated(program, operands, width)
+        steps, table = without_compiling(
+            operands._starts[-1],
+            lambda: _tabulated(program, operands, width),
+            lambda: (list(program.steps), operands._exact),
+        )
         constants = assembled(steps, [program.numerator], table.places, width)
         for turn in range(_ROUNDS + 1):
             self._map = Anchored(anchors, span)
@@ -181,13 +186,19 @@ class AnchoredKeys(Keys):
 
     def _blurred(self, formula: Formula, operands: Operands, sample: Ints, width: int) -> list[int]:
         """A result for each inexact key that the sample holds twice or more, commonest first."""
-        _, firsts, counts = np.unique(self.of(sample), return_index=True, return_counts=True)
-        crowded = firsts[np.argsort(-counts, kind="stable")[: np.count_nonzero(counts > 1)]]
-        digits = operands.digits(formula, sample[:, crowded], width).astype(object)
-        results = sum(
-            (line << BITS * place for place, line in enumerate(digits)), np.zeros(len(crowded), object)
+
+        def results(rows: Ints) -> list[int]:
+            lines = enumerate(operands.digits(formula, rows, width).astype(object))
+            return list(sum((line << BITS * place for place, line in lines), np.zeros(rows.shape[1], object)))
+
+        keys = without_compiling(
+            sample.shape[1],
+            lambda: self.of(sample),
+            lambda: np.array(list(map(self._map.key, results(sample)))),
         )
-        return [result for result in results.tolist() if not self._map.bracket(result).tied]
+        _, earliest, counts = np.unique(keys, return_index=True, return_counts=True)
+        crowded = earliest[np.argsort(-counts, kind="stable")[: np.count_nonzero(counts > 1)]]
+        return [result for result in results(sample[:, crowded]) if not self._map.bracket(result).tied]
 
     def bracket(self, top: int, bottom: int = 1) -> Bracket:
         return self._map.bracket(top if bottom == 1 else Fraction(top, bottom))

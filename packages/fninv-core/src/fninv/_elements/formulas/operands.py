@@ -7,7 +7,7 @@ import itertools
 from collections.abc import Callable, Sequence
 from fractions import Fraction
 from functools import cached_property
-from typing import NamedTuple
+from typing import NamedTuple, cast
 
 import numpy as np
 
@@ -19,7 +19,8 @@ from fninv._elements.formulas.nearest import nearest_floats
 from fninv._elements.formulas.program import Field, Formula, Program
 from fninv._elements.keys import Bracket
 from fninv._elements.numbers import Rational, quotient
-from fninv._native.digits import BITS, Digits, Floats, digits_of_many, put, width_for
+from fninv._native.digits import BITS, Digits, Floats, digits_of, digits_of_many, put, width_for
+from fninv._native.first_run import without_compiling
 from fninv._native.jit import Ints, bare
 from fninv._native.threads import parallel_map, pieces
 
@@ -45,16 +46,25 @@ def _spell(words: Ints, floating: bool, lowest: int, digits: Digits) -> None:
         put(digits, i, mantissa >> min(max(-shift, 0), 63), max(shift, 0))
 
 
-def _digits(column: ExactColumn) -> Digits:
-    bound = max(map(abs, column.extremes))
-    if column.raw.dtype == object:
-        return digits_of_many(column.raw.tolist(), bound.bit_length())[: width_for(bound)]
-    digits, words = (
-        np.zeros((width_for(bound), len(column)), np.int32),
-        np.require(column.raw, None, ["C", "W"]).view(np.int64),
+def _digits_in_python(integers: object, width: int, count: int) -> Ints:
+    return np.array(
+        digits_of(cast(int, np.broadcast_to(np.asarray(integers, object), count)), width), np.int64
     )
-    _spell(words, column.raw.dtype.kind == "f", exponent_of(column.unit), digits)
-    return digits
+
+
+def _digits(column: ExactColumn) -> Digits:
+    width = width_for(bound := max(map(abs, column.extremes)))
+
+    def natively() -> Digits:
+        if column.raw.dtype == object:
+            return digits_of_many(column.raw.tolist(), bound.bit_length())[:width]
+        digits, words = np.zeros((width, len(column)), np.int32), np.require(column.raw, None, ["C", "W"])
+        _spell(words.view(np.int64), column.raw.dtype.kind == "f", exponent_of(column.unit), digits)
+        return digits
+
+    return without_compiling(
+        len(column), natively, lambda: _digits_in_python(column.integers(), width, len(column))
+    )
 
 
 def _estimates(column: ExactColumn, scale: int) -> tuple[Floats, Floats]:
@@ -108,7 +118,14 @@ class Operands:
             raise TypeError("a formula with a denominator has no digits")
         width = width or width_for(program.steps[program.numerator].bound)
         constants = assembled(program.steps, [program.numerator], self._exact.places, width)
-        return self._run(constants, _checked(rows, self._starts), width)
+        places = _checked(rows, self._starts)
+
+        def in_python() -> Ints:
+            members = zip(itertools.cycle(self._tables), rows, strict=False)
+            result = formula(*([column.integers(line) for column in table] for table, line in members))
+            return _digits_in_python(result[0] if isinstance(result, tuple) else result, width, rows.shape[1])
+
+        return without_compiling(rows.shape[1], lambda: self._run(constants, places, width), in_python)
 
     def floats(self, formula: Formula, rows: Ints, scale: Rational = 1, root: bool = False) -> Floats:
         """For `Encoder.floats`: each result times a positive `scale`, or the square root of that."""
