@@ -69,8 +69,9 @@ def put(digits: Digits, i: int, mantissa: int, shift: int) -> None:
 @inner
 def clear(digits: Ints, n: int) -> None:
     for place in range(len(digits)):
+        line = digits[place]
         for i in range(n):
-            digits[place, i] = 0
+            line[i] = 0
 
 
 @shared
@@ -87,23 +88,38 @@ def carry(digits: Ints, n: int) -> None:
         top[i] = ((top[i] + HALF) & MASK) - HALF
 
 
+@inner
+def _times(digit: int, other: int) -> np.int64:
+    """On half words, which every vector unit multiplies."""
+    return np.int64(np.int32(digit)) * np.int32(other)
+
+
 @shared
-def add(total: Ints, term: Ints, factor: int, n: int) -> None:
-    """Adds `term * factor`, for a factor of one digit. It leaves the carry to the caller."""
-    for place in range(min(len(total), len(term))):
-        into, line = total[place], term[place]
+def add(total: Ints, left: Ints, right: Ints, sign: int, n: int) -> None:
+    """Sets `total` to `left + sign * right`, for a sign of 1 or -1. It leaves the carry to the caller."""
+    flip = sign >> 1
+    for place in range(len(total)):
+        into, a, b = total[place], left[min(place, len(left) - 1)], right[min(place, len(right) - 1)]
+        has_a, has_b = -np.int64(place < len(left)), -np.int64(place < len(right))
         for i in range(n):
-            into[i] += np.int64(np.int32(line[i])) * np.int32(factor)
+            into[i] = (a[i] & has_a) + (((b[i] & has_b) ^ flip) - flip)
 
 
 @shared
 def add_product(total: Ints, left: Ints, right: Ints, n: int) -> None:
-    for a in range(len(left)):
-        for b in range(min(len(right), len(total) - a)):
-            into, one, other = total[a + b], left[a], right[b]
-            for i in range(n):
-                into[i] += np.int64(np.int32(one[i])) * np.int32(other[i])
-        if a % 256 == 255 or a == len(left) - 1:
+    """It takes two digits of `left` at a time, which halves the passes. It leaves the carry to the caller."""
+    for a in range(0, len(left), 2):
+        low, high = left[a], left[min(a + 1, len(left) - 1)]
+        for b in range(min(len(right) + (a + 1 < len(left)), len(total) - a)):
+            into, one, other = total[a + b], right[min(b, len(right) - 1)], right[max(b - 1, 0)]
+            if 0 < b < len(right) and a + 1 < len(left):
+                for i in range(n):
+                    into[i] += _times(low[i], one[i]) + _times(high[i], other[i])
+            else:
+                own = low if b < len(right) else high
+                for i in range(n):
+                    into[i] += _times(own[i], one[i])
+        if a % 256 == 254:
             carry(total, n)
 
 

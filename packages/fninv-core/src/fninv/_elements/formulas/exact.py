@@ -35,40 +35,57 @@ def choose(rows: Ints, start: int, n: int, chosen: Ints) -> None:
                 into[i] = first + step * (start + i)
 
 
+@inner
+def _stride(rows: Ints, n: int) -> int:
+    """0 if the first `n` rows are all one, 1 if they are consecutive, and otherwise -1."""
+    stride, strays = min(max(rows[n - 1] - rows[0], 0), 1), 0
+    for i in range(n if rows[n - 1] - rows[0] == stride * (n - 1) else 0):
+        strays |= rows[i] - rows[0] - (i & -stride)
+    return stride if not strays and rows[n - 1] - rows[0] == stride * (n - 1) else -1
+
+
 @shared
 def _add_field(into: Ints, table: Ints, line: int, digits: int, rows: Ints, sign: int, n: int) -> None:
-    for place in range(0, min(len(into), digits), 2):
-        words, low = table[line + place // 2], into[place]
-        high, second = into[min(place + 1, len(into) - 1)], sign * (place + 1 < len(into))
-        for i in range(n):
-            word = words[np.uint64(rows[i])]
-            low[i] += sign * np.int32(word)
-            high[i] += second * (word >> 32)
+    """The rows of a run need no gather, so their loops vectorise."""
+    stride = _stride(rows, n)
+    for place in range(min(len(into), digits)):
+        words, total, shift = table[line + place // 2], into[place], 32 * (place & 1)
+        if stride < 0:
+            for i in range(n):
+                total[i] += sign * np.int32(words[np.uint64(rows[i])] >> shift)
+        elif stride:
+            words = words[rows[0] :]
+            for i in range(n):
+                total[i] += np.int64(np.int32(sign)) * np.int32(words[i] >> shift)
+        else:
+            digit = sign * np.int32(words[rows[0]] >> shift)
+            for i in range(n):
+                total[i] += digit
 
 
 @shared
 def compute(table: Ints, constants: Ints, rows: Ints, n: int, registers: Ints) -> None:
     for index in range(header_of(constants).steps):
         step, into = instruction_of(constants, index), registers[lines_of(constants, index)]
-        clear(into, n)
         if step.operation == DIFFERENCE:
+            clear(into, n)
             _add_field(into, table, step.words, step.digits, rows[step.left], 1, n)
             if step.right != ORIGIN:
                 _add_field(into, table, step.words, step.digits, rows[step.right], -1, n)
-                carry(into, n)
         elif step.operation == CONSTANT:
             for place in range(step.width):
-                digit = constants[step.words + place]
+                line, digit = into[place], constants[step.words + place]
                 for i in range(n):
-                    into[place, i] = digit
+                    line[i] = digit
         else:
             a, b = registers[lines_of(constants, step.left)], registers[lines_of(constants, step.right)]
             if step.operation == MULTIPLY:
+                clear(into, n)
                 add_product(into, a, b, n)
             else:
-                add(into, a, 1, n)
-                add(into, b, 1 if step.operation == ADD else -1, n)
-                carry(into, n)
+                add(into, a, b, 1 if step.operation == ADD else -1, n)
+        if step.carries:
+            carry(into, n)
 
 
 @native(no_cfunc_wrapper=True)

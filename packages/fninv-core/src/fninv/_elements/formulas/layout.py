@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fninv._elements.formulas.program import ADD, CONSTANT, DIFFERENCE, Step
+from fninv._elements.formulas.program import ADD, CONSTANT, DIFFERENCE, MULTIPLY, ORIGIN, Step
 from fninv._native.digits import digits_of, width_for
 from fninv._native.jit import Ints, inner
 
@@ -36,6 +36,7 @@ class Instruction(NamedTuple):
     register: int
     width: int
     scale: int
+    carries: int  # whether it must bring its digits back into their range
     words: int  # From here on a `Place`. A constant has the place of its digits, and its estimate's bits.
     digits: int
     high: int
@@ -43,6 +44,7 @@ class Instruction(NamedTuple):
 
 
 HEADER, INSTRUCTION = len(Header._fields), len(Instruction._fields)
+_MOST_LOAD = 100
 
 
 @inner
@@ -64,7 +66,27 @@ def instruction_of(c: Ints, index: int) -> Instruction:
         c[at + 7],
         c[at + 8],
         c[at + 9],
+        c[at + 10],
     )
+
+
+def _carrying(steps: Sequence[Step], widths: dict[int, int], results: Sequence[int]) -> set[int]:
+    """The steps that carry. One that only enters sums of its own width leaves that to them, while it can."""
+    needed, carrying, loads = set(results), set[int](), dict.fromkeys(widths, 0)
+    for index, width in widths.items():
+        multiplies = steps[index].operation == MULTIPLY
+        needed.update(read for read in steps[index].reads if multiplies or widths[read] != width)
+    for index, width in widths.items():
+        operation, left, right, *_ = steps[index]
+        if operation == CONSTANT or (operation == DIFFERENCE and right == ORIGIN):
+            continue
+        # No digit is larger than so many products of two digits.
+        load = width if operation == MULTIPLY else 1 + (loads[left] + loads[right] if operation >= ADD else 0)
+        if index in needed or load > _MOST_LOAD:
+            carrying.add(index)
+        else:
+            loads[index] = load
+    return carrying
 
 
 def assembled(
@@ -78,9 +100,10 @@ def assembled(
     numbers = {index: number for number, index in enumerate(sorted(last_read))}
     start, instructions, digits = HEADER + INSTRUCTION * len(numbers), list[Instruction](), list[int]()
     free, fresh = list[int](), itertools.count()
-    for index in numbers:
-        operation, left, right, field, bound, scale, constant = step = steps[index]
-        width = width_for(bound) if most_digits is None else min(width_for(bound), most_digits)
+    widths = {index: min(width := width_for(steps[index].bound), most_digits or width) for index in numbers}
+    carrying = _carrying(steps, widths, results)
+    for index, width in widths.items():
+        operation, left, right, field, _, scale, constant = step = steps[index]
         place = places[field] if operation == DIFFERENCE else Place(start + len(digits), width)
         if operation == CONSTANT:
             estimate = constant / (1 << max(scale, constant.bit_length()))
@@ -89,7 +112,9 @@ def assembled(
         elif operation >= ADD:
             left, right = numbers[left], numbers[right]
         register = free.pop() if free else next(fresh)
-        instructions.append(Instruction(operation, left, right, register, width, scale, *place))
+        instructions.append(
+            Instruction(operation, left, right, register, width, scale, index in carrying, *place)
+        )
         free += [instructions[numbers[read]].register for read in step.reads if last_read[read] == index]
     numerator, denominator, *_ = *(numbers[index] for index in results), -1
     widest = max(instruction.width for instruction in instructions)

@@ -25,7 +25,7 @@ from fninv._elements.formulas.operands import Keys, Operands, kernel_of
 from fninv._elements.formulas.program import Formula, Program
 from fninv._elements.formulas.shortcuts import NONE, TAME, shortcut_for, shortcut_keys
 from fninv._elements.keys import ABSENT, Bracket
-from fninv._native.digits import BITS, add_product, clear, leading, put
+from fninv._native.digits import BITS, add_product, carry, clear, leading, put
 from fninv._native.jit import Ints, native, shared
 from fninv._native.machine import stack, stack2
 
@@ -49,6 +49,7 @@ def _reaches(top: Ints, bottom: Ints, i: int, top_sign: int, bottom_sign: int, m
         mantissa = -bottom_sign * (mark & ((1 << 52) - 1) | 1 << 52) if side else top_sign
         put(factor, 0, mantissa, max(shift if side else -shift, 0))
         add_product(total, own[: len(digits)], factor, n)
+        carry(total, n)
     place = width - 1
     while place and not total[place, 0]:
         place -= 1
