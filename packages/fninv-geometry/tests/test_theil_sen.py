@@ -109,6 +109,15 @@ def test_many_blocks_and_long_series_of_nearly_tied_slopes(shape):
             agree(y[series], method=method, oracle=stats.mstats.theilslopes)
 
 
+def test_long_series_with_no_rows_or_one_x():
+    y, x = np.random.default_rng(0).normal(size=(2, 4, 800))
+    y[0], y[1, 1:], x[2] = np.nan, np.nan, 7
+    with pytest.warns(RuntimeWarning, match="3 of 4 series"):
+        found = np.array(theilslopes(y, x, method="joint", nan_policy="omit", axis=1))
+    assert np.isnan(found[:, :3]).all()
+    assert tuple(found[:, 3]) == theilslopes(y[3], x[3], method="joint")
+
+
 def test_series_without_a_slope_give_one_warning():
     y, x = [[1, 2, 4], [1, np.nan, np.nan], [np.nan] * 3, [1, 2, 3]], [[0, 1, 2]] * 3 + [[5, 5, 5]]
     with pytest.warns(RuntimeWarning, match="3 of 4 series have no slope") as caught:

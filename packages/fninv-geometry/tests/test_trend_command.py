@@ -68,6 +68,13 @@ def test_a_row_for_each_station(trend):
     assert 'dropped 2 rows with no label in "station"' in notes
 
 
+def test_labels_as_people_type_them(trend):
+    sites = ["Caf\u00e9", "Cafe\u0301 ", "dry", "dry", "CAF\u00c9"]
+    printed, notes = trend({"site": sites, "t": [1, 2, 1, 2, 3], "v": [0, 5, None, None, 1]}, "--by site")
+    assert [row["points"] for row in printed["trends"]] == [2, 0, 1]
+    assert "differ only in case" in notes
+
+
 def test_only_residuals_that_follow_each_other_get_a_warning(trend):
     rng, t = np.random.default_rng(0), np.arange(300)
     noise = rng.normal(size=300)

@@ -1,6 +1,7 @@
 """The types of arrays, and the kinds of native function that kernels here are made of."""
 
-from typing import Any
+from collections.abc import Callable
+from typing import cast
 
 import numpy as np
 from numpy.typing import NDArray
@@ -12,7 +13,7 @@ Shorts = NDArray[np.int32]
 Floats = NDArray[np.float64]
 Mask = NDArray[np.bool_]
 
-as_int64: Any = np.int64
+as_int64 = cast(Callable[[object], int], np.int64)
 """Makes a number a plain `int64`. A literal argument would have its function compiled once more."""
 
 NO_WRAPPERS = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True}

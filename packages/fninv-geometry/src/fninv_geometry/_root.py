@@ -39,7 +39,7 @@ class Root(Scalar):
     __slots__ = ("_signed",)
     _signed: Rational  # the square, with the sign of the root
 
-    def __init__(self, square: Any) -> None:
+    def __init__(self, square: object) -> None:
         self._signed = exact_number(square)
         if self._signed < 0:
             raise ValueError(f"{square} is negative, so it has no square root")
@@ -56,7 +56,7 @@ class Root(Scalar):
         root = -root if self._signed < 0 else root
         return root if isinstance(root, int) else Ratio(root)
 
-    def _compare(self, other: object, holds: Callable[[Any, Any], bool]) -> Any:
+    def _compare(self, other: object, holds: Callable[[Rational, Rational | float], bool]) -> bool:
         if isinstance(other, Root):
             return holds(self._signed, other._signed)
         if isinstance(other, float | np.floating | Decimal):
@@ -65,21 +65,21 @@ class Root(Scalar):
             other = Fraction(*other.as_integer_ratio())
         if isinstance(other, numbers.Rational):
             return holds(self._signed, signed_square(other))
-        return NotImplemented
+        return NotImplemented  # type: ignore[no-any-return]
 
-    def __eq__(self, other: object) -> Any:
+    def __eq__(self, other: object) -> bool:
         return self._compare(other, operator.eq)
 
-    def __lt__(self, other: object) -> Any:
+    def __lt__(self, other: object) -> bool:
         return self._compare(other, operator.lt)
 
-    def __le__(self, other: object) -> Any:
+    def __le__(self, other: object) -> bool:
         return self._compare(other, operator.le)
 
-    def __gt__(self, other: object) -> Any:
+    def __gt__(self, other: object) -> bool:
         return self._compare(other, operator.gt)
 
-    def __ge__(self, other: object) -> Any:
+    def __ge__(self, other: object) -> bool:
         return self._compare(other, operator.ge)
 
     def __hash__(self) -> int:
@@ -201,7 +201,7 @@ class Root(Scalar):
 _EXACT = Root | numbers.Rational | Decimal
 
 
-def signed_square(number: Any) -> Rational:
+def signed_square(number: object) -> Rational:
     """`number * abs(number)`, which is rational and rises with `number`."""
     if isinstance(number, Root):
         return number._signed

@@ -10,6 +10,8 @@ from collections.abc import Iterable, Iterator, Sequence
 from fractions import Fraction
 from typing import Any
 
+Number = Any
+"""What a formula computes with: an integer, an array of them, or the core's stand-in."""
 Rational = int | Fraction
 Monomial = tuple[tuple[int, int], ...]
 Polynomial = dict[Monomial, int]
@@ -77,7 +79,7 @@ def raised(base: Polynomial, power: int) -> Polynomial:
     return result
 
 
-def evaluate(polynomial: Polynomial, inputs: Sequence[Any]) -> Any:
+def evaluate(polynomial: Polynomial, inputs: Sequence[Number]) -> Number:
     """The value at one input for each member: integers, or arrays of them."""
     return sum(
         math.prod((inputs[member] ** power for member, power in monomial), start=coefficient)

@@ -12,19 +12,19 @@ The kernel's constants list the terms: for each, its number of factors, then a m
 import itertools
 import math
 from collections.abc import Mapping, Sequence
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from fninv.encoding import ExactColumn, Kernel, native
-from fninv_kpol._algebra import Monomial, Polynomial
+from fninv_kpol._algebra import Monomial, Number, Polynomial
 from fninv_kpol._native import Ints, fill, step
 
 Factor = Mapping[int, int]
 """The coefficient of each power."""
 
 
-def factor_at(factor: Factor, number: Any) -> Any:
+def factor_at(factor: Factor, number: Number) -> Number:
     """By Horner's rule, on an integer or on whatever stands for many."""
     power, *lower = sorted({0, *factor}, reverse=True)
     total = factor.get(power, 0)
@@ -55,7 +55,7 @@ class Terms(NamedTuple):
     factors: list[list[Factor]]
     """For each member and field."""
 
-    def at(self, *members: Sequence[Any]) -> Any:
+    def at(self, *members: Sequence[Number]) -> Number:
         """Their sum, as a formula for the core."""
         fields = [[factor_at(f, x) for f in own] for own, (x,) in zip(self.factors, members, strict=True)]
         return sum(math.prod(fields[member][field] for member, field in term) for term in self.products)

@@ -89,7 +89,7 @@ def trend(
     path: Path,
     title: str,
     names: tuple[str, str],
-    points: tuple[NDArray[Any], Floats],
+    points: tuple[NDArray[np.generic], Floats],
     window: Mask,
     lines: Floats,
     label: str,

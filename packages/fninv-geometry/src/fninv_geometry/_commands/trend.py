@@ -2,6 +2,7 @@
 
 import argparse
 import math
+import unicodedata
 import warnings
 from collections.abc import Sequence
 from fractions import Fraction
@@ -63,12 +64,17 @@ def _labels(
     table: tables.Table, column: str, rows: tables.Rows, missing: Sequence[str]
 ) -> tuple[list[str], Ints]:
     """The labels in a column as they first appear, and for each row the number of its own, or -1."""
-    texts = list(map(str.strip, np.array(table.text(column), object)[rows.positions]))
-    labels = [text for text in dict.fromkeys(texts) if text.casefold() not in missing]
+    written = table.text(column)
+    spelled = {text: unicodedata.normalize("NFKC", text).strip() for text in dict.fromkeys(written)}
+    labels = [label for label in dict.fromkeys(spelled.values()) if label.casefold() not in missing]
     if not labels:
         raise ValueError(f'{table.source}: the column "{column}" holds no labels')
-    numbers = dict.fromkeys(texts, -1) | {label: number for number, label in enumerate(labels)}
-    found = np.fromiter(map(numbers.__getitem__, texts), np.int64, len(texts))
+    if len(set(map(str.casefold, labels))) < len(labels):
+        warnings.warn(
+            f'{table.source}: labels in "{column}" that differ only in case count apart', stacklevel=1
+        )
+    numbers = {label: number for number, label in enumerate(labels)}
+    found = np.array([numbers.get(spelled[text], -1) for text in written])[rows.positions]
     if len(dropped := rows.lines[found < 0]):
         warnings.warn(
             f'{table.source}: dropped {len(dropped):,} rows with no label in "{column}", '
@@ -91,6 +97,8 @@ def _seasons(table: tables.Table, name: str, rows: tables.Rows) -> Ints:
 
 
 def _trend(block: Block, args: argparse.Namespace) -> _Trend:
+    if not len(block.x):
+        return _Trend(0)
     tally, rows = ranked(block, deviate_for(args.confidence))
     slopes = slopes_of(block, rows)
     slope, low, high = slopes.fractions()

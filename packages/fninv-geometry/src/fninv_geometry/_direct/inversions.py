@@ -7,8 +7,6 @@ The entries seen so far are bits in words. Above them stands a tree with 32 chil
 child holds how many entries lie under its greater siblings. One vector instruction updates a node.
 """
 
-from typing import Any
-
 import numpy as np
 from numpy.typing import NDArray
 
@@ -25,7 +23,7 @@ Sides = NDArray[np.uint8]
 
 
 @native(inline="always")
-def _from_top(words: Ints, tree: Shorts, levels: Ints, k: int) -> Any:
+def _from_top(words: Ints, tree: Shorts, levels: Ints, k: int) -> int:
     """The entry seen so far that has `k` greater ones."""
     at = 0
     for level in range(len(levels) - 1, -1, -1):

@@ -1,9 +1,10 @@
 """The results for the last few thresholds: narrowing comes back to each one."""
 
-from collections.abc import Callable
-from typing import Any, Generic, TypeVar
+from collections.abc import Callable, Hashable
+from typing import Generic, TypeVar
 
 T = TypeVar("T")
+Y = TypeVar("Y", bound=Hashable)
 
 
 class Recent(Generic[T]):
@@ -11,12 +12,12 @@ class Recent(Generic[T]):
 
     def __init__(self, size: int) -> None:
         self._size = size
-        self._results: dict[Any, T] = {}
+        self._results: dict[Hashable, T] = {}
 
     def __contains__(self, y: object) -> bool:
         return y in self._results
 
-    def get(self, y: Any, compute: Callable[[Any], T]) -> T:
+    def get(self, y: Y, compute: Callable[[Y], T]) -> T:
         result = self._results.pop(y, None)
         if result is None:
             result = compute(y)

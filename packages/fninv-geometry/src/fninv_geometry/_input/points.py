@@ -1,8 +1,7 @@
 """A set of points as exact columns, from rows, arrays, data frames, shapely or GeoJSON."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any
 
 from fninv.encoding import ExactColumn, as_columns, read_columns
 from fninv_geometry._input.geojson import positions
@@ -24,7 +23,7 @@ class Points:
         return tuple(axis.value(row) for axis in self.axes)
 
 
-def read_sets(inputs: Mapping[str, Any], dimensions: int | None = None) -> list[Points]:
+def read_sets(inputs: Mapping[str, object], dimensions: int | None = None) -> list[Points]:
     """The point sets of one call, by their names in errors. They must agree in their dimensions."""
     columns: dict[int, list[tuple[str, object]]] = {}
     for name, points in inputs.items():  # The same iterator may stand twice.
@@ -55,17 +54,17 @@ def _names_of(points: object, columns: Sequence[tuple[str, object]]) -> Sequence
     return [name.partition(", column ")[2] for name, _ in columns]
 
 
-def read_points(points: Any, name: str = "points", dimensions: int | None = None) -> Points:
+def read_points(points: object, name: str = "points", dimensions: int | None = None) -> Points:
     return read_sets({name: points}, dimensions)[0]
 
 
-def _is_geometry(item: Any) -> bool:
+def _is_geometry(item: object) -> bool:
     return any(hasattr(owner, "__geo_interface__") for owner in (type(item), item)) or (
         isinstance(item, Mapping) and isinstance(item.get("type"), str)
     )
 
 
-def columns_of(points: Any, name: str) -> list[tuple[str, object]]:
+def columns_of(points: object, name: str) -> list[tuple[str, object]]:
     """`as_columns`, for geometries too."""
     if isinstance(points, Points):
         return [(name, axis) for axis in points.axes]
@@ -73,12 +72,12 @@ def columns_of(points: Any, name: str) -> list[tuple[str, object]]:
         return as_columns(positions(points, name), name)
     points = list(points) if isinstance(points, Iterator) else points
     one_line = isinstance(points, list | tuple) or getattr(points, "ndim", 0) == 1
-    if one_line and _is_geometry(next(iter(points), None)):
+    if one_line and isinstance(points, Iterable) and _is_geometry(next(iter(points), None)):
         points = [position(row, f"{name}, row {number}") for number, row in enumerate(points)]
     return as_columns(points, name)
 
 
-def position(point: Any, name: str) -> Any:
+def position(point: object, name: str) -> object:
     """The coordinates of one point, which may be a shapely or a GeoJSON point."""
     if not _is_geometry(point):
         return point

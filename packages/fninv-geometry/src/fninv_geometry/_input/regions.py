@@ -26,7 +26,7 @@ class Marked(NamedTuple):
     mask: Mask
 
 
-def inside(points: Points, region: Any) -> Mask:
+def inside(points: Points, region: object) -> Mask:
     if isinstance(region, Marked):
         return region.mask
     if region is None:
@@ -36,7 +36,7 @@ def inside(points: Points, region: Any) -> Mask:
     return _inside_box(points, region)
 
 
-def _inside_box(points: Points, box: Any) -> Mask:
+def _inside_box(points: Points, box: object) -> Mask:
     if isinstance(box, str | Set) or not isinstance(box, Iterable):
         raise TypeError(f"a region is a list of (lo, hi) or a shapely geometry, not {type(box).__name__}")
     intervals = list(as_array(box, "the box") if hasattr(box, "__array__") else box)
@@ -54,7 +54,7 @@ def _inside_box(points: Points, box: Any) -> Mask:
     return mask
 
 
-def _inside_geometry(points: Points, region: Any) -> Mask:
+def _inside_geometry(points: Points, region: object) -> Mask:
     import shapely
 
     if len(points.axes) != 2:
@@ -85,7 +85,7 @@ def _inside_geometry(points: Points, region: Any) -> Mask:
     return mask
 
 
-def _parts(region: Any) -> Iterator[Any]:
+def _parts(region: object) -> Iterator[Any]:
     """The polygons, lines and points of a region, each of them valid and not empty."""
     import shapely
 
@@ -123,7 +123,7 @@ def _covered(points: Points, rows: Ints, lines: list[Floats], filled: bool) -> M
     return covered
 
 
-def _on_one_grid(axis: ExactColumn, rows: Ints, starts: Floats, stops: Floats) -> list[NDArray[Any]]:
+def _on_one_grid(axis: ExactColumn, rows: Ints, starts: Floats, stops: Floats) -> list[NDArray[np.object_]]:
     corners, places = np.unique(np.concatenate([starts, stops]), return_inverse=True)
     ends = read_columns([("the region", list(map(axis.read, corners)))])[0][places]
     return np.split(joined([axis[rows], ends]).integers(), [len(rows), len(rows) + len(starts)])

@@ -1,7 +1,6 @@
 """The areas of the triangles on a set of points in the plane. The keys stand for twice the area."""
 
 from collections.abc import Sequence
-from typing import Any
 
 import numpy as np
 
@@ -51,7 +50,7 @@ class Areas(PointEncoder):
         (ax, ay), (bx, by), (cx, cy) = points
         return (bx - ax) * (cy - ay) - (by - ay) * (cx - ax), 1
 
-    def excess(self, top: Number, bottom: Number, y: tuple[int, int]) -> tuple[Any, Any]:
+    def excess(self, top: Number, bottom: Number, y: tuple[int, int]) -> tuple[Number, Number]:
         return top * top * y[1] ** 2 - y[0] * abs(y[0]), 1
 
     def value(self, top: int, bottom: int) -> Value | None:

@@ -9,7 +9,7 @@ import itertools
 import operator
 from collections.abc import Iterable, Iterator, Mapping, Sequence, Set
 from concurrent.futures import Executor
-from typing import Any, Self
+from typing import Self
 
 import numpy as np
 
@@ -30,14 +30,14 @@ Point = tuple[Rational, Rational]
 _BATCH = 1 << 12
 
 
-def _items(container: Any) -> list[Any]:
+def _items(container: object) -> list[object]:
     """The coordinates of a point or the parts of a line; none if it is something else."""
     if isinstance(container, str | bytes | Mapping | Set) or not isinstance(container, Iterable):
         return []
     return list(as_array(container) if hasattr(container, "__array__") else container)
 
 
-def _read_point(axes: Sequence[ExactColumn], point: Any, name: str) -> Point:
+def _read_point(axes: Sequence[ExactColumn], point: object, name: str) -> Point:
     if len(coordinates := _items(position(point, name))) != 2:
         raise ValueError(f"{name} must be a point (x, y), not {point!r}")
     try:
@@ -46,7 +46,7 @@ def _read_point(axes: Sequence[ExactColumn], point: Any, name: str) -> Point:
         raise type(error)(f"{name}: {error}") from None
 
 
-def _read_line(axes: Sequence[ExactColumn], line: Any) -> tuple[int, ...]:
+def _read_line(axes: Sequence[ExactColumn], line: object) -> tuple[int, ...]:
     parts = _items(getattr(line, "coords", line) if hasattr(line, "__geo_interface__") else line)
     if len(parts) == 2:
         (px, py), (qx, qy) = (_read_point(axes, point, "each end of line") for point in parts)
@@ -78,7 +78,7 @@ class Collinearity(fninv.ImplicitSet):
         s._crossings = encoder
         return s
 
-    def within(self, *regions: Any) -> Self:
+    def within(self, *regions: object) -> Self:
         """The view of the pairs in one region, or with a region for each of the two sets."""
         if len(regions) not in (1, 2):
             return super().within(*regions)
@@ -95,7 +95,7 @@ class Collinearity(fninv.ImplicitSet):
         view._way = method, executor
         return view
 
-    def between(self, lo: Any, hi: Any) -> Self:
+    def between(self, lo: object, hi: object) -> Self:
         view = super().between(lo, hi)
         view._narrowed = True
         return view
@@ -130,11 +130,11 @@ class Collinearity(fninv.ImplicitSet):
         sides = np.where(places < encoder.starts[1], FIRST, SECOND).astype(np.uint8)
         return Meetings(places, sides, np.arange(len(places)) > 0, same_as_previous(heights[places]))
 
-    def through(self, q: Any) -> "Pairs":
+    def through(self, q: object) -> "Pairs":
         """The pairs of different points whose line passes through the point `q`."""
         return Pairs(self, _read_point(self._crossings.grid, q, "q"))
 
-    def through_many(self, qs: Any) -> Ints:
+    def through_many(self, qs: object) -> Ints:
         """For each of many points, the rows of the first pair through it or -1s, in shape `(n, 2)`."""
         encoder = self._crossings
         columns = [as_array(column, name) for name, column in columns_of(qs, "qs")]
@@ -162,7 +162,7 @@ class Collinearity(fninv.ImplicitSet):
             found[rows] = pairs
         return found
 
-    def above(self, q: Any) -> fninv.Hit | None:
+    def above(self, q: object) -> fninv.Hit | None:
         """The pair whose line is met first on going up from `q`, parallel to the query line, or `None`.
 
         Lines through `q` itself do not count. The value is the height at which it is met.
@@ -171,7 +171,7 @@ class Collinearity(fninv.ImplicitSet):
         s, y = self._seen_from(point), point[self._crossings.line.along]
         return s.successor(y + s._crossings.gap(y))
 
-    def below(self, q: Any) -> fninv.Hit | None:
+    def below(self, q: object) -> fninv.Hit | None:
         """As `above`, going down."""
         point = _read_point(self._crossings.grid, q, "q")
         s, y = self._seen_from(point), point[self._crossings.line.along]
@@ -202,7 +202,7 @@ class Pairs:
         hits = heapq.merge(self._crossing.report(limit), self._lying_along(), key=operator.attrgetter("x"))
         return itertools.islice(hits, limit)
 
-    def within(self, *regions: Any) -> "Pairs":
+    def within(self, *regions: object) -> "Pairs":
         """Those in one region, or with a region for each of the two sets."""
         return Pairs(self._whole.within(*regions), self._q)
 
@@ -218,7 +218,7 @@ class Pairs:
             )
 
 
-def collinearity(first: Any, second: Any, line: Any = None) -> Collinearity:
+def collinearity(first: object, second: object, line: object = None) -> Collinearity:
     """The lines through a point of `first` and a different point of `second`, for queries on one `line`.
 
     That is the vertical axis by default; or two points, or `(a, b, c)` for `a*x + b*y = c`.

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Mapping, Sequence
 from itertools import combinations
+from typing import cast
 
 import numpy as np
 
@@ -92,8 +93,8 @@ class Hyperplanes(PointEncoder):
         normal, product = _plane(points)
         return product * product, sum(entry * entry for entry in normal)
 
-    def describe(self, hit: HyperplaneHit) -> Mapping[str, object]:
-        return {**super().describe(hit), "coefficients": hit.coefficients}
+    def describe(self, hit: fninv.Hit) -> Mapping[str, object]:
+        return {**super().describe(hit), "coefficients": cast(HyperplaneHit, hit).coefficients}
 
 
 def hyperplane_distances(points: object) -> "fninv.ImplicitSet":

@@ -19,7 +19,8 @@ from fninv_geometry._trends import positions as sen
 from fninv_geometry._trends.picking import SCRATCH_LINES, Picks, pick
 from fninv_geometry._trends.series import Block, pairs_within
 
-MOST_PAIRS = 1 << 18
+_MOST_PAIRS = 1 << 18
+_MOST_WIDE_PAIRS = 1 << 14
 _TINY = 2.0**-1000
 
 _variances, _positions = inlined(sen.variances), inlined(sen.positions)
@@ -37,6 +38,7 @@ class _Flat(NamedTuple):
     y: _Axis
     kept: Mask
     seasons: Ints
+    ranked: bool  # An axis holds only the ranks of integers that no word can hold.
 
 
 class _Row(NamedTuple):
@@ -85,7 +87,7 @@ def _spread(axis: _Axis, start: int, stop: int) -> float:
 @subroutine
 def _list(block: _Flat, series: int, bits: int, words: Ints, tally: sen.Tally) -> float:
     """The words and the tally of one series. It returns Sen's variance. No two words are equal."""
-    (x, y, kept, seasons), at, score, wild = block, 0, 0, 0
+    (x, y, kept, seasons, ranked), at, score, wild = block, 0, 0, 0
     base, sens_variance = series * seasons[-1], 0.0
     for season in range(len(seasons) - 1):
         size = x_pairs = x_triples = y_pairs = y_triples = 0
@@ -106,7 +108,7 @@ def _list(block: _Flat, series: int, bits: int, words: Ints, tally: sen.Tally) -
         tally.pairs[series] += size * (size - 1) // 2
         tally.sloped[series] += size * (size - 1) // 2 - x_pairs
     tally.score[series] = score
-    for at in range(len(words) if wild else 0):  # Floats decide nothing, so all get the same leading bits.
+    for at in range(len(words) if wild or ranked else 0):  # Floats decide nothing: all are in doubt.
         words[at] = words[at] if words[at] == ABSENT - at else (1 << bits) + at
     return sens_variance
 
@@ -121,7 +123,7 @@ def _rank(block: _Flat, deviate: float, bits: int, scratch: Ints, tally: sen.Tal
         # Unequal fractions differ by at least one part in the product of a numerator and a denominator.
         start, stop = series * length, (series + 1) * length
         settled = _spread(block.x, start, stop) * _spread(block.y, start, stop) < 1 << (49 - bits)
-        doubts = pick(scratch, wanted, bits, settled, picks, series, doubts)
+        doubts = pick(scratch, wanted, bits, settled and not block.ranked, picks, series, doubts)
     return int(doubts)
 
 
@@ -158,11 +160,16 @@ def _settle(block: Block, picks: Picks, doubts: int) -> None:
 
 
 def _axis(column: ExactColumn) -> _Axis:
-    return _Axis(column.raw.view(np.int64), column.raw.dtype.kind == "f")
+    words = column.ranks() if column.raw.dtype == object else column.raw.view(np.int64)
+    return _Axis(words, column.raw.dtype.kind == "f")
+
+
+def _is_wide(block: Block) -> bool:
+    return object in (block.x.raw.dtype, block.y.raw.dtype)
 
 
 def is_listable(block: Block) -> bool:
-    return pairs_within(block.seasons) <= MOST_PAIRS and object not in (block.x.raw.dtype, block.y.raw.dtype)
+    return pairs_within(block.seasons) <= (_MOST_WIDE_PAIRS if _is_wide(block) else _MOST_PAIRS)
 
 
 def ranked_by_listing(block: Block, deviate: float) -> sen.Ranked:
@@ -170,7 +177,7 @@ def ranked_by_listing(block: Block, deviate: float) -> sen.Ranked:
     tally, rows = sen.Tally(*np.zeros((4, count))), np.zeros((4, 2, count), np.int64)
     if pairs:
         bits = max(pairs.bit_length(), 4)  # Three roundings must stay within one step of the leading bits.
-        flat = _Flat(_axis(block.x), _axis(block.y), block.kept.ravel(), block.seasons)
+        flat = _Flat(_axis(block.x), _axis(block.y), block.kept.ravel(), block.seasons, _is_wide(block))
         picks = Picks(np.empty(4 * count * pairs + 1, np.int64), *np.full((4, 4, count), -1))
         if doubts := _rank(flat, deviate, bits, np.empty((SCRATCH_LINES, pairs + 1), np.int64), tally, picks):
             _settle(block, picks, doubts)

@@ -133,14 +133,7 @@ def _ranked(block: Block, deviate: float, scored: bool, find: Finder) -> Ranked:
         return ranked_by_listing(block, deviate)
     tallies, found = [], []
     for series, kept in enumerate(block.kept):
-        single = block.single(series)
-        x, y = (ExactColumn.of(c.raw, c.unit) if c.raw.dtype == object else c for c in (single.x, single.y))
-        single = single._replace(x=x, y=y)
-        tally, rows = (
-            ranked_by_listing(single, deviate)
-            if find is _in_set and is_listable(single)
-            else _ranked_alone(single, deviate, scored, find)
-        )
+        tally, rows = _ranked_alone(block.single(series), deviate, scored, find)
         tallies.append(tally)
         found.append(np.append(np.flatnonzero(kept), 0)[rows] + series * len(kept))
     return Ranked(Tally(*np.hstack(tallies)), np.concatenate(found, axis=2))

@@ -135,6 +135,11 @@ def _filled(array: Array, kept: Mask) -> Array:
     )
 
 
+def _like(column: ExactColumn, raw: Array) -> ExactColumn:
+    """Some of its rows. One huge entry need not make all blocks wide."""
+    return ExactColumn(ExactColumn.of(raw).raw if raw.dtype == object else raw, column.unit, column.reading)
+
+
 class Series:
     """With no `axis`, all entries are one series. A series that a NaN spoils keeps no row."""
 
@@ -188,7 +193,7 @@ class Series:
 
     def _block(self, chosen: slice) -> Block:
         x, y = (
-            ExactColumn(raw[chosen, self._order].ravel(), column.unit, column.reading)
+            _like(column, raw[chosen, self._order].ravel())
             for raw, column in zip(self._raws, self._columns, strict=True)
         )
         return Block(x, y, np.ascontiguousarray(self._kept[chosen, self._order]), self._seasons)
