@@ -1,6 +1,6 @@
 """Bins: a cell cut by interpolation between its two fences, so that a query lists a few members and not all.
 
-Space: the sizes of the bins. That is 88 bits a cell in unary for cycles, and a Rice code for chains, whose
+Space: the sizes of the bins. That is 96 bits a cell in unary for cycles, and a Rice code for chains, whose
 cells are large: about 5 bits a bin.
 Time: one division from a mark to its bin, and one pass over the sizes from a bin to its positions.
 

@@ -1,6 +1,6 @@
 """Writing the record of each cell: the scale that spreads its members best, its bins' sizes, and a hash.
 
-For cycles a record is 19 bytes: 11 of sizes and 8 of seeds, which end in the mode; or else pilots.
+For cycles a record is 19 bytes: 12 of sizes and 7 of seeds, which end in the mode; or else pilots.
 For chains it is the sizes and the mode.
 """
 
@@ -32,8 +32,8 @@ from fninv._native.jit import Bytes, Ints, bare, inner, shared
 from fninv._native.machine import U, stack, stack2
 from fninv._native.pinned import unpin
 
-SMALL_BINS, SEEDS_AT = 24, 11
-_FEWEST_FILLED = 17  # bins; with fewer, the seeds cannot suffice
+SMALL_BINS, SEEDS_AT = 32, 11  # The first byte of the word of seeds is the last of the sizes.
+_FEWEST_FILLED = 21  # bins; with fewer, the seeds cannot suffice
 
 
 @inner
@@ -91,7 +91,7 @@ def _write_seeds(record: Bytes, mode: int, sizes: Ints, prints: Ints, xs: Ints, 
     for i in range(CELL):
         members[i] = member_hash(mode, U(prints[i]), xs[i])
     seeds = find_seeds(mode, sizes, members)
-    for byte in range(8):
+    for byte in range(1, 8):
         record[SEEDS_AT + byte] = seeds >> U(8 * byte)
     return seeds != 0  # type: ignore[no-any-return]
 
@@ -114,7 +114,7 @@ def write_records(address: int, seed: int, position: int, keys: Ints, xs: Ints) 
         if place + 1 < fences.slab_cells and cell + 1 < cells:
             number = slab * (fences.slab_cells + BLOCK - 1 & -BLOCK) + place
             mode = _best_bins(address, number, ties, own_keys, own_xs, sizes)
-        if mode and not write_sizes(fences, record, SEEDS_AT if hashed else len(record) - 1, sizes):
+        if mode and not write_sizes(fences, record, SEEDS_AT + 1 if hashed else len(record) - 1, sizes):
             mode = 0
         record[-1] = mode
         if hashed:

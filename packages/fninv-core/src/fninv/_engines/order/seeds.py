@@ -1,12 +1,12 @@
 """Perfect hashes from the members of each small bin onto its own slots, all in one word.
 
-Space: 56 bits for a cell of 64, and the four free bits of its mode.
+Space: 48 bits for a cell of 64, and the four free bits of its mode.
 Time: four multiplications to hash. The search takes some ten vector steps for each member.
 
-A bin's *seed* is the start of the word, up to seven eighths of a bit for each slot so far. So it includes the
-seeds of all earlier bins, and a search that goes back gets fresh tries for every later one: the spare choices
-of small bins pay for the large ones. This follows *Combined Search and Encoding for Seeds* (Lehmann, Sanders,
-Walzer and Ziegler, 2025).
+A bin's *seed* is the start of the word, up to three quarters of a bit for each slot so far. So it includes
+the seeds of all earlier bins, and a search that goes back gets fresh tries for every later one: the spare
+choices of small bins pay for the large ones. This follows *Combined Search and Encoding for Seeds* (Lehmann,
+Sanders, Walzer and Ziegler, 2025).
 """
 
 import numpy as np
@@ -26,7 +26,7 @@ _MOST_STEPS = 1 << 15
 
 @inner
 def _seed_bits(slots: int) -> int:
-    return 8 + slots - (slots >> 3)
+    return 8 + slots - (slots >> 2)
 
 
 @inner
