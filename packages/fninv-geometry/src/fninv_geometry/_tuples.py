@@ -9,6 +9,7 @@ import numpy as np
 from fninv.encoding import (
     Encoder,
     ExactColumn,
+    Kernel,
     Keys,
     Product,
     Unordered,
@@ -39,10 +40,10 @@ class PointTuples(Encoder):
         return [joined(axes) for axes in zip(*(points.axes for points in self.sets), strict=True)]
 
     def use(self, keys: Keys) -> None:
-        self.keys, self.exact = keys, keys.exact
-        self.kernel = keys.kernel._replace(
-            tables=np.hsplit(keys.kernel.tables[0], self.starts[1 : len(self.sets)])
-        )
+        self.keys, self.exact, self.kernel = keys, keys.exact, self._kernel_of(keys)
+
+    def _kernel_of(self, keys: Keys) -> Kernel:
+        return keys.kernel._replace(tables=np.hsplit(keys.kernel.tables[0], self.starts[1 : len(self.sets)]))
 
     def places(self, rows: Ints) -> Ints:
         """Tuples in the rows of the grid."""

@@ -102,6 +102,8 @@ class Encoder(ABC):
     numbering: Numbering
     """With `Unordered`, the value and the key must not depend on the order of the members."""
     kernel: Kernel | None = None
+    run_seconds: float | None = None
+    """About what a tuple costs in a scan. If it is set, planning leaves a lazily made `kernel` alone."""
     unit: Rational | None = None
     """If set, it is positive and every value is exactly `(key + offset) * unit`."""
     offset: int = 0

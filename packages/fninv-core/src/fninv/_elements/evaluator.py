@@ -250,7 +250,7 @@ class Evaluator:
 
     @property
     def threads(self) -> int:
-        return thread_count() if self.encoder.kernel else 1
+        return thread_count() if self.encoder.run_seconds or self.encoder.kernel else 1
 
     @staticmethod
     def task_size(seconds_each: float) -> int:
@@ -264,8 +264,12 @@ class Evaluator:
 
     @cached_property
     def run_seconds(self) -> float:
-        """The measured time of one evaluation in a scan."""
-        return self._whole.run_seconds if self._whole else self._measure(consecutive=True)
+        """The time of one evaluation in a scan."""
+        return (
+            self._whole.run_seconds
+            if self._whole
+            else self.encoder.run_seconds or self._measure(consecutive=True)
+        )
 
     def _measure(self, consecutive: bool) -> float:
         if self.size == 0:

@@ -9,6 +9,7 @@ their norms, two additions and a shell's ends. Near points cancel, so the bound 
 Points go in the order of their norms, so that an outlier widens the shells of its own blocks alone.
 """
 
+import contextlib
 from collections.abc import Callable, Sequence
 from typing import NamedTuple, TypeVar
 
@@ -21,9 +22,12 @@ from fninv_geometry._native import Floats, Ints, Shorts, entry
 
 T = TypeVar("T")
 Singles = NDArray[np.float32]
+Listed = tuple[int, int, Shorts, Singles]
+"""Of a block: its first column, its width, some places in it, and their products if BLAS made those."""
 
 MOST_DIMENSIONS = 1 << 16
 _UNDERFLOW = 2.0**-100
+_FEW_AXES = 12  # BLAS is slow on so few, so the sift multiplies for itself.
 _HELD = 1 << 16
 _TASK_SECONDS = 0.05
 _COPIED = 1 << 16
@@ -35,7 +39,8 @@ class Sifted(NamedTuple):
     inside: int
     pairs: Ints  # of places among the points
     squares: Floats
-    errors: Floats
+    errors: Floats | None
+    """Bounds, unless the squares are as good as `squares_of` makes them."""
 
 
 @native(_nrt=False, fastmath={"reassoc", "contract"}, no_cfunc_wrapper=True)
@@ -47,7 +52,7 @@ def _squares(ours: Floats, theirs: Floats, firsts: Ints, seconds: Ints, out: Flo
         out[i] = total
 
 
-def squares_of(ours: Floats, theirs: Floats, pairs: Ints | Sequence[Ints]) -> Floats:
+def squares_of(ours: Floats, theirs: Floats, pairs: Ints) -> Floats:
     """Of pairs of places among points in shape `(points, dimensions)`."""
     out, step = np.empty(len(pairs[0])), max((1 << 20) // ours.shape[1], 1)
     firsts, seconds = map(np.ascontiguousarray, pairs)
@@ -64,21 +69,40 @@ def pair_seconds(dimensions: int) -> float:
     return 3e-10 + 2e-11 * dimensions
 
 
+class _Block(NamedTuple):
+    """The product of points `i` and `j` is the sum of `factors[i, k] * lines[i * down + k * step + j]`."""
+
+    factors: Singles
+    lines: Singles
+    down: int
+    step: int
+    ours: Singles  # norms
+    theirs: Singles
+    above: bool  # Only the pairs above the diagonal count.
+
+
 @entry
-def _sift(
-    dots: Singles, ours: Singles, theirs: Singles, above: bool, inner: float, outer: float, found: Shorts
-) -> tuple[int, int]:
-    """Counts the pairs inside a shell, or only those `above` the diagonal. Lists those in it."""
+def _sift(block: _Block, inner: float, outer: float, found: Shorts) -> tuple[int, int]:
+    """Counts the pairs inside a shell, and lists those in it as `i * width + j`."""
+    factors, lines, down, step, ours, theirs, above = block
     inside = listed = 0
-    lo, hi, width, flat = np.float32(inner), np.float32(outer), dots.shape[1], dots.reshape(dots.size)
-    for i in range(len(dots)):
-        for j in range((i + 1) // LANES * LANES if above else 0, width, LANES):
-            nearer, reached = compare_products(flat, i * width + j, theirs, j, ours[i], lo, hi)
-            kept = -1 << max(i + 1 - j, 0) if above else -1
-            marks = reached & ~nearer & kept
+    lo, hi, width = np.float32(inner), np.float32(outer), len(theirs)
+    places = found[len(found) - 2 * width // LANES - 2 :]
+    for i in range(len(ours)):
+        own, norm, first, held = factors[i], ours[i], (i + 1) * above, 0
+        for j in range(first // LANES * LANES, width, LANES):
+            nearer, reached = compare_products(
+                own, lines, i * down + j, step, theirs[np.uint64(j) :], norm, lo, hi
+            )
+            kept = -1 << max(first - j, 0)
             inside += popcount(nearer & kept)
+            marks = reached & ~nearer & kept
+            places[np.uint64(held)], places[np.uint64(held + 1)] = j, marks  # No branch waits for the marks.
+            held += 2 * (marks != 0)
+        for at in range(0, held, 2):
+            start, marks = i * width + places[at], places[at + 1] & 0xFFFFFFFF
             while marks:
-                found[np.uint64(listed)] = i * width + j + trailing_zeros(marks)
+                found[np.uint64(listed)] = start + trailing_zeros(marks)
                 listed, marks = listed + 1, marks & (marks - 1)
     return inside, listed
 
@@ -90,19 +114,35 @@ class _Side(NamedTuple):
     points: Singles
     norms: Singles
 
+    def reach(self, stop: int) -> float:
+        """The largest norm before this place."""
+        return float(self.norms[min(stop, len(self.places)) - 1])
+
+
+def _aligned(numbers: Floats | Singles) -> Singles:
+    """A flat copy that starts a cache line, so that no vector straddles two."""
+    room = np.empty(numbers.size + 16, np.float32)
+    flat = room[-room.ctypes.data % 64 // 4 :][: numbers.size]
+    flat.reshape(numbers.shape)[:] = numbers
+    return flat
+
 
 def _side(points: Floats, centre: Floats, scale: float) -> _Side:
-    narrow, norms = np.empty(points.shape, np.float32), np.empty(len(points))
-    step = max(_COPIED // points.shape[1], 1)
+    count, dimensions = points.shape
+    narrow, norms = np.empty(points.shape, np.float32), np.empty(count)
+    step = max(_COPIED // dimensions, 1)
 
     def task(at: int) -> None:
         centred = (points[at : at + step] - centre) * scale
-        narrow[at : at + step], norms[at : at + step] = centred, np.einsum("ij,ij->i", centred, centred)
+        narrow[at : at + step], norms[at : at + step] = (
+            centred,
+            np.einsum("ij,ij->i", centred, centred),
+        )
 
     parallel_map(task, range(0, len(points), step))
     places, spare = np.argsort(norms), -len(points) % LANES
     norms = np.append(norms[places], np.full(spare, np.nan))
-    return _Side(places, narrow[np.append(places, np.zeros(spare, np.int64))], norms.astype(np.float32))
+    return _Side(places, narrow[np.append(places, np.zeros(spare, np.int64))], _aligned(norms))
 
 
 class Blocks:
@@ -118,7 +158,9 @@ class Blocks:
         small = whole and 4 * max(float(np.nanmax(side.norms)) for side in sides) < 2**23 * self._unit
         share = (dimensions + 16) * 2.0**-24
         self._error = 0.0 if small else share / (1 - share)
-        self._side = 384 if dimensions <= 64 else 768
+        self._side = 384 if _FEW_AXES < dimensions <= 64 else 768
+        self._axes = _aligned(self._theirs.points.T) if dimensions <= _FEW_AXES else None
+        self._points = ours, theirs
         self._run = max(int(_TASK_SECONDS / pair_seconds(dimensions)) // self._side**2, 1) * self._side
 
     def walk(self, shells: Sequence[tuple[float, float]], use: Callable[[int, Sifted], T]) -> list[list[T]]:
@@ -134,38 +176,58 @@ class Blocks:
     def _strip(
         self, a: int, start: int, shells: list[list[float]], use: Callable[[int, Sifted], T]
     ) -> list[list[T]]:
-        side, ours, theirs = self._side, self._ours, self._theirs
-        room, found = np.empty(side * side, np.float32), np.empty(side * side, np.int32)
-        points, norms = ours.points[a : a + side], ours.norms[a : a + side]
+        side, theirs = self._side, self._theirs
+        room, found = np.empty(side * side, np.float32), np.empty(side * (side + 1), np.int32)
         results, insides = [list[T]() for _ in shells], [0] * len(shells)
-        held: list[list[tuple[int, int, Shorts, Singles]]] = [[] for _ in shells]
-        reach, starts = float(np.nanmax(norms)), range(start, min(start + self._run, len(theirs.norms)), side)
-        with library_threads():
+        held: list[list[Listed]] = [[] for _ in shells]
+        starts = range(start, min(start + self._run, len(theirs.norms)), side)
+        with library_threads() if self._axes is None else contextlib.nullcontext():
             for b in starts:
-                others = theirs.points[b : b + side]
-                dots = np.matmul(
-                    points, others.T, out=room[: len(points) * len(others)].reshape(len(points), -1)
-                )
-                error = self._error * (reach + theirs.norms.item(min(b + side, len(theirs.places)) - 1))
-                error += _UNDERFLOW * bool(self._error)
+                block = self._block(a, b, room)
+                reach = self._ours.reach(a + side) + theirs.reach(b + side)
+                error = self._error * reach + _UNDERFLOW * bool(self._error)
                 for number, (inner, outer) in enumerate(shells):
-                    above = ours is theirs and a == b
-                    inside, listed = _sift(
-                        dots, norms, theirs.norms[b:], above, inner - error, outer + error, found
+                    inside, listed = _sift(block, inner - error, outer + error, found)
+                    insides[number], places = insides[number] + inside, found[:listed].copy()
+                    held[number].append(
+                        (b, len(block.theirs), places, room[places if block.down else places[:0]])
                     )
-                    insides[number] += inside
-                    held[number].append((b, len(others), places := found[:listed].copy(), room[places]))
-                    if b == starts[-1] or sum(len(block[2]) for block in held[number]) > _HELD:
+                    if b == starts[-1] or sum(len(own[2]) for own in held[number]) > _HELD:
                         results[number].append(use(number, self._sifted(a, insides[number], held[number])))
                         insides[number], held[number] = 0, []
         return results
 
-    def _sifted(self, a: int, inside: int, blocks: list[tuple[int, int, Shorts, Singles]]) -> Sifted:
+    def _block(self, a: int, b: int, room: Singles) -> _Block:
+        ours, theirs, rows, columns = (
+            self._ours,
+            self._theirs,
+            slice(a, a + self._side),
+            slice(b, b + self._side),
+        )
+        rest = ours.norms[rows], theirs.norms[columns], ours is theirs and a == b
+        if self._axes is not None:
+            return _Block(ours.points[rows], self._axes[b:], 0, len(theirs.norms), *rest)
+        height, width = len(rest[0]), len(rest[1])
+        np.matmul(
+            ours.points[rows], theirs.points[columns].T, out=room[: height * width].reshape(height, width)
+        )
+        return _Block(np.ones((height, 1), np.float32), room, width, 0, *rest)
+
+    def _sifted(self, a: int, inside: int, blocks: list[Listed]) -> Sifted:
         starts, widths, places, dots = zip(*blocks, strict=True)
-        sizes = list(map(len, places))
-        i, j = np.divmod(np.concatenate(places), np.repeat(np.array(widths, np.int32), sizes))
-        i, j = i + a, j + np.repeat(starts, sizes)
-        norms = (self._ours.norms[i].astype(np.float64) + self._theirs.norms[j]) / self._unit
+        i, j = (
+            np.concatenate(lines) for lines in zip(*map(_unravelled, places, widths, starts), strict=True)
+        )
+        pairs = np.array([self._ours.places[a:].take(i), self._theirs.places.take(j)])
+        if self._axes is not None:
+            return Sifted(inside, pairs, squares_of(*self._points, pairs), None)
+        norms = (self._ours.norms[a:][i].astype(np.float64) + self._theirs.norms[j]) / self._unit
         errors = self._error * norms + _UNDERFLOW * bool(self._error) / self._unit
-        squares = norms - np.concatenate(dots).astype(np.float64) * (2 / self._unit)
-        return Sifted(inside, np.array([self._ours.places[i], self._theirs.places[j]]), squares, errors)
+        return Sifted(
+            inside, pairs, norms - np.concatenate(dots).astype(np.float64) * (2 / self._unit), errors
+        )
+
+
+def _unravelled(places: Shorts, width: int, start: int) -> tuple[Shorts, Shorts]:
+    rows = places // width
+    return rows, places - rows * width + start

@@ -22,7 +22,7 @@ _SIGMAS = 3.3
 _PILOT, _MOST_KEPT = 1 << 13, 1 << 20
 _BIN_BITS, _BLOCK = 17, 512
 _NARROW = 16  # dimensions
-_LISTED_SECONDS = 2e-8
+_LISTED_SECONDS = 5e-8
 
 
 class Plan(NamedTuple):

@@ -15,7 +15,7 @@ from fninv_geometry._direct import forecast
 from fninv_geometry._direct.blocks import Blocks, Sifted, pair_seconds, squares_of
 from fninv_geometry._direct.space import Space
 from fninv_geometry._direct.tree import LEAF, Shell, Tree, grow, walk
-from fninv_geometry._native import Floats, Ints
+from fninv_geometry._native import Floats, Ints, Mask
 
 T = TypeVar("T")
 Walked = list[tuple[int, int, T]]
@@ -23,7 +23,6 @@ Walked = list[tuple[int, int, T]]
 
 MOST_PICKED = 1 << 19
 _TREE_DIMENSIONS = 4
-_CHEAP_DIMENSIONS = 32  # In so few, a listed pair is worked out again at once.
 _TASK_PAIRS = 1 << 26
 _BANDS_IN_PASS = 10
 
@@ -38,7 +37,7 @@ class Band(NamedTuple):
     inner: float
     outer: float
     inside: int
-    rows: Ints
+    pairs: Sequence[Ints]  # of places among the points, in parts
     squares: Floats
     errors: Floats | None
 
@@ -56,7 +55,8 @@ class Pairs:
         self._pruned = dimensions <= _TREE_DIMENSIONS
         self.seconds = by_tree if self._pruned else by_blocks
         self.further = 1 if self._pruned else pair_seconds(0) / pair_seconds(dimensions) / 2
-        self.band_seconds = min(self.seconds, by_blocks)
+        self._bands_pruned = dimensions <= 2 or (self._pruned and 4 * by_tree < by_blocks)
+        self.band_seconds = by_tree if self._bands_pruned else by_blocks
 
     @cached_property
     def _points(self) -> tuple[Floats, Floats]:
@@ -65,7 +65,7 @@ class Pairs:
         def gathered(places: Ints) -> Floats:
             points, step = (
                 np.empty((len(places), self._space.dimensions)),
-                (1 << 16) // self._space.dimensions + 1,
+                max((1 << 16) // self._space.dimensions, 512),
             )
 
             def task(at: int) -> None:
@@ -75,8 +75,7 @@ class Pairs:
                     slice(own[0], own[-1] + 1) if unbroken else own
                 ).T
 
-            task(0)
-            parallel_map(task, range(step, len(places), step))
+            parallel_map(task, range(0, len(places), step))
             return points
 
         points = [gathered(self._rows[m] + self._space.starts[m]) for m in range(2 - self._unordered)]
@@ -103,11 +102,15 @@ class Pairs:
     def _blocks(self) -> Blocks:
         return Blocks(*self._points, self._space.whole)
 
+    def _placed(self, rows: Ints) -> Ints:
+        if all(places is None for places in self._places):
+            return rows
+        return np.array(
+            [own if places is None else places[own] for own, places in zip(rows, self._places, strict=True)]
+        )
+
     def squares(self, rows: Ints) -> Floats:
-        lines = [
-            line if places is None else places[line] for line, places in zip(rows, self._places, strict=True)
-        ]
-        return squares_of(*self._points, lines)
+        return squares_of(*self._points, self._placed(rows))
 
     def _ascending(self, rows: Ints) -> Ints:
         if self._unordered:
@@ -128,8 +131,9 @@ class Pairs:
 
         def settled(number: int, sifted: Sifted) -> tuple[int, int, T]:
             (inner, outer, stride, _), (inside, pairs, squares, errors) = shells[number], sifted
-            doubtful = np.flatnonzero((squares - errors < inner) | (squares + errors > outer))
-            squares[doubtful] = squares_of(*self._points, pairs[:, doubtful])
+            if errors is not None:
+                doubtful = np.flatnonzero((squares - errors < inner) | (squares + errors > outer))
+                squares[doubtful] = squares_of(*self._points, pairs[:, doubtful])
             within = picks = np.flatnonzero((inner <= squares) & (squares <= outer))
             if stride != 1:
                 rng = np.random.default_rng([inside, len(within)])
@@ -182,13 +186,13 @@ class Pairs:
             raise Crowded
         blur = self._space.blur
         shells = [(max(a - 2 * blur(max(a, 0)), -1), b + 2 * blur(min(b, 1e300))) for a, b, _ in likely]
-        pruned = self._pruned and (self.band_seconds == self.seconds or shares[-1][1] < 0.02)
+        pruned = self._bands_pruned or (self._pruned and shares[-1][1] < 0.02)
         step = 1 if pruned else _BANDS_IN_PASS
         for first in range(0, len(shells), step):
             yield from self._listed(shells[first : first + step], pruned)
 
     def _listed(self, shells: list[tuple[float, float]], pruned: bool) -> Iterator[Band]:
-        sizes, estimated = [0], not pruned and self._space.dimensions > _CHEAP_DIMENSIONS
+        sizes = [0]
 
         def hold(count: int) -> None:
             sizes.append(count)
@@ -197,16 +201,15 @@ class Pairs:
 
         def of_rows(_: int, rows: Ints) -> tuple[Ints, Floats]:
             hold(rows.shape[1])
-            return rows, self.squares(rows)
+            return (pairs := self._placed(rows)), squares_of(*self._points, pairs)
 
         def of_sifted(_: int, sifted: Sifted) -> Sifted:
             hold(len(sifted.squares))
-            squares = sifted.squares if estimated else squares_of(*self._points, sifted.pairs)
-            return sifted._replace(pairs=self._rows_at(sifted.pairs), squares=squares)
+            return sifted
 
         if pruned:
             walked = self._prune([Shell(*shell, 1.0, self._unordered) for shell in shells], of_rows, None)
-            every = [[Sifted(inside, *own, own[1]) for inside, _, own in parts] for parts in walked]
+            every = [[Sifted(inside, *own, None) for inside, _, own in parts] for parts in walked]
         else:
             every = self._blocks.walk(shells, of_sifted)
         for shell, parts in zip(shells, every, strict=True):
@@ -214,9 +217,9 @@ class Pairs:
             yield Band(
                 *shell,
                 sum(insides),
-                np.hstack(rows),
+                rows,
                 np.hstack(squares),
-                np.hstack(errors) if estimated else None,
+                None if errors[0] is None else np.hstack(errors),
             )
 
     def window(self, band: Band, first: int, last: int) -> tuple[int, Ints] | None:
@@ -224,20 +227,28 @@ class Pairs:
 
         It is `None` if the band has missed them.
         """
-        inner, outer, below, rows, squares, errors = band
+        inner, outer, below, parts, squares, errors = band
         if not below <= first <= last < below + len(squares):
             return None
         for spread in (None,) if errors is None else (errors, None):
-            lower, upper = (squares, squares) if spread is None else (squares - spread, squares + spread)
-            least, most = (
-                float(np.partition(ends, k - below)[k - below]) for ends, k in ((lower, first), (upper, last))
-            )
-            widths = 1 if spread is None else 2
-            least, most = least - widths * self._space.blur(most), most + widths * self._space.blur(most)
+            if spread is None:
+                lower = upper = squares
+                later = np.partition(squares, first - below)[first - below :]
+                least, most = float(later[0]), float(np.partition(later, last - first)[last - first])
+            else:
+                lower, upper = squares - spread, squares + spread
+                least, most = (
+                    float(np.partition(s, k - below)[k - below]) for s, k in ((lower, first), (upper, last))
+                )
+            blur = self._space.blur(most) * (1 if spread is None else 2)
+            least, most = least - blur, most + blur
             nearer = upper < least
-            below, rows = (
-                below + int(np.count_nonzero(nearer)),
-                rows[:, np.flatnonzero(~nearer & (lower <= most))],
-            )
-            squares = squares if spread is None else self.squares(rows)
-        return (below, rows) if inner <= max(least, -1) and most <= outer else None
+            below, pairs = below + int(np.count_nonzero(nearer)), _chosen(parts, ~nearer & (lower <= most))
+            parts, squares = [pairs], squares if spread is None else squares_of(*self._points, pairs)
+        return (below, self._rows_at(pairs)) if inner <= max(least, -1) and most <= outer else None
+
+
+def _chosen(parts: Sequence[Ints], mask: Mask) -> Ints:
+    places, ends = np.flatnonzero(mask), np.cumsum([part.shape[1] for part in parts])
+    owns = np.split(places, places.searchsorted(ends[:-1]))
+    return np.hstack([part[:, own - end] for part, own, end in zip(parts, owns, ends, strict=True)])

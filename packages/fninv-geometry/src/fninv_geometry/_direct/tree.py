@@ -12,8 +12,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from fninv.encoding import native, popcount
-from fninv_geometry._direct.vectors import LANES, compare_squares
+from fninv.encoding import native, popcount, trailing_zeros
+from fninv_geometry._direct.vectors import LANES, compare_box, compare_squares
 from fninv_geometry._native import Floats, Ints, as_int64, entry, inlined, subroutine
 
 LEAF = LANES
@@ -112,13 +112,20 @@ def _reach(ours: Tree, theirs: Tree, mine: int, node: int) -> tuple[float, float
 
 
 @inlined
-def _tally(ours: Tree, theirs: Tree, a: int, b: int, shell: Shell) -> tuple[int, int]:
-    """How many pairs from the leaf at `a` to the leaf at `b` lie inside the shell, and how many in it."""
+def _tally(ours: Tree, theirs: Tree, a: int, b: int, node: int, shell: Shell) -> tuple[int, int, int]:
+    """How many pairs from the leaf at `a` to the leaf `node` at `b` lie inside the shell, how many in it,
+    and a word with a bit for each of our points that may have one in it."""
+    wholly, partly = compare_box(
+        ours.axes, a, theirs.lows[node], theirs.highs[node], shell.inner, shell.outer
+    )
+    left = cut = partly & ~wholly & ((1 << min(len(ours.rows) - a, LEAF)) - 1)
     inside = within = 0
-    for i in range(a, min(a + LEAF, len(ours.rows))):
-        nearer, reached = compare_squares(ours.axes, theirs.axes, i, b, shell.inner, shell.outer)
-        inside, within = inside + popcount(nearer), within + popcount(reached)
-    return inside, within - inside
+    while left:
+        nearer, reached = compare_squares(
+            ours.axes, theirs.axes, a + trailing_zeros(left), b, shell.inner, shell.outer
+        )
+        inside, within, left = inside + popcount(nearer), within + popcount(reached), left & (left - 1)
+    return inside + popcount(wholly) * min(len(theirs.rows) - b, LEAF), within - inside, cut
 
 
 @inlined
@@ -156,7 +163,7 @@ def walk(
             if last - first > 1 and not whole:
                 depth = _push_children(stack, depth, node, first, last)
                 continue
-            lower, count = (0, height * width) if whole else _tally(ours, theirs, a, b, shell)
+            lower, count, cut = (0, height * width, 0) if whole else _tally(ours, theirs, a, b, node, shell)
             if own:  # Each pair has counted twice, and each point with itself.
                 lower -= height * (shell.inner > 0)
                 lower, count = lower // 2, (count - height * (shell.inner <= 0 <= shell.outer)) // 2
@@ -167,7 +174,7 @@ def walk(
                     i, j = divmod(wanted - passed, width)
                 else:
                     while wanted >= passed + popcount(marks):
-                        i, passed = i + 1, passed + popcount(marks)
+                        i, cut, passed = trailing_zeros(cut), cut & (cut - 1), passed + popcount(marks)
                         marks = _marks(ours, theirs, a + i, b, shell) & (-2 << i if own else -1)
                     for _ in range(wanted - passed):
                         marks &= marks - 1

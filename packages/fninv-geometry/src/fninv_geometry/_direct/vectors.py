@@ -36,9 +36,9 @@ def _bits(builder: Any, flags: Any) -> Any:
 
 
 def _compared(context: Any, builder: Any, signature: Any, squares: Any, ends: Any) -> Any:
-    tests = zip(("<", "<="), ends, strict=True)
+    tests = zip(("<", "<="), squares, ends, strict=True)
     words = [
-        _bits(builder, builder.fcmp_ordered(test, squares, _repeated(builder, end))) for test, end in tests
+        _bits(builder, builder.fcmp_ordered(test, own, _repeated(builder, end))) for test, own, end in tests
     ]
     return context.make_tuple(builder, signature.return_type, words)
 
@@ -90,7 +90,7 @@ def compare_squares(
             )
             squares = builder.fmul(steps, steps)
             total = squares if total is None else builder.fadd(total, squares)
-        return _compared(context, builder, signature, total, arguments[4:])
+        return _compared(context, builder, signature, (total, total), arguments[4:])
 
     integer, real = types.int64, types.float64
     return types.UniTuple(integer, 2)(ours, theirs, integer, integer, real, real), emit
@@ -98,19 +98,65 @@ def compare_squares(
 
 @_intrinsic
 def compare_products(
-    typing: Any, dots: Any, at: Any, norms: Any, start: Any, norm: Any, inner: Any, outer: Any
+    typing: Any, factors: Any, lines: Any, at: Any, step: Any, norms: Any, norm: Any, inner: Any, outer: Any
 ) -> Any:
-    """As `compare_squares`, in `float32`, for `norm + norms[start:] - 2 * dots[at:]`."""
+    """As `compare_squares`, in `float32`: `norm + norms - 2 * sum(factors[k] * lines[at + k * step :])`."""
 
     def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        products, others = (
-            _load(builder, _address(context, builder, kind, *arguments[i : i + 2]), ir.FloatType())
-            for kind, i in ((dots, 0), (norms, 2))
-        )
+        def lanes(number: int, start: Any) -> Any:
+            return _load(builder, _address(context, builder, lines, arguments[number], start), ir.FloatType())
+
+        own = context.make_array(factors)(context, builder, arguments[0])
+        before, loop, after = builder.block, builder.append_basic_block(), builder.append_basic_block()
+        builder.branch(loop)
+        builder.position_at_end(loop)
+        k, so_far = builder.phi(_WORD), builder.phi(ir.VectorType(ir.FloatType(), LANES))
+        factor = _repeated(builder, builder.load(builder.gep(own.data, [k])))
+        line = lanes(1, builder.add(arguments[2], builder.mul(k, arguments[3])))
+        dots = builder.fadd(so_far, builder.fmul(factor, line, flags=["contract"]), flags=["contract"])
+        for phi, first, later in (
+            (k, _WORD(0), onward := builder.add(k, _WORD(1))),
+            (so_far, so_far.type(None), dots),
+        ):
+            phi.add_incoming(first, before)
+            phi.add_incoming(later, loop)
+        builder.cbranch(builder.icmp_signed("<", onward, own.nitems), loop, after)
+        builder.position_at_end(after)
         total = builder.fsub(
-            builder.fadd(others, _repeated(builder, arguments[4])), builder.fadd(products, products)
+            builder.fadd(lanes(4, _WORD(0)), _repeated(builder, arguments[5])), builder.fadd(dots, dots)
         )
-        return _compared(context, builder, signature, total, arguments[5:])
+        return _compared(context, builder, signature, (total, total), arguments[6:])
 
     integer, real = types.int64, types.float32
-    return types.UniTuple(integer, 2)(dots, integer, norms, integer, real, real, real), emit
+    return types.UniTuple(integer, 2)(factors, lines, integer, integer, norms, real, real, real), emit
+
+
+@_intrinsic
+def compare_box(typing: Any, ours: Any, start: Any, lows: Any, highs: Any, inner: Any, outer: Any) -> Any:
+    """Two words with a bit for each of our points from `start`: whether all of a box is at a squared
+    distance below `inner`, and whether some of it is at most at `outer`."""
+
+    def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        def larger(a: Any, b: Any) -> Any:
+            return builder.select(builder.fcmp_ordered(">", a, b), a, b)
+
+        near = far = zeros = ir.VectorType(ir.DoubleType(), LANES)(None)
+        for axis in range(len(ours)):
+            line = _address(
+                context, builder, ours.dtype, builder.extract_value(arguments[0], axis), arguments[1]
+            )
+            points = _load(builder, line, ir.DoubleType())
+            low, high = (
+                _repeated(builder, builder.load(_address(context, builder, lows, ends, _WORD(axis))))
+                for ends in arguments[2:4]
+            )
+            least = larger(larger(builder.fsub(low, points), builder.fsub(points, high)), zeros)
+            most = larger(builder.fsub(high, points), builder.fsub(points, low))
+            near, far = (
+                builder.fadd(near, builder.fmul(least, least)),
+                builder.fadd(far, builder.fmul(most, most)),
+            )
+        return _compared(context, builder, signature, (far, near), arguments[4:])
+
+    real = types.float64
+    return types.UniTuple(types.int64, 2)(ours, types.int64, lows, highs, real, real), emit

@@ -8,7 +8,7 @@ from operator import mul, sub
 import numpy as np
 
 import fninv
-from fninv.encoding import ABSENT, Direct, Encoder, ExactColumn, RoundedKeys, without_compiling
+from fninv.encoding import ABSENT, Direct, Encoder, ExactColumn, Kernel, Keys, RoundedKeys, without_compiling
 from fninv_geometry._direct.blocks import MOST_DIMENSIONS
 from fninv_geometry._direct.neighbours import Neighbours
 from fninv_geometry._direct.space import Space
@@ -66,10 +66,10 @@ def _run(table: Ints, constants: Ints, rows: Ints, out: Ints) -> None:
         _drop_zeros(out)
 
 
-def _as_floats(axis: ExactColumn) -> Floats:
+def _as_floats(axis: ExactColumn, rows: Ints | slice = slice(None)) -> Floats:
     """Its integers, rounded."""
-    shift = axis.unit.denominator.bit_length() - axis.unit.numerator.bit_length()
-    return np.ldexp(axis.raw, shift) if axis.raw.dtype.kind == "f" else axis.raw.astype(np.float64)
+    raw, shift = axis.raw[rows], axis.unit.denominator.bit_length() - axis.unit.numerator.bit_length()
+    return np.ldexp(raw, shift) if raw.dtype.kind == "f" else raw.astype(np.float64)
 
 
 def _floats_hold(axis: ExactColumn) -> bool:
@@ -90,8 +90,19 @@ class Distances(PointEncoder, Space):
         self.dimensions, self.tolerance = len(self.grid), ((len(self.grid) + 8) * 2.0**-52, 0.0)
         if fits_half_words(self.grid) and sum(spread(axis) ** 2 for axis in self.grid) < ABSENT:
             self.use(packed_keys(self.grid, _keys, _run, [not zeros]))
+        elif self.dimensions > 2:
+            self.run_seconds, self._scale = 1e-9 + 2e-10 * self.dimensions, self.scale.as_integer_ratio()
         else:
-            self.use(RoundedKeys(self.formula, 2, self.operands, 36, zeros=zeros))
+            self.use(self.keys)
+
+    @cached_property
+    def keys(self) -> Keys:  # type: ignore[override]
+        return RoundedKeys(self.formula, 2, self.operands, 36, zeros=not self.partial)
+
+    @cached_property
+    def kernel(self) -> Kernel:  # type: ignore[override]
+        """Beyond the plane it takes a good part of the time of a median, which seldom needs it."""
+        return self._kernel_of(self.keys)
 
     def formula(self, *points: Point) -> tuple[Number, Number]:
         steps = list(map(sub, points[1], points[0]))
@@ -113,15 +124,8 @@ class Distances(PointEncoder, Space):
         estimate = without_compiling(size, lambda: estimated_roots(digits(self.formula), unit), lambda: None)
         return estimate or super().total(batches)
 
-    @cached_property
-    def _coordinates(self) -> Floats:
-        coordinates = np.empty((len(self.grid), len(self.grid[0])))
-        for line, axis in zip(coordinates, self.grid, strict=True):
-            line[:] = _as_floats(axis)
-        return coordinates
-
     def embedded(self, places: Ints | slice) -> Floats:
-        return self._coordinates[:, places]
+        return np.array([_as_floats(axis, places) for axis in self.grid])
 
     def level(self, y: Value) -> Fraction:
         return Fraction(*self.result(y))

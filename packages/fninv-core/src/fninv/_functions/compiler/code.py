@@ -108,6 +108,9 @@ class Code:
         """The reason of the first dead end, not counting an exception that is raised on purpose."""
         self.place = ""
         """The line of Python that is being compiled."""
+        self.doubts: Any = None
+        """In a loop that is to vectorise: a variable that is set, with no branch, to make an element miss at
+        its end. Slower native code then gets that element."""
         self.libraries: list[Any] = []
         """Numba's code that this calls."""
 
@@ -139,6 +142,13 @@ class Code:
         onward = self.block()
         self.builder.cbranch(test, onward, self.missed).set_weights([1000, 1])
         self.builder.position_at_end(onward)
+
+    def doubt(self, test: Any) -> None:
+        """Unless `test` holds."""
+        builder = self.builder
+        builder.store(
+            builder.or_(builder.load(self.doubts), builder.zext(builder.not_(test), I64)), self.doubts
+        )
 
     def resized(self, a: Int, word: Any) -> Any:
         """`a` modulo the size of another word."""

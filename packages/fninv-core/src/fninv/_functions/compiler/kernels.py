@@ -11,15 +11,16 @@ import numpy as np
 from llvmlite import ir
 from numba import types
 
+from fninv._elements.keys import MAX_KEY
 from fninv._native.jit import Ints, bare, shared
-from fninv._native.machine import I64, instruction, stack, stack2
+from fninv._native.machine import I64, instruction, less64, stack, stack2, trailing_zeros
 
 _WORDS = I64.as_pointer()
 SIGNATURE = ir.FunctionType(I64, [_WORDS, _WORDS, _WORDS, I64, I64])
 """`(xs, out, misses, count, the key of -0.0)`.
 
 It returns how many elements missed, and lists each as `reason << 32 | i`. The loop for a run takes only its
-first tuple, and tells only whether any missed.
+first tuple, tells only whether any missed, and gives those `MAX_KEY`.
 """
 
 
@@ -72,12 +73,22 @@ def tuple_run(table: Ints, constants: Ints, rows: Ints, out: Ints) -> None:
     for member in range(members):
         first[member] = table[0, rows[member, 0]]
         unbroken &= not (constants[2] and member and first[member] < first[member - 1])
-    if unbroken:
-        if _call(constants[1], first.ctypes.data, out.ctypes.data, first.ctypes.data, count):
-            raise ArithmeticError
+    if unbroken and not _call(constants[1], first.ctypes.data, out.ctypes.data, first.ctypes.data, count):
         return
-    each = stack2(members, count)
+    places, left = stack(count + 1), 0
+    whole = (count & -64) * unbroken
+    for at in range(0, whole, 64):
+        word = ~less64(out, at, MAX_KEY)
+        while word:
+            places[np.uint64(left)] = at + trailing_zeros(word)
+            left, word = left + 1, word & (word - np.uint64(1))
+    for i in range(whole, count):
+        places[np.uint64(left)] = i
+        left += (out[i] == MAX_KEY) | (not unbroken)
+    each, keys = stack2(members, left), stack(left)
     for member in range(members):
-        for i in range(count):
-            each[member, i] = rows[member, 0] + i * (member == members - 1)
-    _of_tuples(table, constants, each, out)
+        for i in range(left):
+            each[member, i] = rows[member, 0] + places[i] * (member == members - 1)
+    _of_tuples(table, constants, each, keys)
+    for i in range(left):
+        out[np.uint64(places[i])] = keys[i]

@@ -70,7 +70,10 @@ def _integer(code: Code, number: Int | Real) -> Int:
 
 def _float_key(code: Code, number: Int | Real, negative_zero: Any) -> Any:
     builder, value = code.builder, to_real(code, number, exact=True).value
-    code.require(builder.fcmp_ordered("ord", value, value), "returns NaN")
+    if code.doubts is None:
+        code.require(builder.fcmp_ordered("ord", value, value), "returns NaN")
+    else:
+        code.doubt(builder.fcmp_ordered("ord", value, value))
     bits = builder.bitcast(value, I64)
     key = builder.select(builder.icmp_signed("<", bits, I64(0)), builder.xor(bits, I64(MAX_KEY)), bits)
     return builder.select(builder.icmp_signed("==", key, I64(-1)), negative_zero, key)
@@ -152,6 +155,7 @@ class Program:
         builder.cbranch(builder.icmp_signed("<", i, count), body, end)
 
         builder.position_at_end(body)
+        code.doubts = code.slot(0) if run else None
         finishes, most = True, MAX_KEY - bool(self._rule.tables)  # To tuples, that key means no element.
         try:
             walk = Walk(code, self._graphs, self._tables, self._guesses)
@@ -162,6 +166,10 @@ class Program:
                 else:
                     whole = _called(walk, column, keys.key, _integer(code, number))
                     key = confined(code, whole, MIN_KEY, most, "returns a value far from those sampled").value
+                if run:
+                    doubts = builder.load(code.doubts)
+                    builder.store(builder.or_(builder.load(missed), doubts), missed)
+                    key = builder.select(builder.icmp_unsigned("!=", doubts, I64(0)), I64(MAX_KEY), key)
                 builder.store(key, builder.gep(out, [builder.add(builder.mul(count, I64(column)), i)]))
             builder.branch(onward)
         except Miss as miss:
@@ -171,6 +179,7 @@ class Program:
         builder.position_at_end(code.missed)
         if run:  # With nothing else to do here, LLVM can take the branches out and vectorise.
             builder.store(builder.or_(builder.load(missed), I64(1)), missed)
+            builder.store(I64(MAX_KEY), builder.gep(out, [i]))
         elif code.reasons:
             so_far = builder.load(missed)
             builder.store(builder.or_(builder.shl(code.why, I64(32)), i), builder.gep(misses, [so_far]))

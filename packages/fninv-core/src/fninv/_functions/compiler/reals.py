@@ -90,17 +90,22 @@ def from_library(code: Code, name: str, *arguments: Real, kind: Any = F64) -> Re
 def _square(code: Code, a: Real) -> Real:
     """`pow(a, 2)`, which is not always `a * a`.
 
-    For a result within 2^±128, glibc's `pow` is off by less than 0.52 of the last place. So it is the product
-    wherever that is off by less than 0.48, which is to say that an error 1/0.96 times as large rounds away.
+    For a result within 2^±64, glibc's `pow` is off by less than 0.514 of the last place. So it is the product
+    wherever that is off by less than 0.486, which is to say that an error 1.029 times as large rounds away.
     """
     builder = code.builder
     product = builder.fmul(a.value, a.value)
     fma = builder.module.declare_intrinsic("llvm.fma", [F64], ir.FunctionType(F64, [F64] * 3))
     error = builder.call(fma, [a.value, a.value, builder.fneg(product)])
-    clear = builder.fcmp_ordered("==", builder.fadd(product, builder.fmul(error, F64(1.042))), product)
-    exponent = builder.sub(builder.lshr(builder.bitcast(product, I64), I64(52)), I64(1023 - 128))
+    clear = builder.fcmp_ordered("==", builder.fadd(product, builder.fmul(error, F64(1.029))), product)
+    exponent = builder.sub(builder.lshr(builder.bitcast(product, I64), I64(52)), I64(1023 - 64))
+    clear = builder.and_(clear, builder.icmp_unsigned("<", exponent, I64(128)))
+    clear = builder.or_(clear, builder.fcmp_ordered("==", a.value, F64(0)))
+    if code.doubts is not None:
+        code.doubt(clear)
+        return Real(product)
     quick, slow, onward = builder.block, code.block(), code.block()
-    builder.cbranch(builder.and_(clear, builder.icmp_unsigned("<", exponent, I64(256))), onward, slow)
+    builder.cbranch(clear, onward, slow)
     builder.position_at_end(slow)
     power, slow = from_library(code, "pow", a, Real(F64(2))), builder.block
     builder.branch(onward)
