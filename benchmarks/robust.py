@@ -84,7 +84,10 @@ def long_series():
         with Memory() as memory:
             took = seconds(functools.partial(function, *columns), 2)
         measured = f"{took / sort:.1f} times ({times(took, sort)}); {memory.extra / 1e6:.0f} MB"
-        row(work.format(f"{size:,}"), f"{limit} times a stable `np.argsort`", measured, took <= limit * sort)
+        target, met = f"{limit} times a stable `np.argsort`", took <= limit * sort
+        if function is theilslopes:
+            target, met = f"{target}; 300 MB", met and memory.extra < 300e6
+        row(work.format(f"{size:,}"), target, measured, met)
 
 
 if __name__ == "__main__":

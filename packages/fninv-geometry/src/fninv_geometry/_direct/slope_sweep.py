@@ -5,7 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
-from fninv.encoding import Operands
+from fninv.encoding import ExactColumn, Operands
 from fninv_geometry._direct.sorting import Arrangement, arranged
 from fninv_geometry._direct.sweep import Lines, Sweep, same_as_previous
 from fninv_geometry._encoder import PointEncoder
@@ -21,6 +21,26 @@ def by_residual(
     return arranged(lambda p, q: (q[1] - p[1]) * run - (q[0] - p[0]) * rise, points, places, groups)
 
 
+def _is_narrow(column: ExactColumn) -> bool:
+    return column.raw.dtype == np.int64 and spread(column) < 1 << 31
+
+
+def lined_up(x: ExactColumn, y: ExactColumn, starts: Ints) -> Ints | slice:
+    """The order of the points by x and then by y, within the groups at `starts`. If they have it, a slice."""
+    before, after = x.raw[:-1], x.raw[1:]
+    falls = (after < before) | ((after == before) & (y.raw[1:] < y.raw[:-1]))
+    falls[starts[1:] - 1] = False
+    if not falls.any():
+        return slice(None)
+    order = None if _is_narrow(x) and _is_narrow(y) else np.argsort(x.raw)
+    if order is None or same_as_previous(x.raw[order]).any():
+        across, up = (axis.raw - axis.extremes[0] if _is_narrow(axis) else axis.ranks() for axis in (x, y))
+        order = np.argsort(across << 31 | up)
+    return (
+        order if len(starts) == 1 else order[np.argsort(starts.searchsorted(order, "right"), kind="stable")]
+    )
+
+
 class SlopeSweep(Sweep):
     """With `groups`, each a start and a stop among the rows, only points of one group make a pair."""
 
@@ -34,18 +54,12 @@ class SlopeSweep(Sweep):
     @cached_property
     def _sorted(self) -> tuple[Lines, Operands]:
         """The points by x, and then by y."""
-        whole, same_group = len(self.places) == len(self.encoder.grid[0]), self.everything().tied
+        whole = len(self.places) == len(self.encoder.grid[0])
         x, y = self.encoder.grid if whole else (axis[self.places] for axis in self.encoder.grid)
-        points, order = self.encoder.operands if whole else Operands([x, y]), np.arange(len(x))
-        if (same_group[1:] & (x.raw[1:] <= x.raw[:-1])).any():
-            if self.encoder.partial:
-                steep = -1 << spread(y).bit_length()
-                order = by_residual(points, order, steep, 1, self._groups).order.astype(int)
-            else:
-                order = np.argsort(x.raw)
-            x, y = x[order], y[order]
-            points = Operands([x, y])
-        bundles = np.cumsum(~(same_as_previous(x.raw) & same_group), dtype=np.int32) - 1
+        order = lined_up(x, y, self._groups[:, 0])
+        x, y = x[order], y[order]
+        points = self.encoder.operands if whole and isinstance(order, slice) else Operands([x, y])
+        bundles = np.cumsum(~(same_as_previous(x.raw) & self.everything().tied), dtype=np.int32) - 1
         return Lines(self.places[order], None if self.sides is None else self.sides[order], bundles), points
 
     @property

@@ -12,8 +12,9 @@ import numpy as np
 
 import fninv
 from fninv.encoding import parallel_map, read_columns, without_compiling
-from fninv_geometry._direct.slope_sweep import by_residual
-from fninv_geometry._grid import quotient
+from fninv_geometry._direct.slope_sweep import by_residual, lined_up
+from fninv_geometry._direct.sweep import same_as_previous
+from fninv_geometry._grid import quotient, tied_runs
 from fninv_geometry._input.points import Points
 from fninv_geometry._root import Rational
 from fninv_geometry._sets.slopes import Slopes
@@ -34,11 +35,9 @@ class PassingBablokResult(NamedTuple):
 
 
 def _upright_pairs(encoder: Slopes) -> int:
-    """How many pairs have equal x and different y."""
-    if not encoder.partial:
-        return 0
-    x, y = (column.ranks() for column in encoder.grid)
-    twins = np.unique(x * len(x) + y, return_counts=True)[1]
+    """How many pairs have equal x and different y, of points that are lined up."""
+    x, y = (same_as_previous(column.raw) for column in encoder.grid)
+    twins = np.diff(tied_runs(np.cumsum(~(x & y)))).ravel()
     return int(encoder.ties @ (encoder.ties - 1) - twins @ (twins - 1)) // 2
 
 
@@ -71,7 +70,8 @@ def passing_bablok(x: object, y: object, alpha: float = 0.95) -> PassingBablokRe
     across, up = read_columns([("x", x), ("y", y)])
     if (size := len(across)) != len(up):
         raise ValueError(f"x has {size} values and y has {len(up)}. They must be equally long")
-    encoder = Slopes([Points([across, up])])
+    order = lined_up(across, up, np.zeros(1, np.int64))
+    encoder = Slopes([Points([across[order], up[order]])])
     slopes = fninv.ImplicitSet.from_encoder(encoder).using("direct" if size > _SHORT else "auto")
     below, skipped, finite = slopes.rank(-1), slopes.between(None, -1).count(), slopes.count()
     reached = finite + _upright_pairs(encoder)

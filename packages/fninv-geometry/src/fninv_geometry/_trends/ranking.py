@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 
 import fninv
 from fninv.encoding import Direct, ExactColumn, without_compiling
-from fninv_geometry._direct.slope_sweep import SlopeSweep
+from fninv_geometry._direct.slope_sweep import SlopeSweep, lined_up
 from fninv_geometry._encoder import Number, Point
 from fninv_geometry._grid import ascending, quotient, tied_runs
 from fninv_geometry._input.points import Points
@@ -116,7 +116,7 @@ def _in_python(single: Block, wanted: list[int], scored: bool) -> tuple[Ints, in
 
 def _ranked_alone(single: Block, deviate: float, scored: bool, find: Finder) -> Ranked:
     sizes, rows = np.diff(single.seasons).astype(object), np.zeros((4, 2, 1), np.int64)
-    order = np.argsort(single.x.raw) if len(sizes) == 1 else np.arange(len(single.x))
+    order = lined_up(single.x, single.y, single.seasons[:-1])
     single = single._replace(x=single.x[order], y=single.y[order])  # The sweep then needs no copy of its own.
     (x_pairs, x_triples), y_ties = (_ties(column, single.seasons) for column in (single.x, single.y))
     variance, sens_variance = map(np.sum, variances(sizes, x_pairs, x_triples, *y_ties))  # type: ignore[arg-type]
@@ -124,7 +124,7 @@ def _ranked_alone(single: Block, deviate: float, scored: bool, find: Finder) -> 
     if sloped := pairs - sum(x_pairs):
         wanted = [at for at in positions(sloped, float(sens_variance), deviate) if at >= 0]
         found, score = find(single, wanted, scored)
-        rows[: len(wanted), :, 0] = order[found]
+        rows[: len(wanted), :, 0] = np.arange(len(single.x))[order][found]
     return Ranked(Tally(*np.array([[score], [pairs], [sloped], [variance]], float)), rows)
 
 
