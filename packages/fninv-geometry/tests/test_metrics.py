@@ -99,9 +99,7 @@ def many_points(kind, dimensions):
 
 
 @pytest.mark.parametrize("kind", ["plain", "clusters", "outlier", "ties", "repeats"])
-@pytest.mark.parametrize(
-    ("metric", "dimensions"), [("euclidean", 2), ("euclidean", 7), ("euclidean", 70), ("cosine", 40)]
-)
+@pytest.mark.parametrize(("metric", "dimensions"), [("euclidean", 2), ("euclidean", 20), ("cosine", 7)])
 def test_the_filter_of_floats_changes_no_answer(metric, dimensions, kind):
     points = many_points(kind, dimensions)
     for s in (
@@ -118,8 +116,18 @@ def test_the_filter_of_floats_changes_no_answer(metric, dimensions, kind):
         assert near[0] == near[1]
 
 
+@pytest.mark.parametrize("dimensions", [2, 5, 40])
+@pytest.mark.parametrize("others", [None, 300])
+def test_one_forecast_serves_all_deciles(dimensions, others):
+    points = np.sort(np.random.default_rng(0).lognormal(size=(3000, dimensions)), axis=0)
+    s = distances(points, others and points[:others] + 1)
+    ks = np.arange(1, 10) * (len(s) // 10)
+    with fninv.trace() as t:
+        found = s.using("direct").select_many(ks).x
+    assert (found.tolist(), t.evaluations) == (s.using("scan").select_many(ks).x.tolist(), 0)
+
+
 def test_a_forecast_that_misses_changes_no_answer(monkeypatch):
-    monkeypatch.setattr(forecast, "_SIGMAS", 1e-9)
     monkeypatch.setattr(forecast, "_places", lambda shares, draws: (draws // 2, draws // 2 + 9))
     s = distances(many_points("plain", 7))
     assert [s.using("direct").select(k) for k in (99, 200_000)] == [

@@ -2,7 +2,9 @@
 
 import itertools
 import math
+import multiprocessing
 import pickle
+from concurrent.futures import ProcessPoolExecutor
 from fractions import Fraction
 
 import numba
@@ -188,6 +190,10 @@ def test_many_pairs_are_compiled(f, rows):
         (lambda f: fninv.tuples(f, ["one", "three"], [[1], [2, 10**30]]), lambda a, b: len(a) * b[-1]),
         (lambda f: fninv.tuples(f, POINTS, POINTS, vectorized=True), lambda p, q: np.abs(p - q).sum(axis=1)),
         (lambda f: fninv.ImplicitSet(f, 900, vectorized=True), lambda x: (x % 3, np.sqrt(x[::1]))),
+        (
+            lambda f: fninv.tuples(f, *[iter(np.arange(9).astype("M8[D]"))] * 2),
+            lambda a, b: (b - a).item().days,
+        ),
         (lambda f: fninv.ImplicitSet(f, 900), lambda x: x**0.5),
     ],
 )
@@ -199,9 +205,22 @@ def test_they_are_stored_and_pickled(make, f, tmp_path):
         *(fninv.load(tmp_path / name, f) for name in ("built", "saved")),
         pickle.loads(pickle.dumps(s.indexed())),
     ):
-        assert list(twin.using("index").report()) == list(s.report())
+        assert list(twin.using("index").report()) == list(s.report()) != []
     with pytest.raises(ValueError, match="not the function"):
         fninv.load(tmp_path / "saved", lambda *rows: f(*rows) * 2)
+
+
+def test_other_processes_scan_and_build():
+    sets = [
+        fninv.tuples(lambda p, q: p[0] * q[1], POINTS, choose=2, weight=lambda p, q: p[1]),
+        fninv.ImplicitSet(lambda x: np.cos(x), 900, vectorized=True),
+    ]
+    with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:
+        for s in sets:
+            for twin in s.using("scan", pool), s.indexed(shards=2, executor=pool).using("index"):
+                assert twin.hits().x.tolist() == s.hits().x.tolist()
+                assert twin.histogram([-1, 0, 0.5, 1]).tolist() == s.histogram([-1, 0, 0.5, 1]).tolist()
+                assert twin.aggregate("sum") == s.aggregate("sum")
 
 
 def test_a_set_of_tuples_keeps_its_own_rows():

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from fninv._elements.containers import as_columns, listed, unmasked
+from fninv._elements.containers import as_array, as_columns, listed, unmasked
 from fninv._elements.numbering import MAX_SIZE, Numbering, Product, Unordered
 from fninv._elements.reading import read_columns
 from fninv._native.jit import Ints, Mask
@@ -18,10 +18,22 @@ def _table(rows: object, name: str, vectorized: bool) -> Any:
         shapes = {getattr(row, "shape", None) for row in rows}
         if None in shapes or len(shapes) != 1:
             return copy.deepcopy(list(rows))
-    array = np.array(unmasked(rows, name), order="C")
+    array = np.array(
+        as_array(unmasked(rows, name), name), order="C"
+    )  # A frame of mixed columns takes two steps.
     if not array.ndim:
         raise TypeError(f"{name} must be an array of rows, not a single number")
     return array
+
+
+def _stored(table: Any) -> object:
+    if not isinstance(table, np.ndarray) or table.dtype.kind in "biuf":
+        return table
+    return (
+        {"ticks": table.view(np.int64), "type": table.dtype.str}
+        if table.dtype.kind in "mM"
+        else table.tolist()
+    )
 
 
 class Members:
@@ -32,7 +44,11 @@ class Members:
             raise ValueError(f"choose picks rows of one array, but there are {len(arrays)}")
         if repeat and choose is None:
             raise ValueError("repeat goes with choose. For every ordered pair, pass the array twice")
-        own = [_table(rows, f"array {number}", vectorized) for number, rows in enumerate(arrays)]
+        tables: dict[int, Any] = {}
+        for number, rows in enumerate(arrays):  # The same iterator may stand twice.
+            if id(rows) not in tables:
+                tables[id(rows)] = _table(rows, f"array {number}", vectorized)
+        own = [tables[id(rows)] for rows in arrays]
         self._own, self._choose, self._repeat = own, choose, bool(repeat)
         sizes = list(map(len, own))
         self.numbering: Numbering = Product(*sizes) if choose is None else Unordered(sizes[0], choose, repeat)
@@ -61,11 +77,9 @@ class Members:
         return np.array([read_columns([column])[0].ranks() for column in self._columns(member)])
 
     def state(self) -> dict[str, object]:
-        arrays = [
-            t.tolist() if isinstance(t, np.ndarray) and t.dtype.kind not in "biuf" else t for t in self._own
-        ]
-        return {"arrays": arrays, "choose": self._choose, "repeat": self._repeat}
+        return {"arrays": list(map(_stored, self._own)), "choose": self._choose, "repeat": self._repeat}
 
     @classmethod
     def restore(cls, state: Mapping[str, Any], vectorized: bool) -> "Members":
-        return cls(state["arrays"], state["choose"], state["repeat"], vectorized)
+        arrays = [a["ticks"].view(a["type"]) if isinstance(a, dict) else a for a in state["arrays"]]
+        return cls(arrays, state["choose"], state["repeat"], vectorized)

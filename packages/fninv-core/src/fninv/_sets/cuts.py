@@ -4,7 +4,7 @@ import math
 import numbers
 from collections.abc import Sequence
 from functools import cached_property
-from typing import NamedTuple
+from typing import NamedTuple, cast
 
 import numpy as np
 from numpy.typing import NDArray
@@ -78,7 +78,9 @@ class Found:
         return int(self.rows.shape[1])
 
     def __getitem__(self, chosen: Ints | Mask | slice) -> "Found":
-        rows, keys = self.rows[:, chosen], None if self.keys is None else self.keys[chosen]
+        taken = isinstance(chosen, np.ndarray) and chosen.dtype != bool  # That is several times quicker.
+        rows = self.rows.take(cast(Ints, chosen), axis=1) if taken else self.rows[:, chosen]
+        keys = None if self.keys is None else self.keys[chosen]
         if "values" not in vars(self):
             return Found(self.encoder, rows, keys)
         return Found(
@@ -186,7 +188,9 @@ class Found:
                 fine[doubtful] = self[doubtful]._exact_levels()
                 return np.unique(coarse * len(self) + fine, return_inverse=True)[1]
         seen: dict[Value, int] = {}
-        ids = np.array([seen.setdefault(value, len(seen)) for value in self.values], np.int64)
+        shared = {id(value): value for value in self.values}  # Ties often are one object, and hashes costly.
+        places = {name: seen.setdefault(value, len(seen)) for name, value in shared.items()}
+        ids = np.array([places[id(value)] for value in self.values], np.int64)
         distinct = list(seen)
         return np.argsort(sorted(range(len(distinct)), key=distinct.__getitem__))[ids]
 

@@ -12,6 +12,7 @@ import numpy as np
 from fninv._native.first_run import compilations, kernels
 from fninv._sets.implicit_set import ImplicitSet
 from fninv._sets.loading import load
+from fninv._sets.tuples import tuples
 from fninv._shell.output import note
 from fninv._shell.shell import Command
 
@@ -38,6 +39,7 @@ def sets() -> Iterator[ImplicitSet]:
     yield from (plain.indexed(2), plain.indexed(4, shards=3), boxes, boxes.distinct())
     yield ImplicitSet(lambda x: x**5 << 40, 1 << 17)
     yield ImplicitSet(lambda x: x / 7, 1 << 16)
+    yield tuples(lambda a, b: a - b, np.arange(300), choose=2)
 
 
 def _ask_in_every_way(s: ImplicitSet) -> None:

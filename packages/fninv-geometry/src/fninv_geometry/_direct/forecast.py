@@ -36,7 +36,7 @@ def plan(pairs: int, shares: Sequence[Shares], room: int, dimensions: int) -> Pl
     spread = 2 * _SIGMAS * pairs * max(math.sqrt(p * (1 - p)) for ends in shares for p in ends)
     each = 6e-10 + 1.5e-10 * dimensions if dimensions <= _NARROW else 2e-8 + 5e-10 * dimensions
     balanced = (len(shares) * spread * _LISTED_SECONDS / (2 * each)) ** (2 / 3)
-    draws = int(max((spread / room) ** 2 + 20 * pairs / room, balanced, _PILOT))
+    draws = int(max((spread / room) ** 2 + 20 * pairs / room, min(balanced, pairs / 8), _PILOT))
     return Plan(draws, draws * each + len(shares) * spread / math.sqrt(draws) * _LISTED_SECONDS)
 
 

@@ -1,5 +1,6 @@
 """Counting, sampling and selecting distances: floats sort out most pairs, and exact values the rest."""
 
+import contextlib
 import math
 from collections.abc import Iterator, Sequence
 from fractions import Fraction
@@ -19,6 +20,7 @@ from fninv_geometry._native import Ints, Mask
 _BOTTOM = Fraction(0), False  # No pair lies below this.
 _MOST_GROUPS = 128
 _NEAR = 64
+_FORECASTS = 3
 _MOST_FORECAST = 50  # counts that a forecast may cost for each group, or else rounds of samples are quicker
 
 
@@ -92,29 +94,31 @@ class Neighbours(Direct):
         return plan if plan.seconds < _MOST_FORECAST * len(shares) * self.seconds else None
 
     def candidates(self, positions: Ints) -> Iterator[tuple[Ints, Ints]]:
-        """One forecast brackets every group of positions, and one pass lists each bracket."""
-        pairs, dropped = self._pairs, self._dropped
-        groups = np.split(positions + dropped, np.flatnonzero(np.diff(positions) > pairs.room // 8) + 1)
+        """Where a forecast misses, another takes over from there."""
+        left, rng = positions + self._dropped, np.random.default_rng(0)
+        with contextlib.suppress(Crowded):
+            for _ in range(_FORECASTS):
+                for rows, places in self._windows(left, rng) if len(left) else ():
+                    left = left[len(places) :]
+                    yield rows, places
+
+    def _windows(self, positions: Ints, rng: np.random.Generator) -> Iterator[tuple[Ints, Ints]]:
+        """One forecast brackets every group of positions among all pairs, and one pass lists each bracket."""
+        pairs, zeros = self._pairs, self._encoder.partial and self._dropped
+        groups = np.split(positions, np.flatnonzero(np.diff(positions) > pairs.room // 8) + 1)
         if len(groups) > _MOST_GROUPS or any(ks[-1] - ks[0] > pairs.room for ks in groups):
             return
         shares = [(int(ks[0]) / pairs.count, int(ks[-1]) / pairs.count) for ks in groups]
         if (plan := self._plan(shares)) is None:
             return
-        try:
-            for group, band in zip(groups, pairs.bands(shares, plan.draws), strict=True):
-                runs = np.split(group, np.flatnonzero(np.diff(group) > _NEAR) + 1)
-                for ks in runs if len(runs) <= _MOST_GROUPS else [group]:
-                    if (window := pairs.window(band, int(ks[0]), int(ks[-1]))) is None:
-                        return
-                    below, rows = window
-                    kept = (
-                        self._signs(rows, Fraction(0)) > 0
-                        if dropped and self._encoder.partial
-                        else self._elements(rows)
-                    )
-                    yield rows[:, kept], ks - below - np.count_nonzero(~kept)
-        except Crowded:
-            return
+        for group, band in zip(groups, pairs.bands(shares, plan.draws, rng), strict=True):
+            runs = np.split(group, np.flatnonzero(np.diff(group) > _NEAR) + 1)
+            for ks in runs if len(runs) <= _MOST_GROUPS else [group]:
+                if (window := pairs.window(band, int(ks[0]), int(ks[-1]))) is None:
+                    return
+                below, rows = window
+                kept = self._signs(rows, Fraction(0)) > 0 if zeros else self._elements(rows)
+                yield rows[:, kept], ks - below - np.count_nonzero(~kept)
 
     def _elements(self, rows: Ints) -> Mask:
         return np.asarray(rows[0] != rows[1]) if self._self_pairs else np.ones(rows.shape[1], bool)

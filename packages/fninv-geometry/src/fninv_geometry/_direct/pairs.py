@@ -24,6 +24,7 @@ Walked = list[tuple[int, int, T]]
 MOST_PICKED = 1 << 19
 _TREE_DIMENSIONS = 4
 _TASK_PAIRS = 1 << 26
+_FEW_PAIRS = 1 << 15
 _BANDS_IN_PASS = 10
 
 
@@ -177,11 +178,13 @@ class Pairs:
             [each for part in done[at : at + tasks] for each in part] for at in range(0, len(done), tasks)
         ]
 
-    def bands(self, shares: Sequence[forecast.Shares], draws: int) -> Iterator[Band]:
+    def bands(
+        self, shares: Sequence[forecast.Shares], draws: int, rng: np.random.Generator
+    ) -> Iterator[Band]:
         """One that should hold each range of shares of the pairs."""
         likely = [(-math.inf, math.inf, 1.0)] * len(shares)
-        if self.count > 4 * draws:
-            likely = forecast.shells(*self._points, shares, draws, np.random.default_rng(0))
+        if self.count > _FEW_PAIRS:
+            likely = forecast.shells(*self._points, shares, draws, rng)
         if any(share * self.count > 4 * self.room for _, _, share in likely):
             raise Crowded
         blur = self._space.blur

@@ -16,6 +16,7 @@ from fninv_geometry._grid import aligned, spread
 from fninv_geometry._input.points import Points
 from fninv_geometry._native import Floats, Ints, inlined, subroutine
 from fninv_geometry._root import Rational, Root, simplest
+from fninv_geometry._totals import Batches
 from fninv_geometry._tuples import PointTuples
 
 Whole = TypeVar("Whole", int, Ints)
@@ -23,6 +24,7 @@ Whole = TypeVar("Whole", int, Ints)
 STEP_METRICS = CITYBLOCK, CHEBYSHEV, HAMMING = "cityblock", "chebyshev", "hamming"
 _SUM, _MAX, _COUNT = range(3)
 _HEADER = 4  # how steps combine, whether zeros are dropped, the bits of a limb, the limbs; then a level
+_SUMMED = 1 << 16
 _LOWEST = 2.0**-1000  # What the lowest bit counts for, so that floats reach 2,000 bits.
 _FULL = 2.0**52 * _LOWEST
 
@@ -130,21 +132,25 @@ class Steps(PointTuples):
         constants = [self._how, dropping, self._bits, self._limbs, *self._cut(level)]
         return Keys(Kernel(_wide_keys, [self._table], constants, _wide_keys))
 
-    def values(self, rows: Ints) -> Sequence[Rational | None]:
-        firsts, seconds = self.places(rows)
-        totals = np.zeros(len(firsts), object)
+    def _wholes(self, rows: Ints) -> list[int]:
+        """The distances on the grid."""
+        (firsts, seconds), totals = self.places(rows), np.zeros(rows.shape[1], object)
         for axis in self.grid:
             sizes = abs(axis.integers(seconds) - axis.integers(firsts))
-            totals = (
-                np.maximum(totals, sizes)
-                if self._how == _MAX
-                else totals + (np.minimum(sizes, 1) if self._how == _COUNT else sizes)
-            )
-        values = {
-            total: simplest(total * self.scale) if total or not self.partial else None
-            for total in set(totals)
-        }
-        return [values[total] for total in totals]
+            sizes = np.minimum(sizes, 1) if self._how == _COUNT else sizes
+            totals = np.maximum(totals, sizes) if self._how == _MAX else totals + sizes
+        return list(totals)
+
+    def values(self, rows: Ints) -> Sequence[Rational | None]:
+        wholes = self._wholes(rows)
+        values = {whole: simplest(whole * self.scale) for whole in set(wholes) if whole or not self.partial}
+        return list(map(values.get, wholes))
+
+    def total(self, batches: Batches) -> Rational | None:
+        if self.unit is not None:
+            return None
+        parts = (rows[:, at : at + _SUMMED] for rows in batches() for at in range(0, rows.shape[1], _SUMMED))
+        return simplest(sum(sum(self._wholes(rows)) for rows in parts) * self.scale)
 
     def floats(self, rows: Ints) -> Floats | None:
         """Two limbs take a single rounding."""
