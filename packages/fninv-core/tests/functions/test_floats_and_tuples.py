@@ -191,7 +191,7 @@ def test_many_pairs_are_compiled(f, rows):
         (lambda f: fninv.tuples(f, POINTS, POINTS, vectorized=True), lambda p, q: np.abs(p - q).sum(axis=1)),
         (lambda f: fninv.ImplicitSet(f, 900, vectorized=True), lambda x: (x % 3, np.sqrt(x[::1]))),
         (
-            lambda f: fninv.tuples(f, *[iter(np.arange(9).astype("M8[D]"))] * 2),
+            lambda f: fninv.tuples(f, np.arange(9).astype("M8[D]"), choose=2),
             lambda a, b: (b - a).item().days,
         ),
         (lambda f: fninv.ImplicitSet(f, 900), lambda x: x**0.5),
@@ -227,6 +227,7 @@ def test_a_set_of_tuples_keeps_its_own_rows():
     rows = np.arange(4.0)
     s = fninv.tuples(max, rows, choose=2)
     rows[:] = 0
+    assert list(fninv.tuples(max, *[iter([1, 2])] * 2)) == [1, 2, 2, 2]
     assert (list(s), len(fninv.tuples(max, [1], choose=2)), list(fninv.tuples(max, [], [1]))) == (
         [1, 2, 2, 3, 3, 3],
         0,
