@@ -19,7 +19,7 @@ import numpy as np
 import pytest
 
 from fninv._elements.evaluator import Evaluator, KeysTooNarrow, UnstableFunction
-from fninv._functions.encoder import Function
+from fninv._functions.function import Function
 
 M64 = 2**64 - 1
 SIZE = 2**15

@@ -17,7 +17,7 @@ from fninv._elements.keys import Shifted
 from fninv._elements.numbering import Product
 from fninv._functions.compiler.code import Miss
 from fninv._functions.compiler.program import Program
-from fninv._functions.encoder import Function
+from fninv._functions.function import Function
 from fninv._functions.rule import Rule
 
 M64 = 2**64 - 1

@@ -10,9 +10,9 @@ from typing import Any
 
 import numpy as np
 
-from fninv.encoding import Bracket, ExactColumn, Keys, Operands, RoundedKeys
+from fninv.encoding import Bracket, ExactColumn, Keys, Operands, RoundedKeys, exact_number
 from fninv_geometry._native import Floats, Ints
-from fninv_geometry._root import Rational, Root, signed_root, signed_square, simplest
+from fninv_geometry._root import Rational, Root, signed_root, signed_square
 from fninv_geometry._totals import Batches, sum_of_roots
 from fninv_geometry._tuples import PointTuples
 
@@ -44,7 +44,7 @@ class PointEncoder(PointTuples):
     def use(self, keys: Keys) -> None:
         super().use(keys)
         self._scale = self.scale.as_integer_ratio()
-        self.unit = None if self.root or isinstance(keys, RoundedKeys) else simplest(self.scale)
+        self.unit = None if self.root or isinstance(keys, RoundedKeys) else exact_number(self.scale)
 
     @abstractmethod
     def formula(self, *points: Point) -> tuple[Number, Number]:

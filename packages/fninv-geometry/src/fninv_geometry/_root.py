@@ -6,7 +6,6 @@ import operator
 from collections.abc import Callable
 from decimal import Decimal
 from fractions import Fraction
-from typing import Any
 
 import numpy as np
 
@@ -16,14 +15,9 @@ from fninv_geometry._scalar import Ratio, Scalar
 Rational = int | Fraction
 
 
-def simplest(number: Rational) -> Rational:
-    """A whole `Fraction` as an `int`."""
-    return number.numerator if number.denominator == 1 else number
-
-
 def _rational_root(square: Rational) -> Rational | None:
     root = Fraction(math.isqrt(square.numerator), math.isqrt(square.denominator))
-    return simplest(root) if root * root == square else None
+    return exact_number(root) if root * root == square else None
 
 
 @numbers.Real.register
@@ -106,10 +100,10 @@ class Root(Scalar):
     def __pos__(self) -> "Root":
         return self
 
-    def _in_floats(self, operation: Callable[[Any, Any], Any], other: Any) -> Any:
+    def _in_floats(self, operation: Callable[[float, "Number"], "Number"], other: "Number") -> "Number":
         return NotImplemented if isinstance(other, np.ndarray) else operation(float(self), other)
 
-    def __add__(self, other: Any) -> Any:
+    def __add__(self, other: "Number") -> "Number":
         if not isinstance(other, _EXACT):
             return self._in_floats(operator.add, other)
         theirs = signed_square(other)
@@ -120,38 +114,38 @@ class Root(Scalar):
 
     __radd__ = __add__
 
-    def __sub__(self, other: Any) -> Any:
+    def __sub__(self, other: "Number") -> "Number":
         return self + -(int(other) if isinstance(other, np.integer) else other)
 
-    def __rsub__(self, other: Any) -> Any:
+    def __rsub__(self, other: "Number") -> "Number":
         return -self + other
 
-    def __mul__(self, other: Any) -> Any:
+    def __mul__(self, other: "Number") -> "Number":
         if not isinstance(other, _EXACT):
             return self._in_floats(operator.mul, other)
         return signed_root(self._signed * signed_square(other))._simplest()
 
     __rmul__ = __mul__
 
-    def __truediv__(self, other: Any) -> Any:
+    def __truediv__(self, other: "Number") -> "Number":
         if not isinstance(other, _EXACT):
             return self._in_floats(operator.truediv, other)
         return signed_root(Fraction(self._signed) / signed_square(other))._simplest()
 
-    def __rtruediv__(self, other: Any) -> Any:
+    def __rtruediv__(self, other: "Number") -> "Number":
         return (
             signed_root(1 / Fraction(self._signed)) * other
             if isinstance(other, _EXACT)
             else other / float(self)
         )
 
-    def __pow__(self, power: Any) -> Any:
+    def __pow__(self, power: "Number") -> "Number":
         if not isinstance(power, int | np.integer):
             return float(self) ** (float(power) if isinstance(power, Root) else power)
         half = int(power) // 2
         return (self if power % 2 else signed_root(1)) * Fraction(self.square) ** half
 
-    def __rpow__(self, base: Any) -> Any:
+    def __rpow__(self, base: "Number") -> "Number":
         return base ** float(self)
 
     def __trunc__(self) -> int:
@@ -172,22 +166,22 @@ class Root(Scalar):
         whole = (math.floor(2 * scaled) + 1) // 2 if isinstance(scaled, Root) else round(scaled)
         return whole if digits is None else float(whole / shift)
 
-    def __floordiv__(self, other: Any) -> Any:
+    def __floordiv__(self, other: "Number") -> "Number":
         return math.floor(self / other) if isinstance(other, _EXACT) else float(self) // other
 
-    def __rfloordiv__(self, other: Any) -> Any:
+    def __rfloordiv__(self, other: "Number") -> "Number":
         return math.floor(self.__rtruediv__(other)) if isinstance(other, _EXACT) else other // float(self)
 
-    def __mod__(self, other: Any) -> Any:
+    def __mod__(self, other: "Number") -> "Number":
         return self - other * (self // other)
 
-    def __rmod__(self, other: Any) -> Any:
+    def __rmod__(self, other: "Number") -> "Number":
         return other - self * (other // self)
 
-    def __divmod__(self, other: Any) -> tuple[Any, Any]:
+    def __divmod__(self, other: "Number") -> tuple["Number", "Number"]:
         return self // other, self % other
 
-    def __rdivmod__(self, other: Any) -> tuple[Any, Any]:
+    def __rdivmod__(self, other: "Number") -> tuple["Number", "Number"]:
         return other // self, other % self
 
     def __str__(self) -> str:
@@ -198,6 +192,7 @@ class Root(Scalar):
         return f"{'-' * (self._signed < 0)}Root({self.square!r})"
 
 
+Number = Root | Rational | float
 _EXACT = Root | numbers.Rational | Decimal
 
 

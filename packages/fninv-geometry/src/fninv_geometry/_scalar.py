@@ -3,7 +3,7 @@
 import contextlib
 from collections.abc import Callable, Mapping, Sequence
 from fractions import Fraction
-from typing import Any
+from typing import Self
 
 import numpy as np
 
@@ -13,9 +13,9 @@ _ARITHMETIC |= {np.minimum, np.maximum, np.floor, np.ceil, np.trunc}
 _SEARCHES = {np.searchsorted, np.isin, np.array_equal}
 
 
-def _converted(item: Any, exact: bool) -> Any:
+def _converted(item: object, exact: bool) -> object:
     """An argument for NumPy. Scalars become arrays of objects, or else all exact numbers become floats."""
-    if type(item) in (list, tuple):
+    if type(item) is list or type(item) is tuple:
         return type(item)(_converted(each, exact) for each in item)
     if exact:
         return np.array(item, object) if isinstance(item, Scalar) else item
@@ -28,7 +28,9 @@ def _holds_objects(item: object) -> bool:
     return isinstance(item, np.ndarray) and item.dtype == object
 
 
-def _call(function: Any, arguments: Sequence[Any], options: Mapping[str, Any], exact: bool) -> Any:
+def _call(
+    function: Callable[..., object], arguments: Sequence[object], options: Mapping[str, object], exact: bool
+) -> object:
     options = {name: item if name == "out" else _converted(item, exact) for name, item in options.items()}
     return function(*(_converted(item, exact) for item in arguments), **options)
 
@@ -40,20 +42,26 @@ class Scalar:
     imag = 0
 
     @property
-    def real(self) -> Any:
+    def real(self) -> Self:
         return self
 
-    def conjugate(self) -> Any:
+    def conjugate(self) -> Self:
         return self
 
-    def __array_ufunc__(self, ufunc: np.ufunc, method: str, *inputs: Any, **options: Any) -> Any:
+    def __array_ufunc__(self, ufunc: np.ufunc, method: str, *inputs: object, **options: object) -> object:
         rational = all(
             _holds_objects(x) or isinstance(x, Scalar | int | Fraction | np.integer) for x in inputs
         )
         exact = ufunc in _COMPARISONS or (rational and ufunc in _ARITHMETIC)
         return _call(getattr(ufunc, method), inputs, options, exact)
 
-    def __array_function__(self, function: Any, _: Any, arguments: Any, options: Any) -> Any:
+    def __array_function__(
+        self,
+        function: Callable[..., object],
+        _: object,
+        arguments: Sequence[object],
+        options: Mapping[str, object],
+    ) -> object:
         if function in _SEARCHES or any(map(_holds_objects, arguments)):
             with contextlib.suppress(TypeError):
                 return _call(function, arguments, options, True)
@@ -63,7 +71,7 @@ class Scalar:
         return format(_converted(self, False), spec) if spec else str(self)
 
 
-def _in_floats(ufunc: np.ufunc) -> Callable[..., Any]:
+def _in_floats(ufunc: np.ufunc) -> Callable[..., object]:
     return lambda *numbers: ufunc(*map(float, numbers))
 
 
@@ -82,8 +90,8 @@ class Ratio(Scalar, Fraction):  # type: ignore[misc]
         return repr(Fraction(self))
 
 
-def _closed(name: str) -> Callable[..., Any]:
-    def operation(*numbers: Any) -> Any:
+def _closed(name: str) -> Callable[..., object]:
+    def operation(*numbers: object) -> object:
         result = getattr(Fraction, name)(*numbers)
         return Ratio(result) if type(result) is Fraction else result
 

@@ -11,10 +11,10 @@ from functools import partial
 
 import numpy as np
 
-from fninv.encoding import Operands, parallel_map
+from fninv.encoding import Operands, exact_number, parallel_map
 from fninv_geometry._grid import quotient
 from fninv_geometry._native import Ints, entry, inlined
-from fninv_geometry._root import Rational, simplest
+from fninv_geometry._root import Rational
 
 Batches = Callable[[], Iterable[Ints]]
 
@@ -100,7 +100,7 @@ def sum_of_roots(
                         inexact + count,
                     )
         if not inexact:
-            return simplest(rational)
+            return exact_number(rational)
         if (
             nearest := _nearest(*(rational + Fraction(n, 1 << bits) for n in (floors, floors + inexact)))
         ) is not None:

@@ -66,7 +66,7 @@ class PointTuples(Encoder):
     def axes(self, member: int) -> Ints:
         return np.array([axis.ranks() for axis in self.sets[member % len(self.sets)].axes])
 
-    def state(self) -> Mapping[str, Any]:
+    def state(self) -> Mapping[str, object]:
         state = {"sets": len(self.sets), "dimensions": len(self.sets[0].axes), "options": self.options}
         for number, points in enumerate(self.sets):
             for dimension, axis in enumerate(points.axes):

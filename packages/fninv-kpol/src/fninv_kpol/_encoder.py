@@ -158,7 +158,7 @@ class PolynomialEncoder(Encoder):
         parts = best_split(members, self._memory // bytes_each(len(tabled[0])))
         return MeetInTheMiddle(parts, scale, rows, bool(different)) if parts.steps <= MAX_STEPS else None
 
-    def state(self) -> Mapping[str, Any]:
+    def state(self) -> Mapping[str, object]:
         return {
             "terms": [[monomial, hex(coefficient)] for monomial, coefficient in self._given.items()],
             "sets": len(self._tabled),

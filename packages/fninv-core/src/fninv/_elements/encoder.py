@@ -25,7 +25,7 @@ Value = Any
 class Hit(NamedTuple):
     """An element: its exact value, and its `x` or its tuple of row numbers."""
 
-    value: Any
+    value: Value
     x: Any
 
 
@@ -68,21 +68,21 @@ class Direct(ABC):
     """About how long `candidates` takes for the median, if it serves that."""
 
     @abstractmethod
-    def count(self, y: Any, inclusive: bool) -> int:
+    def count(self, y: Value, inclusive: bool) -> int:
         """How many elements are below `y`, or not above it if `inclusive`. For `y=None`, all of them."""
 
     @abstractmethod
-    def sample(self, lo: Any, hi: Any, total: int, n: int, rng: np.random.Generator) -> Ints:
+    def sample(self, lo: Value, hi: Value, total: int, n: int, rng: np.random.Generator) -> Ints:
         """Of the `total` elements with `lo < value < hi`, about `n` drawn uniformly, in any order.
 
         If `n == total`, each of them exactly once. `None` leaves an end open.
         """
 
     @abstractmethod
-    def ties(self, y: Any, positions: Ints) -> Ints:
+    def ties(self, y: Value, positions: Ints) -> Ints:
         """Of the elements equal to `y` in lexicographic order, those at the ascending `positions`."""
 
-    def counts(self, thresholds: Sequence[tuple[Any, bool]]) -> Sequence[int] | None:
+    def counts(self, thresholds: Sequence[tuple[Value, bool]]) -> Sequence[int] | None:
         """`count(y, inclusive)` for each, where they can share their work. `None` leaves it to the core."""
         return None
 
@@ -117,14 +117,14 @@ class Encoder(ABC):
     """Some tuples are not elements. Their key is `ABSENT` and their value `None`."""
 
     @abstractmethod
-    def values(self, rows: Ints) -> Sequence[Any]:
+    def values(self, rows: Ints) -> Sequence[Value]:
         """The exact value of each tuple `rows[:, i]`. Values must compare, hash and convert to `float`."""
 
-    def threshold(self, y: Any) -> Any:
+    def threshold(self, y: Value) -> Value:
         """A caller's `y` as something that compares exactly with values. The core handles infinities."""
         return exact_number(y)
 
-    def bracket(self, y: Any) -> Bracket:
+    def bracket(self, y: Value) -> Bracket:
         """Where a value or threshold falls among the keys. Neither end may fall as `y` rises.
 
         A lookup-only index inverts each key of a bracket, so it wants equal keys for equal values.
@@ -141,14 +141,14 @@ class Encoder(ABC):
         """The nearest float to each value, or NaN to leave one to the core, which calls `values` for it."""
         return None
 
-    def keys_from(self, y: Any, rows: Ints) -> Ints | None:
+    def keys_from(self, y: Value, rows: Ints) -> Ints | None:
         """Keys for `value - y` of some elements: they never fall as it rises, and are 0 only where it is.
 
         Where many elements share a key, they spare the core from comparing their values in Python.
         """
         return None
 
-    def nearer_below(self, below: Any, y: Any, above: Any) -> bool:
+    def nearer_below(self, below: Value, y: Value, above: Value) -> bool:
         """Whether `y` is at least as close to `below` as to `above`. For values whose differences round."""
         if self.floating and (math.isinf(below) or math.isinf(above)):
             return bool(y == below or (y != above and above == math.inf))
@@ -156,18 +156,18 @@ class Encoder(ABC):
             below, y, above = map(Fraction, (below, y, above))
         return bool(y - below <= above - y)
 
-    def total(self, batches: Callable[[], Iterable[Ints]]) -> Any:
+    def total(self, batches: Callable[[], Iterable[Ints]]) -> Value:
         """The sum of the values for `aggregate`, where they are not rational. `None` leaves it to the core.
 
         Each call of `batches` lists the elements anew, as arrays of tuples.
         """
         return None
 
-    def hit(self, value: Any, x: tuple[int, ...]) -> Hit:
+    def hit(self, value: Value, x: tuple[int, ...]) -> Hit:
         """The answer that the caller sees. A subclass of `Hit` can carry more."""
         return Hit(value, x)
 
-    def describe(self, hit: Any) -> Mapping[str, Any]:
+    def describe(self, hit: Hit) -> Mapping[str, object]:
         """More fields for a hit that a command prints, such as its points."""
         return {}
 
@@ -217,7 +217,7 @@ class Encoder(ABC):
         values = self.values(self.numbering.rows(probe_points(self.numbering.size)))
         return Anchored([self._whole(value) for value in values if value is not None])
 
-    def _whole(self, value: Any) -> int:
+    def _whole(self, value: Value) -> int:
         if not isinstance(value, int | np.integer):
             raise TypeError(f"{type(self).__name__} has no kernel, so its values must be integers: {value!r}")
         return int(value)

@@ -5,10 +5,11 @@ import numbers
 from collections.abc import Iterable
 from decimal import Decimal
 from fractions import Fraction
-from typing import Any, Literal
+from typing import Any, Literal, TypeVar
 
 import numpy as np
 
+T = TypeVar("T")
 Rational = int | Fraction
 Float = float | np.floating[Any]
 
@@ -23,7 +24,7 @@ class Written(Fraction):
         return repr(Fraction(self))
 
 
-def simplest(number: Any) -> Any:
+def simplest(number: T) -> T | int:
     """A whole `Fraction` as an `int`; anything else as it is."""
     return number.numerator if isinstance(number, Fraction) and number.denominator == 1 else number
 
@@ -97,7 +98,7 @@ def read_number(number: object, reading: Reading) -> Rational:
         return read_number(inner, reading)
     else:
         raise TypeError(f"expected a number, not {type(number).__name__} {number!r}")
-    return fraction.numerator if fraction.denominator == 1 else fraction
+    return simplest(fraction)
 
 
 def exact_number(number: object) -> Rational:
@@ -109,4 +110,6 @@ def exact_number(number: object) -> Rational:
     >>> exact_number(0.1), exact_number("1e3"), exact_number(2.0**-60)
     (Fraction(1, 10), 1000, Fraction(1, 1152921504606846976))
     """
-    return number if type(number) is int else read_number(number, "float64")
+    if type(number) is int:
+        return number
+    return simplest(number) if type(number) is Fraction else read_number(number, "float64")

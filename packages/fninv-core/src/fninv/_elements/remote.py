@@ -23,7 +23,7 @@ _JOBS_AHEAD = 4
 class _Call:
     """One opaque object, since Dask would search the arguments of a job for tasks and rebuild them."""
 
-    def __init__(self, job: Callable[..., Any], args: Sequence[Any]) -> None:
+    def __init__(self, job: Callable[..., object], args: Sequence[object]) -> None:
         self._job, self._args = job, args
 
     def run(self) -> tuple[Any, int]:
@@ -50,7 +50,9 @@ def _result(future: Future[tuple[R, int]]) -> R:
     return result
 
 
-def on_workers(executor: Executor, job: Callable[..., R], arguments: Iterable[Sequence[Any]]) -> Iterator[R]:
+def on_workers(
+    executor: Executor, job: Callable[..., R], arguments: Iterable[Sequence[object]]
+) -> Iterator[R]:
     """`job(*args)` for each of the arguments, in order. Only a few jobs for each worker are ahead.
 
     After an error or Ctrl-C, jobs that wait are cancelled.
@@ -69,7 +71,7 @@ def on_workers(executor: Executor, job: Callable[..., R], arguments: Iterable[Se
 
 
 def as_finished(
-    executor: Executor, job: Callable[..., R], arguments: Sequence[Sequence[Any]]
+    executor: Executor, job: Callable[..., R], arguments: Sequence[Sequence[object]]
 ) -> Generator[R, None, None]:
     """The results in any order. Jobs start only as results are taken, so these cannot pile up in memory."""
     waiting = list(reversed(arguments))

@@ -5,14 +5,15 @@ coordinates and weights: first those that the kernel writes, then those read fro
 """
 
 from collections.abc import Callable
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
+from llvmlite import ir
 from numba import types
 
 from fninv._elements.keys import ABSENT
 from fninv._elements.numbering import unrank
-from fninv._native.internals import Dispatcher, address_of
+from fninv._native.internals import BaseContext, Dispatcher, Signature, address_of
 from fninv._native.jit import Ints, Matrix, inner, shared
 from fninv._native.machine import I64, U, instruction, stack2
 from fninv._native.pinned import unpin
@@ -53,7 +54,9 @@ def kernel_address(kernel: Callable[..., None]) -> int:
 
 
 @instruction(lambda address, table, constants, rows, out: types.boolean(types.int64, *_KERNEL_ARGUMENTS))
-def _call_kernel(context: Any, builder: Any, sig: Any, address: Any, *arrays: Any) -> Any:
+def _call_kernel(
+    context: BaseContext, builder: ir.IRBuilder, sig: Signature, address: ir.Value, *arrays: ir.Value
+) -> ir.Value:
     """Calls a kernel, and tells whether it returned without an exception."""
     convention = context.call_conv
     kernel = builder.inttoptr(
@@ -63,7 +66,9 @@ def _call_kernel(context: Any, builder: Any, sig: Any, address: Any, *arrays: An
 
 
 @instruction(lambda address, rows, out, count: types.none(*[types.int64] * 4))
-def _call_python(context: Any, builder: Any, sig: Any, address: Any, *integers: Any) -> None:
+def _call_python(
+    context: BaseContext, builder: ir.IRBuilder, sig: Signature, address: ir.Value, *integers: ir.Value
+) -> None:
     """Calls a Python object under the GIL. Its exception, Ctrl-C too, leaves the engine as it was raised."""
     python = context.get_python_api(builder)
     gil = python.gil_ensure()

@@ -5,6 +5,7 @@ from typing import Any, Literal
 
 import numpy as np
 
+from fninv._elements.encoder import Value
 from fninv._elements.floats import WHOLE, Floating, nearest_float
 from fninv._elements.key_columns import KeyMap
 from fninv._elements.keys import Anchored, Shifted, fitting_keys
@@ -15,14 +16,14 @@ Coding = int | tuple[int, ...] | Literal["floats"]
 """The offset of a `Shifted`, what an `Anchored` is made from besides the probes, or `Floating`."""
 
 
-def coding_for(probed: Sequence[Any], others: tuple[int, ...] = ()) -> Coding:
+def coding_for(probed: Sequence[Value], others: tuple[int, ...] = ()) -> Coding:
     if float in set(map(type, probed)):
         return "floats"
     keys = fitting_keys([*probed, *others])
     return keys.offset if isinstance(keys, Shifted) else others
 
 
-def key_map(coding: Coding, probed: Sequence[Any]) -> KeyMap:
+def key_map(coding: Coding, probed: Sequence[Value]) -> KeyMap:
     if coding == "floats":
         return Floating()
     return Shifted(coding) if isinstance(coding, int) else Anchored([*probed, *coding])

@@ -9,11 +9,10 @@ import hashlib
 import sys
 from collections.abc import Iterable, Mapping
 from types import CodeType
-from typing import Any
 
 import numpy as np
 
-from fninv._elements.evaluator import Evaluator
+from fninv._elements.evaluator import Evaluator, UnstableFunction
 from fninv._functions.rule import Row, Rule, X
 from fninv._native.jit import Ints, bare
 from fninv._native.machine import U, mix
@@ -25,6 +24,22 @@ PYTHON = f"{sys.implementation.name} {sys.version_info.major}.{sys.version_info.
 _MOST_SUMMED, _MOST_SUMMED_IN_PYTHON = 1 << 30, 1 << 20
 
 
+def other_function(evidence: str) -> ValueError:
+    return ValueError(
+        f"this is not the function that the index was built from: {evidence}. "
+        "Pass the same f, args, key and weight, or build the index again"
+    )
+
+
+def changed_answer(x: X, before: Row, now: Row) -> UnstableFunction:
+    was, got = next((a, b) for a, b in zip(before, now, strict=True) if a != b)
+    detail = f" from {was} to {got}" if max(abs(was), abs(got)) < 10**80 else ""
+    return UnstableFunction(
+        f"f changed its answer at x = {x}{detail}: "
+        "f, key and weight must return the same value for the same x every time"
+    )
+
+
 def fingerprint(size: int, rule: Rule, probes: Mapping[X, Row]) -> str:
     values = " ".join(
         value.hex() if isinstance(value, float) else hex(value) for row in probes.values() for value in row
@@ -32,7 +47,7 @@ def fingerprint(size: int, rule: Rule, probes: Mapping[X, Row]) -> str:
     return hashlib.sha256(f"{size} {rule.coordinate_columns} {values}".encode()).hexdigest()
 
 
-def _spelled(thing: Any) -> bytes:
+def _spelled(thing: object) -> bytes:
     """Text that is the same in every process. Of an unknown object, it has only the class."""
     if isinstance(thing, CodeType):
         return thing.co_code + _spelled((thing.co_names, thing.co_consts))
@@ -53,12 +68,12 @@ def _spelled(thing: Any) -> bytes:
     return f"{data.dtype} {data.shape}".encode() + digest
 
 
-def recipe(ingredients: Iterable[Any]) -> str:
+def recipe(ingredients: Iterable[object]) -> str:
     return f"{PYTHON} {hashlib.sha256(_spelled(list(ingredients))).hexdigest()}"
 
 
 @bare
-def _summed(keys: Ints, salt: int) -> Any:
+def _summed(keys: Ints, salt: int) -> np.uint64:
     total = U(0)
     for i in range(len(keys)):
         total += mix(U(keys[i]) + U(salt + i) * U(0x9E3779B97F4A7C15))

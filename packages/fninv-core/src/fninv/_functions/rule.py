@@ -18,7 +18,7 @@ X = Any
 _FLOATS = frozenset({float, np.float64, np.float32, np.float16})
 
 
-def number_from(value: Any, who: str, x: X, result: Any = None) -> Number:
+def number_from(value: Any, who: str, x: X, result: object = None) -> Number:
     if isinstance(value, np.ndarray) and not value.ndim:
         value = value[()]
     if isinstance(value, float) or type(value) in _FLOATS:
@@ -42,15 +42,15 @@ def _describe(length: int | None) -> str:
 
 @dataclass(frozen=True, eq=False)
 class Rule:
-    f: Callable[..., Any]
-    args: tuple[Any, ...]
-    key: Callable[..., Any] | None
-    weight: Callable[..., Any] | None
+    f: Callable[..., object]
+    args: tuple[object, ...]
+    key: Callable[..., object] | None
+    weight: Callable[..., object] | None
     length: int | None = None
     """Of the tuples that `f` returns, or `None` if it returns numbers."""
     tables: tuple[Any, ...] = ()
     """For each member, the rows that `f` and `weight` take. With none, `f` takes `x`."""
-    weight_args: tuple[Any, ...] = ()
+    weight_args: tuple[object, ...] = ()
 
     def shaped(self, xs: Sequence[X]) -> Self:
         """The rule with the `length` that `f` has at the first of these."""
@@ -88,10 +88,10 @@ class Rule:
         rows = list(map(self._row, xs, results))
         return [[row[column] for row in rows] for column in range(self.columns)]
 
-    def _members(self, x: X) -> tuple[Any, ...]:
+    def _members(self, x: X) -> tuple[object, ...]:
         return tuple(map(operator.getitem, self.tables, x)) if self.tables else (x,)
 
-    def _call(self, who: str, function: Callable[..., Any], x: X, arguments: Sequence[Any]) -> Any:
+    def _call(self, who: str, function: Callable[..., object], x: X, arguments: Sequence[object]) -> object:
         try:
             return function(*arguments)
         except Exception as error:
@@ -101,19 +101,15 @@ class Rule:
     def _place(self, x: X) -> str:
         return f"at x = {x}"
 
-    def _checked(self, value: Any, who: str, x: X, result: Any = None) -> Any:
+    def _checked(self, value: Any, who: str, x: X, result: object = None) -> Any:
         return value if type(value) is int else number_from(value, who, x, result)
 
-    def _row(self, x: X, result: Any) -> tuple[Any, ...]:
-        checked, length = (
-            self._checked,
-            len(result) if isinstance(result, tuple) and not self.tables else None,
-        )
-        point = (
-            (checked(result, "f", x),)
-            if length is None
-            else tuple([checked(item, "f", x, result) for item in result])
-        )
+    def _row(self, x: X, result: object) -> tuple[Any, ...]:
+        checked = self._checked
+        if isinstance(result, tuple) and not self.tables:
+            point, length = tuple([checked(item, "f", x, result) for item in result]), len(result)
+        else:
+            point, length = (checked(result, "f", x),), None
         if length != self.length:
             raise ValueError(
                 f"f must always return the same number of values, but it gave {_describe(self.length)} "

@@ -13,7 +13,7 @@ import operator
 import sys
 from collections.abc import Iterable
 from types import BuiltinFunctionType, CellType, FunctionType, MethodType, ModuleType, SimpleNamespace
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 
@@ -21,6 +21,8 @@ from fninv._functions.installed import is_library
 from fninv._functions.rule import Rule
 from fninv._functions.uses import uses
 from fninv._native.internals import Dispatcher
+
+T = TypeVar("T")
 
 _ATOMS = frozenset({int, bool, float, str, bytes, type(None)})
 _MAPPINGS = (dict, collections.defaultdict, collections.OrderedDict, collections.Counter)
@@ -44,7 +46,7 @@ def _is_plain(kind: type) -> bool:
     return kind is not object and not (code and uses(code).changed & set(code.co_varnames[:1]))
 
 
-def _is_callers(thing: Any) -> bool:
+def _is_callers(thing: object) -> bool:
     """Whether this is a module of the caller's own."""
     file = vars(thing).get("__file__") if type(thing) is ModuleType else None
     return isinstance(file, str) and not is_library(file)
@@ -52,17 +54,17 @@ def _is_callers(thing: Any) -> bool:
 
 def _unwrapped(function: Any) -> Any:
     """An object of the caller's own as its method `__call__`, so that the method's globals are copied too."""
-    own = _is_plain(type(function)) and isinstance(type(function).__call__, FunctionType)
-    return function.__call__ if own else function
+    plain = _is_plain(type(function)) and isinstance(type(function).__call__, FunctionType)
+    return function.__call__ if plain else function
 
 
 def _is_set(cell: CellType) -> bool:
     return cell != CellType()  # An empty cell compares without a look at the other's contents.
 
 
-def snapshot(rule: Rule) -> tuple[Rule, list[Any]]:
+def snapshot(rule: Rule) -> tuple[Rule, list[object]]:
     """The copy, and its ingredients: the code and the data, in an order that is the same in every run."""
-    shared: dict[int, Any] = {}
+    shared: dict[int, object] = {}
     while True:
         copies = _Copies(shared)
         f, key, weight = (copies.of(_unwrapped(function)) for function in (rule.f, rule.key, rule.weight))
@@ -72,24 +74,25 @@ def snapshot(rule: Rule) -> tuple[Rule, list[Any]]:
 
 
 class _Copies:
-    def __init__(self, shared: dict[int, Any]) -> None:
+    def __init__(self, shared: dict[int, object]) -> None:
         self._shared = shared
-        self._copies: dict[int, tuple[Any, Any]] = {key: (thing, thing) for key, thing in shared.items()}
+        self._copies: dict[int, tuple[object, Any]] = {key: (thing, thing) for key, thing in shared.items()}
         self._modules: dict[int, ModuleType] = {}
         self._visited: set[tuple[int, frozenset[str]]] = set()
-        self.ingredients: list[Any] = []
+        self.ingredients: list[object] = []
         self.torn = False
         """Something was copied for one function before another proved to write to it."""
 
-    def of(self, thing: Any) -> Any:
+    def of(self, thing: T) -> T:
         if type(thing) in _ATOMS or isinstance(thing, np.generic | range):
             return self._used(thing)
         if id(thing) not in self._copies:
             self._note(thing, thing)  # A container that holds itself ends here.
             self._note(thing, self._copy(thing))
-        return self._copies[id(thing)][1]
+        copied: T = self._copies[id(thing)][1]
+        return copied
 
-    def of_argument(self, thing: Any) -> Any:
+    def of_argument(self, thing: object) -> object:
         """An item of `args` is copied whatever its class, if it can be."""
         copied = self.of(thing)
         if (
@@ -103,19 +106,19 @@ class _Copies:
         except (TypeError, ValueError, copy.Error):  # a lock, a file, a module
             return thing
 
-    def _used(self, ingredient: Any) -> Any:
+    def _used(self, ingredient: T) -> T:
         self.ingredients.append(ingredient)
         return ingredient
 
-    def _note(self, thing: Any, copied: Any) -> None:
+    def _note(self, thing: object, copied: object) -> None:
         self._copies[id(thing)] = thing, copied
 
-    def _share(self, thing: Any) -> None:
+    def _share(self, thing: object) -> None:
         self.torn |= id(thing) in self._copies and id(thing) not in self._shared
         self._shared[id(thing)] = thing
         self._note(thing, thing)
 
-    def _all(self, things: Iterable[Any]) -> list[Any]:
+    def _all(self, things: Iterable[T]) -> list[T]:
         items = list(things)
         return self._used(items) if _ATOMS.issuperset(map(type, items)) else list(map(self.of, items))
 
@@ -159,14 +162,14 @@ class _Copies:
             return copied
         return thing
 
-    def _module(self, source: dict[str, Any]) -> ModuleType:
+    def _module(self, source: dict[str, object]) -> ModuleType:
         """The private twin of a module. It starts empty."""
         if id(source) not in self._modules:
             module = self._modules[id(source)] = ModuleType("")
             vars(module).update({name: source[name] for name in _MODULE_NAMES if name in source})
         return self._modules[id(source)]
 
-    def _take(self, source: dict[str, Any], names: set[str], attributes: set[str]) -> None:
+    def _take(self, source: dict[str, object], names: set[str], attributes: set[str]) -> None:
         """Copies these globals to the twin; and of those that are modules, these attributes."""
         twin = vars(self._module(source))
         for name in sorted(names & source.keys()):

@@ -3,20 +3,20 @@
 import inspect
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 
-from fninv._elements.encoder import Hit
+from fninv._elements.encoder import Hit, Value
 from fninv._elements.keys import MAX_KEY
 from fninv._elements.numbering import Unordered
-from fninv._functions.encoder import Function, FunctionEncoder
+from fninv._functions.encoder import FunctionEncoder
+from fninv._functions.function import Function
 from fninv._functions.members import Members
 from fninv._functions.rule import X
 from fninv._native.jit import Ints, Mask
 
 
-def _takes(function: Callable[..., Any] | None, count: int) -> bool:
+def _takes(function: Callable[..., object] | None, count: int) -> bool:
     """Whether it can be called with so many arguments."""
     try:
         inspect.signature(function).bind(*[None] * count)  # type: ignore[arg-type]
@@ -54,16 +54,16 @@ class TupleEncoder(FunctionEncoder):
             keys[:, proper] = super()._python_keys(rows[:, proper])
         return list(keys)
 
-    def hit(self, value: Any, x: tuple[int, ...]) -> Hit:
+    def hit(self, value: Value, x: tuple[int, ...]) -> Hit:
         return Hit(value, x)
 
-    def inside(self, member: int, region: Any) -> Mask:
+    def inside(self, member: int, region: object) -> Mask:
         return self._function.members.inside(member, region)
 
     def axes(self, member: int) -> Ints:
         return self._function.members.axes(member)
 
-    def state(self) -> Mapping[str, Any]:
+    def state(self) -> Mapping[str, object]:
         return {**super().state(), "members": self._function.members.state()}
 
 
@@ -72,10 +72,10 @@ class TupleFunction(Function):
 
     def __init__(
         self,
-        f: Callable[..., Any],
+        f: Callable[..., object],
         members: Members,
-        args: tuple[Any, ...],
-        weight: Callable[..., Any] | None,
+        args: tuple[object, ...],
+        weight: Callable[..., object] | None,
         vectorized: bool,
     ) -> None:
         super().__init__(f, members.numbering.size, args, None, weight, vectorized)

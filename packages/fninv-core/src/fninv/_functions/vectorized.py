@@ -4,9 +4,10 @@ A matrix product, and so many a model, rounds an entry by where it stands in its
 that, and batches are then padded to a length at which all entries are treated alike.
 """
 
-from collections.abc import Sequence
+import copy
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
-from typing import Any, Self
+from typing import Self
 
 import numpy as np
 
@@ -56,12 +57,14 @@ class VectorRule(Rule):
         result = self._call("f", self.f, rows, (*self._members(rows), *self.args))
         return [column[:count] for column in self._row(rows, result)]
 
-    def _members(self, x: Ints) -> tuple[Any, ...]:
+    def _members(self, x: Ints) -> tuple[object, ...]:
         return super()._members(x) if self.tables else (x[0].copy(),)
 
-    def _call(self, who: str, function: Any, x: Ints, arguments: Sequence[Any]) -> Any:
-        own = who != "f" and not self.tables  # They may change their arguments in place.
-        return super()._call(who, function, x, [array.copy() for array in arguments] if own else arguments)
+    def _call(
+        self, who: str, function: Callable[..., object], x: Ints, arguments: Sequence[object]
+    ) -> object:
+        reused = who != "f" and not self.tables  # They may change their arguments in place.
+        return super()._call(who, function, x, list(map(copy.copy, arguments)) if reused else arguments)
 
     def _at(self, x: Ints, i: int) -> X:
         return tuple(x[:, i].tolist()) if self.tables else int(x[0, i])
@@ -69,7 +72,7 @@ class VectorRule(Rule):
     def _place(self, x: Ints) -> str:
         return f"in a batch of {x.shape[1]} that starts at x = {self._at(x, 0)}"
 
-    def _checked(self, value: Any, who: str, x: Ints, result: Any = None) -> Array:
+    def _checked(self, value: object, who: str, x: Ints, result: object = None) -> Array:
         single = np.isscalar(value) or value is None
         array = np.array(value) if single else unmasked(value, f"the result of {who}")
         if array.shape not in ((x.shape[1],), (x.shape[1], 1)):

@@ -3,7 +3,7 @@
 import math
 import numbers
 import re
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 from fninv._native.resources import readable
 
@@ -11,7 +11,7 @@ _LEAST_BYTES, _LEAST_BYTES_WITH_BOXES = 1024, 4096
 _PREFIXES = "kmgtp"
 
 
-def _number(amount: Any, name: str) -> float:
+def _number(amount: object, name: str) -> float:
     if isinstance(amount, bool) or not isinstance(amount, numbers.Real):
         raise TypeError(f"{name} must be a number, not {type(amount).__name__} {amount!r}")
     if not 0 < float(amount) < math.inf:
@@ -19,7 +19,7 @@ def _number(amount: Any, name: str) -> float:
     return float(amount)
 
 
-def parse_memory(memory: Any) -> int:
+def parse_memory(memory: object) -> int:
     """Bytes, from a number or from text with a unit.
 
     >>> parse_memory("200MB"), parse_memory("1.5 KiB"), parse_memory(4096)
@@ -44,7 +44,14 @@ class Budget(NamedTuple):
 
     @classmethod
     def of(
-        cls, size: int, bits: Any, memory: Any, alpha: Any, ordered: bool, boxes: bool, shards: int = 1
+        cls,
+        size: int,
+        bits: object,
+        memory: object,
+        alpha: object,
+        ordered: bool,
+        boxes: bool,
+        shards: int = 1,
     ) -> "Budget":
         given = [
             name

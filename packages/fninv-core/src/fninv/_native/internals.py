@@ -34,6 +34,7 @@ __all__ = [
     "CompileResult",
     "Dispatcher",
     "Intrinsic",
+    "JITCodeLibrary",
     "Signature",
     "cgutils",
     "cpu_target",

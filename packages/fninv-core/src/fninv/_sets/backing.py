@@ -8,7 +8,7 @@ from fninv._elements.evaluator import Evaluator, KeysTooNarrow, UnstableFunction
 from fninv._elements.marks import START
 from fninv._elements.trace import trace
 from fninv._engines.scan.scan import Scan
-from fninv._functions.encoder import Function
+from fninv._functions.function import Function
 from fninv._index.index import Index
 from fninv._native.forks import new_lock
 

@@ -16,7 +16,7 @@ from fninv._elements.encoder import Encoder, Value
 from fninv._elements.evaluator import Evaluator
 from fninv._engines.inversion.budget import Forecast
 from fninv._engines.ranges.regions import tuples_inside
-from fninv._functions.encoder import Function
+from fninv._functions.function import Function
 from fninv._index.budget import Budget
 from fninv._index.build import Build, build_index, checked_shards
 from fninv._index.index import Index
@@ -65,11 +65,11 @@ class ImplicitSet(SortedArray):
 
     def __init__(
         self,
-        f: Callable[..., Any],
+        f: Callable[..., object],
         size: int,
-        args: tuple[Any, ...] = (),
-        key: Callable[..., Any] | None = None,
-        weight: Callable[..., Any] | None = None,
+        args: tuple[object, ...] = (),
+        key: Callable[..., object] | None = None,
+        weight: Callable[..., object] | None = None,
         *,
         vectorized: bool = False,
     ) -> None:

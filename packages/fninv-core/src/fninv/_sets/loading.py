@@ -10,7 +10,7 @@ from typing import Any
 from fninv._elements.encoder import Encoder
 from fninv._elements.evaluator import Evaluator
 from fninv._elements.numbering import MAX_SIZE
-from fninv._functions.encoder import Function
+from fninv._functions.function import Function
 from fninv._functions.members import Members
 from fninv._functions.tuples import TupleFunction
 from fninv._index.budget import Budget
@@ -76,10 +76,10 @@ def _set(fields: Fields, verify: bool, folder: Path, reader: Reader) -> Implicit
 
 def load(
     path: str | os.PathLike[str],
-    f: Callable[..., Any] | None = None,
-    args: tuple[Any, ...] = (),
-    key: Callable[..., Any] | None = None,
-    weight: Callable[..., Any] | None = None,
+    f: Callable[..., object] | None = None,
+    args: tuple[object, ...] = (),
+    key: Callable[..., object] | None = None,
+    weight: Callable[..., object] | None = None,
     *,
     verify: bool = True,
 ) -> Any:

@@ -1,7 +1,6 @@
 """The paper's general theorem in one call: any function of the rows of some arrays."""
 
 from collections.abc import Callable
-from typing import Any
 
 from fninv._functions.members import Members
 from fninv._functions.tuples import TupleFunction
@@ -10,12 +9,12 @@ from fninv._sets.implicit_set import ImplicitSet
 
 
 def tuples(
-    f: Callable[..., Any],
+    f: Callable[..., object],
     *arrays: object,
     choose: int | None = None,
     repeat: bool = False,
-    weight: Callable[..., Any] | None = None,
-    args: tuple[Any, ...] = (),
+    weight: Callable[..., object] | None = None,
+    args: tuple[object, ...] = (),
     vectorized: bool = False,
 ) -> ImplicitSet:
     """The set of `f(row, row, ..., *args)`, with a row from each array, or `choose` rows of one.

@@ -6,7 +6,6 @@ import sys
 from collections.abc import Callable
 from importlib.machinery import SourceFileLoader
 from pathlib import Path
-from typing import Any
 
 import fninv
 from fninv._shell.flags import add_query_flags, checked, natural
@@ -14,7 +13,7 @@ from fninv._shell.queries import answer
 from fninv._shell.shell import Command
 
 
-def load_function(reference: str) -> Callable[..., Any]:
+def load_function(reference: str) -> Callable[..., object]:
     """Runs the file of `FILE.py:NAME` as a module, which may import its neighbours, and returns `NAME`."""
     file, _, name = reference.rpartition(":")
     if not file or not name.isidentifier():
@@ -36,7 +35,7 @@ def load_function(reference: str) -> Callable[..., Any]:
     except Exception as error:
         error.add_note(f"while importing {file}")
         raise
-    function: Callable[..., Any] | None = getattr(module, name, None)
+    function: Callable[..., object] | None = getattr(module, name, None)
     if not callable(function):
         own = [key for key, item in vars(module).items() if getattr(item, "__module__", None) == loader.name]
         raise ValueError(f"{file} has no function {name}. It defines: {', '.join(own) or 'none'}")
@@ -59,7 +58,7 @@ def _run(args: argparse.Namespace) -> None:
     answer(fninv.ImplicitSet(function, args.size, vectorized=args.vectorized), args)
 
 
-def send_by_value(function: Callable[..., Any]) -> None:
+def send_by_value(function: Callable[..., object]) -> None:
     """Workers cannot import the user's file, so its code has to travel with the function."""
     if importlib.util.find_spec("cloudpickle") and function.__module__ in sys.modules:
         importlib.import_module("cloudpickle").register_pickle_by_value(sys.modules[function.__module__])

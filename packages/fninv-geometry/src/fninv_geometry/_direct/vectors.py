@@ -3,51 +3,70 @@
 They are written in LLVM's portable vectors, so they use whatever width the processor has.
 """
 
-from collections.abc import Callable
-from typing import Any, cast
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+from typing import TYPE_CHECKING, Any, cast
 
 from llvmlite import ir
 from numba import extending, types
+
+if TYPE_CHECKING:
+    from numba.core.base import BaseContext
+    from numba.core.typing import Signature
+
+    _Typed = tuple[Signature, Callable[..., ir.Value | None]]
 
 LANES = 32
 _INDEX, _WORD = ir.IntType(32), ir.IntType(64)
 _INDICES = ir.VectorType(_INDEX, LANES)
 
 
-def _intrinsic(definition: Callable[..., Any]) -> Callable[..., Any]:
+def _intrinsic(definition: Callable[..., _Typed]) -> Callable[..., Any]:
     return cast(Callable[..., Any], extending.intrinsic(definition))
 
 
-def _address(context: Any, builder: Any, kind: Any, array: Any, start: Any) -> Any:
+def _address(
+    context: BaseContext, builder: ir.IRBuilder, kind: types.Array, array: ir.Value, start: ir.Value
+) -> ir.Value:
     return builder.gep(context.make_array(kind)(context, builder, array).data, [start])
 
 
-def _load(builder: Any, address: Any, element: Any) -> Any:
+def _load(builder: ir.IRBuilder, address: ir.Value, element: ir.Type) -> ir.Value:
     return builder.load(builder.bitcast(address, ir.VectorType(element, LANES).as_pointer()), align=4)
 
 
-def _repeated(builder: Any, number: Any) -> Any:
+def _repeated(builder: ir.IRBuilder, number: ir.Value) -> ir.Value:
     lane = builder.insert_element(ir.VectorType(number.type, LANES)(None), number, _INDEX(0))
     return builder.shuffle_vector(lane, lane, _INDICES(None))
 
 
-def _bits(builder: Any, flags: Any) -> Any:
+def _bits(builder: ir.IRBuilder, flags: ir.Value) -> ir.Value:
     return builder.zext(builder.bitcast(flags, ir.IntType(LANES)), _WORD)
 
 
-def _compared(context: Any, builder: Any, signature: Any, squares: Any, ends: Any) -> Any:
+def _compared(
+    context: BaseContext,
+    builder: ir.IRBuilder,
+    signature: Signature,
+    squares: Sequence[ir.Value],
+    ends: Sequence[ir.Value],
+) -> ir.Value:
     tests = zip(("<", "<="), squares, ends, strict=True)
     words = [
-        _bits(builder, builder.fcmp_ordered(test, own, _repeated(builder, end))) for test, own, end in tests
+        _bits(builder, builder.fcmp_ordered(test, lanes, _repeated(builder, end)))
+        for test, lanes, end in tests
     ]
     return context.make_tuple(builder, signature.return_type, words)
 
 
 @_intrinsic
-def raise_before(typing: Any, counts: Any, start: Any, lane: Any) -> Any:
+def raise_before(_: object, counts: types.Type, start: types.Type, lane: types.Type) -> _Typed:
     """`counts[start : start + lane] += 1`, for `int32`."""
 
-    def emit(context: Any, builder: Any, _: Any, arguments: Any) -> None:
+    def emit(
+        context: BaseContext, builder: ir.IRBuilder, _: Signature, arguments: Sequence[ir.Value]
+    ) -> None:
         address = _address(context, builder, counts, *arguments[:2])
         lanes = _repeated(builder, builder.trunc(arguments[2], _INDEX))
         before = builder.zext(builder.icmp_signed("<", _INDICES(list(range(LANES))), lanes), _INDICES)
@@ -58,10 +77,12 @@ def raise_before(typing: Any, counts: Any, start: Any, lane: Any) -> Any:
 
 
 @_intrinsic
-def count_above(typing: Any, counts: Any, start: Any, limit: Any) -> Any:
+def count_above(_: object, counts: types.Type, start: types.Type, limit: types.Type) -> _Typed:
     """`(counts[start : start + LANES] > limit).sum()`, for `int32`."""
 
-    def emit(context: Any, builder: Any, _: Any, arguments: Any) -> Any:
+    def emit(
+        context: BaseContext, builder: ir.IRBuilder, _: Signature, arguments: Sequence[ir.Value]
+    ) -> ir.Value:
         lanes = _load(builder, _address(context, builder, counts, *arguments[:2]), _INDEX)
         limits = _repeated(builder, builder.trunc(arguments[2], _INDEX))
         return builder.ctpop(_bits(builder, builder.icmp_signed(">", lanes, limits)))
@@ -71,12 +92,20 @@ def count_above(typing: Any, counts: Any, start: Any, limit: Any) -> Any:
 
 @_intrinsic
 def compare_squares(
-    typing: Any, ours: Any, theirs: Any, point: Any, start: Any, inner: Any, outer: Any
-) -> Any:
+    _: object,
+    ours: types.Type,
+    theirs: types.Type,
+    point: types.Type,
+    start: types.Type,
+    inner: types.Type,
+    outer: types.Type,
+) -> _Typed:
     """Two words with a bit for each of their points from `start`: whether its squared distance from our
     `point` is below `inner`, and whether it is at most `outer`. Points are tuples of `float64` axes."""
 
-    def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+    def emit(
+        context: BaseContext, builder: ir.IRBuilder, signature: Signature, arguments: Sequence[ir.Value]
+    ) -> ir.Value:
         total = None
         for axis in range(len(ours)):
             mine, others = (
@@ -98,20 +127,30 @@ def compare_squares(
 
 @_intrinsic
 def compare_products(
-    typing: Any, factors: Any, lines: Any, at: Any, step: Any, norms: Any, norm: Any, inner: Any, outer: Any
-) -> Any:
+    _: object,
+    factors: types.Type,
+    lines: types.Type,
+    at: types.Type,
+    step: types.Type,
+    norms: types.Type,
+    norm: types.Type,
+    inner: types.Type,
+    outer: types.Type,
+) -> _Typed:
     """As `compare_squares`, in `float32`: `norm + norms - 2 * sum(factors[k] * lines[at + k * step :])`."""
 
-    def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        def lanes(number: int, start: Any) -> Any:
+    def emit(
+        context: BaseContext, builder: ir.IRBuilder, signature: Signature, arguments: Sequence[ir.Value]
+    ) -> ir.Value:
+        def lanes(number: int, start: ir.Value) -> ir.Value:
             return _load(builder, _address(context, builder, lines, arguments[number], start), ir.FloatType())
 
-        own = context.make_array(factors)(context, builder, arguments[0])
+        weights = context.make_array(factors)(context, builder, arguments[0])
         before, loop, after = builder.block, builder.append_basic_block(), builder.append_basic_block()
         builder.branch(loop)
         builder.position_at_end(loop)
         k, so_far = builder.phi(_WORD), builder.phi(ir.VectorType(ir.FloatType(), LANES))
-        factor = _repeated(builder, builder.load(builder.gep(own.data, [k])))
+        factor = _repeated(builder, builder.load(builder.gep(weights.data, [k])))
         line = lanes(1, builder.add(arguments[2], builder.mul(k, arguments[3])))
         dots = builder.fadd(so_far, builder.fmul(factor, line, flags=["contract"]), flags=["contract"])
         for phi, first, later in (
@@ -120,7 +159,7 @@ def compare_products(
         ):
             phi.add_incoming(first, before)
             phi.add_incoming(later, loop)
-        builder.cbranch(builder.icmp_signed("<", onward, own.nitems), loop, after)
+        builder.cbranch(builder.icmp_signed("<", onward, weights.nitems), loop, after)
         builder.position_at_end(after)
         total = builder.fsub(
             builder.fadd(lanes(4, _WORD(0)), _repeated(builder, arguments[5])), builder.fadd(dots, dots)
@@ -132,12 +171,22 @@ def compare_products(
 
 
 @_intrinsic
-def compare_box(typing: Any, ours: Any, start: Any, lows: Any, highs: Any, inner: Any, outer: Any) -> Any:
+def compare_box(
+    _: object,
+    ours: types.Type,
+    start: types.Type,
+    lows: types.Type,
+    highs: types.Type,
+    inner: types.Type,
+    outer: types.Type,
+) -> _Typed:
     """Two words with a bit for each of our points from `start`: whether all of a box is at a squared
     distance below `inner`, and whether some of it is at most at `outer`."""
 
-    def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        def larger(a: Any, b: Any) -> Any:
+    def emit(
+        context: BaseContext, builder: ir.IRBuilder, signature: Signature, arguments: Sequence[ir.Value]
+    ) -> ir.Value:
+        def larger(a: ir.Value, b: ir.Value) -> ir.Value:
             return builder.select(builder.fcmp_ordered(">", a, b), a, b)
 
         near = far = zeros = ir.VectorType(ir.DoubleType(), LANES)(None)

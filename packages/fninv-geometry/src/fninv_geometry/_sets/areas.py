@@ -5,13 +5,13 @@ from collections.abc import Sequence
 import numpy as np
 
 import fninv
-from fninv.encoding import RoundedKeys
+from fninv.encoding import RoundedKeys, exact_number
 from fninv_geometry._encoder import Number, Point, PointEncoder, Value
 from fninv_geometry._grid import centred
 from fninv_geometry._input.points import Points, read_points
 from fninv_geometry._native import Floats, Ints, entry, inlined
 from fninv_geometry._packed import fits_half_words, offset, packed_keys
-from fninv_geometry._root import Rational, simplest
+from fninv_geometry._root import Rational
 from fninv_geometry._totals import Batches, sum_of_sizes
 
 
@@ -61,7 +61,7 @@ class Areas(PointEncoder):
 
     def total(self, batches: Batches) -> Rational | None:
         digits = (self.operands.digits(self.formula, rows) for rows in batches())
-        return None if self.unit else simplest(sum_of_sizes(digits) * self.scale)
+        return None if self.unit else exact_number(sum_of_sizes(digits) * self.scale)
 
 
 def triangle_areas(points: object) -> "fninv.ImplicitSet":

@@ -8,7 +8,17 @@ from operator import mul, sub
 import numpy as np
 
 import fninv
-from fninv.encoding import ABSENT, Direct, Encoder, ExactColumn, Kernel, Keys, RoundedKeys, without_compiling
+from fninv.encoding import (
+    ABSENT,
+    Direct,
+    Encoder,
+    ExactColumn,
+    Kernel,
+    Keys,
+    RoundedKeys,
+    exact_number,
+    without_compiling,
+)
 from fninv_geometry._direct.blocks import MOST_DIMENSIONS
 from fninv_geometry._direct.neighbours import Neighbours
 from fninv_geometry._direct.space import Space
@@ -18,7 +28,7 @@ from fninv_geometry._input.globe import on_globe, warn_if_on_globe
 from fninv_geometry._input.points import Points, read_sets
 from fninv_geometry._native import Floats, Ints, entry, inlined
 from fninv_geometry._packed import fits_half_words, offset, packed_keys
-from fninv_geometry._root import Rational, simplest
+from fninv_geometry._root import Rational
 from fninv_geometry._sets.angles import Cosine, Haversine
 from fninv_geometry._sets.steps import CHEBYSHEV, CITYBLOCK, STEP_METRICS, Steps
 from fninv_geometry._totals import Batches, estimated_roots, sum_of_sizes
@@ -117,9 +127,9 @@ class Distances(PointEncoder, Space):
 
         unit, varying = self.grid[0].unit, [number for number, axis in enumerate(self.grid) if spread(axis)]
         if not self.root:
-            return None if self.unit else simplest(sum_of_sizes(digits(self.formula)) * self.scale)
+            return None if self.unit else exact_number(sum_of_sizes(digits(self.formula)) * self.scale)
         if len(varying) == 1:
-            return simplest(sum_of_sizes(digits(lambda p, q: q[varying[0]] - p[varying[0]])) * unit)
+            return exact_number(sum_of_sizes(digits(lambda p, q: q[varying[0]] - p[varying[0]])) * unit)
         size = self.numbering.size
         estimate = without_compiling(size, lambda: estimated_roots(digits(self.formula), unit), lambda: None)
         return estimate or super().total(batches)

@@ -11,11 +11,11 @@ from typing import TypeVar
 
 import numpy as np
 
-from fninv.encoding import ABSENT, Bracket, ExactColumn, Kernel, Keys, float_key, native
+from fninv.encoding import ABSENT, Bracket, ExactColumn, Kernel, Keys, exact_number, float_key, native
 from fninv_geometry._grid import aligned, spread
 from fninv_geometry._input.points import Points
 from fninv_geometry._native import Floats, Ints, inlined, subroutine
-from fninv_geometry._root import Rational, Root, simplest
+from fninv_geometry._root import Rational, Root
 from fninv_geometry._totals import Batches
 from fninv_geometry._tuples import PointTuples
 
@@ -110,7 +110,7 @@ class Steps(PointTuples):
         self._span = (max if metric == CHEBYSHEV else sum)(map(spread, self.grid))
         if self._span < ABSENT:
             table = np.array([self._counted(axis).astype(np.int64) for axis in self.grid])
-            self.unit = simplest(self.scale)
+            self.unit = exact_number(self.scale)
             self.use(Keys(Kernel(_whole_keys, [table], [self._how, not zeros], _whole_keys)))
             return
         self._bits = min(52, 61 - len(columns).bit_length())
@@ -143,14 +143,16 @@ class Steps(PointTuples):
 
     def values(self, rows: Ints) -> Sequence[Rational | None]:
         wholes = self._wholes(rows)
-        values = {whole: simplest(whole * self.scale) for whole in set(wholes) if whole or not self.partial}
+        values = {
+            whole: exact_number(whole * self.scale) for whole in set(wholes) if whole or not self.partial
+        }
         return list(map(values.get, wholes))
 
     def total(self, batches: Batches) -> Rational | None:
         if self.unit is not None:
             return None
         parts = (rows[:, at : at + _SUMMED] for rows in batches() for at in range(0, rows.shape[1], _SUMMED))
-        return simplest(sum(sum(self._wholes(rows)) for rows in parts) * self.scale)
+        return exact_number(sum(sum(self._wholes(rows)) for rows in parts) * self.scale)
 
     def floats(self, rows: Ints) -> Floats | None:
         """Two limbs take a single rounding."""
@@ -169,7 +171,7 @@ class Steps(PointTuples):
         number = super().threshold(y)
         if self._how == _COUNT and isinstance(y, float | np.floating):
             share = round(number / self.scale) * self.scale
-            return simplest(share) if type(y)(share) == y else number
+            return exact_number(share) if type(y)(share) == y else number
         return number
 
     def bracket(self, y: Rational) -> Bracket:

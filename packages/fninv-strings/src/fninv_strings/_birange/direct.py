@@ -8,7 +8,8 @@ on each side of the entry.
 
 import functools
 import math
-from typing import Any, NamedTuple
+from fractions import Fraction
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -16,11 +17,14 @@ from numpy.typing import NDArray
 from fninv.encoding import Direct, native
 from fninv_strings._words import Ints
 
+Rational = int | Fraction
+Entries = NDArray[np.integer] | NDArray[np.object_]
+
 
 class Side(NamedTuple):
     """Ascending entries, and their positions. Equal entries stand in the order of their positions."""
 
-    entries: NDArray[Any]
+    entries: Entries
     positions: Ints
 
 
@@ -48,26 +52,28 @@ def _locate(sizes: Ints, picks: Ints) -> tuple[Ints, Ints]:
 
 
 class SortedEntries(Direct):
-    def __init__(self, entries: NDArray[Any], scale: int, first: Ints, second: Ints) -> None:
+    def __init__(self, entries: Entries, scale: int, first: Ints, second: Ints) -> None:
         self._entries, self._scale, self._rows = entries, scale, (first, second)
         self._reach = functools.lru_cache(4)(self._find_reach)
         self.seconds = 2e-5 + (len(first) + len(second)) * (1e-6 if entries.dtype == object else 3e-8)
         self.capacity = max(len(first), 1 << 12)
 
-    def count(self, y: Any, inclusive: bool) -> int:
+    def count(self, y: Rational | None, inclusive: bool) -> int:
         if y is None:
             return len(self._rows[0]) * len(self._rows[1])
         begins, ends = self._within(y, inclusive)
         return int((ends - begins).sum())
 
-    def sample(self, lo: Any, hi: Any, total: int, n: int, rng: np.random.Generator) -> Ints:
+    def sample(
+        self, lo: Rational | None, hi: Rational | None, total: int, n: int, rng: np.random.Generator
+    ) -> Ints:
         begins, ends = self._runs(self._within(-1 if lo is None else lo, True), self._within(hi, False))
         picks = np.arange(total) if n == total else np.sort(rng.integers(total, size=n))
         runs, places = _locate((ends - begins).ravel(), picks)
         first, second = self._sides
         return np.stack([np.tile(first.positions, 2)[runs], second.positions[begins.ravel()[runs] + places]])
 
-    def ties(self, y: Any, positions: Ints) -> Ints:
+    def ties(self, y: Rational | None, positions: Ints) -> Ints:
         begins, ends = self._runs(self._within(y, False), self._within(y, True))
         first, second = self._sides
         by_position = first.positions.argsort()
@@ -81,7 +87,7 @@ class SortedEntries(Direct):
         ordered = (rows[self._entries[rows].argsort(kind="stable")] for rows in self._rows)
         return [Side(self._entries[positions], positions) for positions in ordered]
 
-    def _within(self, y: Any, inclusive: bool) -> tuple[Ints, Ints]:
+    def _within(self, y: Rational | None, inclusive: bool) -> tuple[Ints, Ints]:
         """For each entry of the first side, the run of the second that lies closer than `y`, or as close."""
         widest = max((int(side.entries[-1]) for side in self._sides if len(side.entries)), default=0)
         if y is None:

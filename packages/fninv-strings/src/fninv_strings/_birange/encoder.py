@@ -14,7 +14,7 @@ from numpy.typing import ArrayLike, NDArray
 
 import fninv
 from fninv.encoding import Bracket, Direct, Encoder, Kernel, Product, exact_number, native
-from fninv_strings._birange.direct import SortedEntries
+from fninv_strings._birange.direct import Entries, Rational, SortedEntries
 from fninv_strings._shape import interval
 from fninv_strings._words import Ints
 
@@ -34,7 +34,7 @@ def _run(table: Ints, constants: Ints, rows: Ints, out: Ints) -> None:
         out[i] = abs(entry - others[i])
 
 
-def _whole_entries(array: ArrayLike) -> tuple[NDArray[Any], int]:
+def _whole_entries(array: ArrayLike) -> tuple[Entries, int]:
     """Integers, and the denominator that makes them the caller's numbers."""
     if np.ma.is_masked(array):
         raise ValueError("the array has masked entries: drop or fill them")
@@ -52,7 +52,7 @@ def _whole_entries(array: ArrayLike) -> tuple[NDArray[Any], int]:
 
 
 class Birange(Encoder):
-    def __init__(self, entries: NDArray[Any], scale: int) -> None:
+    def __init__(self, entries: Entries, scale: int) -> None:
         least, most = (int(entries.min()), int(entries.max())) if len(entries) else (0, 0)
         self._shift = max((most - least).bit_length() - _KEY_BITS, 0)
         if self._shift or not -(2**_KEY_BITS) < least < 2**_KEY_BITS:
@@ -64,22 +64,22 @@ class Birange(Encoder):
         self.kernel = Kernel(_keys, [table, table], run=_run)
         self.unit = None if self._shift else exact_number(Fraction(1, scale))
 
-    def __reduce__(self) -> tuple[Any, ...]:
+    def __reduce__(self) -> tuple[object, ...]:
         return Birange, (self._entries, self._scale)
 
-    def values(self, rows: Ints) -> Sequence[Any]:
+    def values(self, rows: Ints) -> Sequence[Rational]:
         wholes: list[int] = abs(self._entries[rows[0]] - self._entries[rows[1]]).tolist()
         return (
             wholes if self._scale == 1 else [exact_number(Fraction(whole, self._scale)) for whole in wholes]
         )
 
-    def bracket(self, y: Any) -> Bracket:
+    def bracket(self, y: Rational) -> Bracket:
         if not self._shift:
             return super().bracket(y)
         keys = Fraction(y) * self._scale / 2**self._shift
         return Bracket(math.floor(keys), math.ceil(keys))
 
-    def inside(self, member: int, region: Any) -> NDArray[np.bool_]:
+    def inside(self, member: int, region: object) -> NDArray[np.bool_]:
         lo, hi = interval(region, "a region of positions", least=-(2**_KEY_BITS))
         positions = np.arange(len(self._entries))
         return (lo <= positions) & (positions <= hi)
@@ -90,7 +90,7 @@ class Birange(Encoder):
     def direct(self, rows: Sequence[Ints], ordered: bool) -> Direct:
         return SortedEntries(self._entries, self._scale, rows[0], rows[1])
 
-    def state(self) -> Mapping[str, Any]:
+    def state(self) -> Mapping[str, object]:
         entries = list(map(hex, self._entries)) if self._shift else self._entries
         return {"entries": entries, "scale": hex(self._scale)}
 

@@ -177,7 +177,7 @@ class Genome:
         """Stores the records and their suffix array in a folder, for `fninv.load`."""
         save(self, path)
 
-    def state(self) -> Mapping[str, Any]:
+    def state(self) -> Mapping[str, object]:
         """What `restore` needs, for a stored index."""
         corpus, records, codes = self._sequences
         layout = {"names": records.names, "lengths": records.lengths, "circular": records.circular}

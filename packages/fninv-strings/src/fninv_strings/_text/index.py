@@ -106,7 +106,7 @@ class TextIndex:
         """Stores the text, its suffix array and any index from `indexed` in a folder, for `fninv.load`."""
         save(self, path)
 
-    def state(self) -> Mapping[str, Any]:
+    def state(self) -> Mapping[str, object]:
         """What `restore` needs, for a stored index."""
         return {
             "points": np.array(self._alphabet.points, np.uint32),

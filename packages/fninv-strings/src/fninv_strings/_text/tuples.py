@@ -58,7 +58,7 @@ class SuffixTuples(Encoder):
         self.numbering = Product(*[len(suffixes)] * members)
         self.kernel = Kernel(_keys, [self._starts[None]] * members, [len(suffixes) - 1])
 
-    def __reduce__(self) -> tuple[Any, ...]:
+    def __reduce__(self) -> tuple[object, ...]:
         return SuffixTuples, (self._starts, self._members)
 
     def values(self, rows: Ints) -> Sequence[int]:
@@ -75,7 +75,7 @@ class SuffixTuples(Encoder):
     def axes(self, member: int) -> Ints:
         return np.arange(len(self._starts))[None]
 
-    def state(self) -> Mapping[str, Any]:
+    def state(self) -> Mapping[str, object]:
         return {"starts": self._starts, "members": self._members}
 
     @classmethod

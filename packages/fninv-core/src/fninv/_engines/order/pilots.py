@@ -41,7 +41,7 @@ _HASHED_OF_X = np.array([0, 3 << 62, 2**64 - 1, 2**64 - 1], np.uint64)
 
 @inner
 def fingerprint(seed: int, key: int) -> np.uint64:
-    return mix(key ^ seed)  # type: ignore[no-any-return]
+    return mix(key ^ seed)
 
 
 @inner

@@ -22,6 +22,7 @@ from fninv._functions.compiler.code import (
     Int,
     Miss,
     Real,
+    Step,
     constant,
     described,
     lifted,
@@ -49,8 +50,8 @@ _IN_C = (
     math.expm1,
 )
 _FACTORS = {math.radians: math.pi / 180, math.degrees: 180 / math.pi}
-_ON_INTEGERS: dict[tuple[Any, int], Any] = {(math.gcd, 2): routines.gcd, (math.isqrt, 1): routines.isqrt}
-_ROUTINES: dict[tuple[Any, int], Any] = {
+_ON_INTEGERS: dict[tuple[Step, int], Step] = {(math.gcd, 2): routines.gcd, (math.isqrt, 1): routines.isqrt}
+_ROUTINES: dict[tuple[Step, int], Step] = {
     (sum, 1): routines.total,
     (bisect.bisect_left, 2): routines.bisect_left,
     (bisect.bisect_right, 2): routines.bisect_right,
@@ -62,17 +63,19 @@ _ABSENT = object()
 class _Method:
     """Of a number, and without arguments."""
 
-    result: Any
+    result: Int | Real
 
 
-def _bound(function: FunctionType, arguments: list[Any], named: dict[str, Any]) -> inspect.BoundArguments:
+def _bound(
+    function: FunctionType, arguments: list[object], named: dict[str, object]
+) -> inspect.BoundArguments:
     try:
         return inspect.signature(function, follow_wrapped=False).bind(*arguments, **named)
     except TypeError:
         raise Miss(f"calls {function.__name__} with the wrong arguments") from None
 
 
-def _stored_attribute(thing: Any, name: str) -> Any:
+def _stored_attribute(thing: object, name: str) -> object:
     """An attribute that takes no code to find, or `_ABSENT`."""
     if isinstance(thing, Int | Real | Table | Sequence | Iterator | _Method):
         return _ABSENT
@@ -81,20 +84,22 @@ def _stored_attribute(thing: Any, name: str) -> Any:
     if isinstance(type(thing).__getattribute__, FunctionType):
         return _ABSENT
     found = inspect.getattr_static(thing, name, _ABSENT)
-    own = isinstance(thing, ModuleType) or name in getattr(thing, "__dict__", ())
+    stored_here = isinstance(thing, ModuleType) or name in getattr(thing, "__dict__", ())
     if isinstance(found, FunctionType | staticmethod | classmethod):
         return getattr(thing, name)
-    return found if not hasattr(found, "__get__") or (own and isinstance(found, Dispatcher)) else _ABSENT
+    return (
+        found if not hasattr(found, "__get__") or (stored_here and isinstance(found, Dispatcher)) else _ABSENT
+    )
 
 
 @dataclass(frozen=True)
 class Calls:
     code: Code
     tables: Tables
-    inline: Callable[[FunctionType, dict[str, Any]], Any]
+    inline: Callable[[FunctionType, dict[str, object]], object]
     """Compiles a function in place, given all its arguments by name."""
 
-    def attribute(self, thing: Any, name: str) -> Any:
+    def attribute(self, thing: object, name: str) -> object:
         if isinstance(thing, Int) and thing.kinds <= INT | BOOL and name in ("bit_length", "bit_count"):
             return _Method(getattr(integers, name)(self.code, thing))
         if (
@@ -110,7 +115,7 @@ class Calls:
             raise Miss(f"uses {owner}.{name}")
         return lifted(found)
 
-    def binary(self, step: Any, a: Any, b: Any) -> Any:
+    def binary(self, step: Step, a: object, b: object) -> object:
         code = self.code
         if step in (operator.is_, operator.is_not) and (a is None or b is None):
             return lifted(step(a, b))
@@ -120,9 +125,12 @@ class Calls:
             type(a) is type(b) is str and step in integers.COMPARISONS
         ):
             return lifted(step(a, b))
-        return operators.binary(code, step, a, b, lambda *pair: self.call(routines.power, list(pair), {}))
+        return operators.binary(code, step, a, b, self._power)
 
-    def call(self, function: Any, arguments: list[Any], named: dict[str, Any]) -> Any:
+    def _power(self, a: Int, b: Int) -> Int:
+        return as_index(self.call(routines.power, [a, b], {}))
+
+    def call(self, function: Any, arguments: list[object], named: dict[str, object]) -> object:
         kind = type(function)
         if kind is FunctionType:
             given = _bound(function, arguments, named)
@@ -143,7 +151,8 @@ class Calls:
             return function(*given.args[1:], **given.kwargs)
         if function is zip and (strict := named.pop("strict", None)):
             lengths = [self.call(len, [thing], {}) for thing in arguments]
-            differ = self.binary(operator.ne, *(self.call(end, [lengths], {}) for end in (min, max)))
+            shortest, longest = (self.call(end, [lengths], {}) for end in (min, max))
+            differ = operators.compare(self.code, operator.ne, shortest, longest)
             refused = integers.bit_and(self.code, differ, operators.truth(self.code, strict))
             integers.confined(self.code, refused, 0, 0, "zips sequences of different lengths")
         result = None
@@ -157,10 +166,11 @@ class Calls:
             raise Miss(f"calls {name if module == 'builtins' else module.lstrip('_') + '.' + name}")
         return result
 
-    def _of_numbers(self, function: Any, *numbers: Any) -> Any:
-        code, count, a = self.code, len(numbers), numbers[0]
-        if not all(isinstance(number, Int | Real) for number in numbers):
+    def _of_numbers(self, function: Step, *things: object) -> object:
+        numbers = [thing for thing in things if isinstance(thing, Int | Real)]
+        if len(numbers) < len(things):
             return None
+        code, count, a = self.code, len(numbers), numbers[0]
         if routine := _ON_INTEGERS.get((function, count)):
             return self.call(routine, list(map(as_index, numbers)), {})
         if function is pow and count == 3 and all(number.kinds <= INT | BOOL for number in numbers):
@@ -174,14 +184,14 @@ class Calls:
             return self.binary(operator.floordiv, *numbers), self.binary(operator.mod, *numbers)
         if function in (min, max) and count > 1:
             for b in numbers[1:]:
-                better = self.binary(operator.lt if function is min else operator.gt, b, a)
+                better = operators.compare(code, operator.lt if function is min else operator.gt, b, a)
                 a = operators.choose(code, better, b, a)
             return a
         if function is range and count <= 3:
             return sequences.span(code, *numbers)
         return self._of_number(function, a) if count == 1 else None
 
-    def _of_number(self, function: Any, a: Int | Real) -> Any:
+    def _of_number(self, function: Step, a: Int | Real) -> object:
         code = self.code
         if function in _ROUNDINGS and isinstance(a, Real):
             return reals.to_integer(code, a, _ROUNDINGS[function])
@@ -211,12 +221,12 @@ class Calls:
             return reals.from_library(code, function.__name__, reals.to_real(code, a))
         return None
 
-    def _of_sequences(self, function: Any, *things: Any) -> Any:
+    def _of_sequences(self, function: Step, *things: object) -> object:
         code, count = self.code, len(things)
         if function is bool and count == 1:
             return operators.truth(code, things[0])
         if function is slice and count <= 3 and all(a is None or as_index(a).fixed for a in things):
-            return slice(*(a and a.lo for a in things))
+            return slice(*(a and as_index(a).lo for a in things))
         if routine := _ROUTINES.get((function, count)):
             return self.call(routine, list(things), {})
         if function in (tuple, min, max) and count == 1:
@@ -229,13 +239,13 @@ class Calls:
         if function is len:
             return length
         if function is zip:
-            shortest = self.call(min, [length, *(part.length for part in parts)], {})
+            shortest = as_index(self.call(min, [length, *(part.length for part in parts)], {}))
             length = code.known(shortest, shortest.lo, min(part.length.hi for part in parts))
             return sequences.iterator(code, Sequence(length, lambda at: tuple(p.item(at) for p in parts)))
         if function is enumerate:
             return sequences.iterator(code, Sequence(length, lambda at: (at, item(at))))
 
-        def from_end(at: Int) -> Any:
+        def from_end(at: Int) -> object:
             position = integers.subtract(code, length, integers.add(code, at, integers.ONE))
             return item(code.known(position, 0, length.hi - 1))
 

@@ -4,13 +4,14 @@ While compiling, a Python number is an `Int` or a `Real`. Anything known in adva
 array, stands for itself, and a tuple is a tuple of such things.
 """
 
+from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 from llvmlite import ir
 
 from fninv._elements.floats import WHOLE
+from fninv._native.internals import JITCodeLibrary
 from fninv._native.machine import I64
 
 F32, F64 = ir.FloatType(), ir.DoubleType()
@@ -36,7 +37,7 @@ def bits_for(lo: int, hi: int) -> int:
     return max(hi, 1).bit_length() if lo >= 0 else max(hi, ~lo).bit_length() + 1
 
 
-def word_for(lo: int, hi: int) -> Any:
+def word_for(lo: int, hi: int) -> ir.IntType:
     if (bits := bits_for(lo, hi)) > MOST_BITS:
         raise Miss(f"may reach integers of more than {MOST_BITS} bits")
     return ir.IntType(-(-bits // 64) * 64)
@@ -46,7 +47,7 @@ def word_for(lo: int, hi: int) -> Any:
 class Int:
     """An integer from `lo` to `hi`, held in `word_for(lo, hi)`."""
 
-    value: Any
+    value: ir.Value
     lo: int
     hi: int
     kinds: Kinds = INT
@@ -63,23 +64,29 @@ class Int:
 class Real:
     """A double or a `float32`. With `int` among its `kinds`, it may stand for an equal integer."""
 
-    value: Any
+    value: ir.Value
     kinds: Kinds = FLOAT
+
+
+Step = Callable[..., object]
+"""An operator, as its function: `operator.add`, `abs`."""
 
 
 def constant(number: int, kinds: Kinds = INT) -> Int:
     return Int(word_for(number, number)(number), number, number, kinds)
 
 
-def lifted(thing: Any) -> Any:
+def lifted(thing: object) -> object:
     """A number as an `Int` or `Real`; anything else as it is."""
     kinds = frozenset({type(thing)})
-    if kinds <= INTEGER_KINDS:
+    if kinds <= INTEGER_KINDS and isinstance(thing, int | np.integer | np.bool_):
         return constant(int(thing), kinds)
-    return Real(F64(float(thing)), kinds) if kinds <= REAL_KINDS else thing
+    if kinds <= REAL_KINDS and isinstance(thing, float | np.floating):
+        return Real(F64(float(thing)), kinds)
+    return thing
 
 
-def promoted(thing: Any) -> Any:
+def promoted(thing: object) -> object:
     """`lifted`, with a small constant integer as a `Real`: the 0 that a sum of floats starts from."""
     number = lifted(thing)
     if isinstance(number, Int) and number.fixed and number.kinds == INT and abs(number.lo) <= WHOLE:
@@ -87,7 +94,7 @@ def promoted(thing: Any) -> Any:
     return number
 
 
-def described(thing: Any) -> str:
+def described(thing: object) -> str:
     if isinstance(thing, Int | Real):
         return " or ".join(sorted(kind.__name__ for kind in thing.kinds))
     return type(thing).__name__.lower()
@@ -96,7 +103,7 @@ def described(thing: Any) -> str:
 class Code:
     """The body of one native function. `reach` is how many bits a number gets where no bound is proven."""
 
-    def __init__(self, function: Any, reach: int) -> None:
+    def __init__(self, function: ir.Function, reach: int) -> None:
         self.reach = reach
         self._entry = function.append_basic_block()
         self.builder = ir.IRBuilder(self._entry)
@@ -108,16 +115,16 @@ class Code:
         """The reason of the first dead end, not counting an exception that is raised on purpose."""
         self.place = ""
         """The line of Python that is being compiled."""
-        self.doubts: Any = None
+        self.doubts: ir.Value | None = None
         """In a loop that is to vectorise: a variable that is set, with no branch, to make an element miss at
         its end. Slower native code then gets that element."""
-        self.libraries: list[Any] = []
+        self.libraries: list[JITCodeLibrary] = []
         """Numba's code that this calls."""
 
-    def block(self) -> Any:
+    def block(self) -> ir.Block:
         return self.builder.function.append_basic_block()
 
-    def slot(self, start: int) -> Any:
+    def slot(self, start: int) -> ir.Value:
         """A 64-bit variable, set to `start` here."""
         here = self.builder.block
         self.builder.position_at_start(self._entry)
@@ -136,21 +143,21 @@ class Code:
             self.obstacle = self.reasons[-1]
         self.builder.branch(self.missed)
 
-    def require(self, test: Any, reason: str) -> None:
+    def require(self, test: ir.Value, reason: str) -> None:
         """Goes on only if `test` holds."""
         self._note(reason)
         onward = self.block()
         self.builder.cbranch(test, onward, self.missed).set_weights([1000, 1])
         self.builder.position_at_end(onward)
 
-    def doubt(self, test: Any) -> None:
+    def doubt(self, test: ir.Value) -> None:
         """Unless `test` holds."""
         builder = self.builder
         builder.store(
             builder.or_(builder.load(self.doubts), builder.zext(builder.not_(test), I64)), self.doubts
         )
 
-    def resized(self, a: Int, word: Any) -> Any:
+    def resized(self, a: Int, word: ir.IntType) -> ir.Value:
         """`a` modulo the size of another word."""
         if a.fixed:
             return word(a.lo % (1 << word.width))
@@ -162,9 +169,9 @@ class Code:
         """`a`, where the caller has proof that it lies from `lo` to `hi`."""
         return Int(self.resized(a, word_for(lo, hi)), lo, hi, a.kinds)
 
-    def truth(self, test: Any) -> Int:
+    def truth(self, test: ir.Value) -> Int:
         return Int(self.builder.zext(test, I64), 0, 1, BOOL)
 
-    def test(self, a: Int) -> Any:
+    def test(self, a: Int) -> ir.Value:
         """Whether `a` is not zero, as one bit."""
         return self.builder.icmp_unsigned("!=", a.value, a.value.type(0))

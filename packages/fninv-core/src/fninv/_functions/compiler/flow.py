@@ -1,16 +1,18 @@
 """Walking a function's blocks and compiling each statement."""
 
+from collections.abc import Hashable
 from pathlib import Path
 from types import FunctionType
-from typing import Any
+
+from llvmlite import ir
 
 from fninv._functions.compiler import operators, routines, sequences
 from fninv._functions.compiler.calls import Calls
 from fninv._functions.compiler.code import Code, Miss, lifted
 from fninv._functions.compiler.graph import Graph, graph_of
 from fninv._functions.compiler.joins import Edge, Guesses, Loop, Variables, join
-from fninv._functions.compiler.sequences import Iterator, Tables
-from fninv._native.internals import statements as ir
+from fninv._functions.compiler.sequences import Iterator, Tables, is_row
+from fninv._native.internals import statements
 from fninv._native.machine import I64
 
 _MOST_STATEMENTS = 20_000
@@ -29,16 +31,18 @@ _DEEDS = {
 class Walk:
     """One round of compilation. `graphs`, `tables` and `guesses` carry over to the next."""
 
-    def __init__(self, code: Code, graphs: dict[Any, Graph | str], tables: Tables, guesses: Guesses) -> None:
+    def __init__(
+        self, code: Code, graphs: dict[FunctionType, Graph | str], tables: Tables, guesses: Guesses
+    ) -> None:
         self._code, self._graphs, self._tables, self._guesses = code, graphs, tables, guesses
         self.calls = Calls(code, tables, self._inline)
         self._callers: list[FunctionType] = []
-        self.path: tuple[Any, ...] = ()
+        self.path: tuple[Hashable, ...] = ()
         """The calls that lead to the current statement."""
         self._statements = 0
         self._turns = code.slot(_MOST_TURNS)
 
-    def _inline(self, function: FunctionType, arguments: Variables) -> Any:
+    def _inline(self, function: FunctionType, arguments: Variables) -> object:
         if function in self._callers:
             raise Miss(f"calls {function.__name__} recursively")
         if function not in self._graphs:
@@ -82,7 +86,7 @@ class Walk:
                 continue
             for end, target in exits:
                 code.builder.position_at_end(end)
-                if isinstance(target, ir.Var):
+                if isinstance(target, statements.Var):
                     returns.append((end, {"result": variables[target.name]}))
                     continue
                 live = {name: thing for name, thing in variables.items() if name in graph.live[target]}
@@ -101,26 +105,28 @@ class Walk:
         builder.store(left, self._turns)
         self._code.require(builder.icmp_signed(">", left, I64(0)), "loops for very long")
 
-    def _statement(self, statement: Any, variables: Variables, arguments: Variables) -> list[tuple[Any, Any]]:
+    def _statement(
+        self, statement: statements.Stmt, variables: Variables, arguments: Variables
+    ) -> list[tuple[ir.Block, int | statements.Var]]:
         """The ways out, if it ends a block: from a native block, to a label or with a variable to return."""
         code, builder = self._code, self._code.builder
         self._statements += 1
         if self._statements > _MOST_STATEMENTS:
             raise Miss("is too long")
-        target = statement.target if isinstance(statement, ir.Assign) else None
+        target = statement.target if isinstance(statement, statements.Assign) else None
         used = statement.list_vars() if target is None else getattr(statement.value, "list_vars", list)()
-        if isinstance(getattr(statement, "value", None), ir.Var):
+        if isinstance(getattr(statement, "value", None), statements.Var):
             used = [statement.value]
         if unset := [variable.name for variable in used if variable.name not in variables]:
             raise Miss(f"may use {unset[0].partition('.')[0]} before it is set")
         if target is not None:
             variables[target.name] = self._value(statement.value, variables, arguments)
             return []
-        if isinstance(statement, ir.Jump):
+        if isinstance(statement, statements.Jump):
             return [(builder.block, statement.target)]
-        if isinstance(statement, ir.Return):
+        if isinstance(statement, statements.Return):
             return [(builder.block, statement.value)]
-        if not isinstance(statement, ir.Branch):
+        if not isinstance(statement, statements.Branch):
             raise Miss(_DEEDS.get(type(statement).__name__, f"has a statement {type(statement).__name__}"))
         test = operators.truth(code, variables[statement.cond.name])
         if test.fixed:
@@ -129,21 +135,21 @@ class Walk:
         builder.cbranch(code.test(test), yes, no)
         return [(yes, statement.truebr), (no, statement.falsebr)]
 
-    def _value(self, value: Any, variables: Variables, arguments: Variables) -> Any:
-        if isinstance(value, ir.Var):
+    def _value(self, value: statements.Inst, variables: Variables, arguments: Variables) -> object:
+        if isinstance(value, statements.Var):
             return variables[value.name]
-        if isinstance(value, ir.Arg):
+        if isinstance(value, statements.Arg):
             return arguments[value.name]
-        if isinstance(value, ir.Expr):
+        if isinstance(value, statements.Expr):
             return self._expression(value, variables)
-        if value.value is ir.UNDEFINED:
+        if value.value is statements.UNDEFINED:
             raise Miss(f"uses {value.name}, which is not defined")
         return lifted(value.value)
 
-    def _expression(self, expression: Any, variables: Variables) -> Any:
+    def _expression(self, expression: statements.Expr, variables: Variables) -> object:
         code, tables, calls = self._code, self._tables, self.calls
 
-        def get(field: str) -> Any:
+        def get(field: str) -> object:
             return variables[getattr(expression, field).name]
 
         match expression.op:
@@ -172,10 +178,10 @@ class Walk:
                 if isinstance(thing := get("value"), Iterator):
                     return thing
                 return sequences.iterator(code, sequences.sequence(code, tables, thing))
-            case "iternext":
-                return sequences.advance(code, get("value"))
-            case "pair_first" | "pair_second":
-                return get("value")[expression.op == "pair_second"]
+            case "iternext" if isinstance(loop := get("value"), Iterator):
+                return sequences.advance(code, loop)
+            case "pair_first" | "pair_second" if is_row(pair := get("value")):
+                return pair[expression.op == "pair_second"]
             case "call" if not expression.varkwarg:
                 given = [variables[argument.name] for argument in expression.args]
                 given += sequences.unpacked(code, tables, get("vararg")) if expression.vararg else ()

@@ -2,23 +2,23 @@
 
 import inspect
 from types import FunctionType
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 from fninv._functions.uses import uses
-from fninv._native.internals import blocks_of, live_variables
+from fninv._native.internals import blocks_of, live_variables, statements
 
 _SUSPENDS = inspect.CO_GENERATOR | inspect.CO_COROUTINE | inspect.CO_ASYNC_GENERATOR
 
 
 class Graph(NamedTuple):
-    blocks: dict[int, Any]
+    blocks: dict[int, statements.Block]
     """Each comes after all that lead to it, but for the jumps back to `heads`."""
     heads: set[int]
     live: dict[int, set[str]]
     """The variables that may be read from each block on."""
 
 
-def _ordered(blocks: dict[int, Any]) -> tuple[list[int], set[int]]:
+def _ordered(blocks: dict[int, statements.Block]) -> tuple[list[int], set[int]]:
     """The labels in reverse postorder, and those that a later one jumps to."""
     finished: dict[int, None] = {}
     heads, path = set(), [min(blocks)]

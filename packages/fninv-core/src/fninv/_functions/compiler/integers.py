@@ -6,15 +6,24 @@ nothing overflows, and no check is needed. Where a mask drops the high words, LL
 
 import operator
 from collections.abc import Callable
-from typing import Any
 
 from llvmlite import ir
 
-from fninv._functions.compiler.code import BOOL, MOST_BITS, Code, Int, Miss, bits_for, constant, word_for
+from fninv._functions.compiler.code import (
+    BOOL,
+    MOST_BITS,
+    Code,
+    Int,
+    Miss,
+    Step,
+    bits_for,
+    constant,
+    word_for,
+)
 from fninv._native.machine import I1, I32, I64
 
 ZERO, ONE, MINUS_ONE = constant(0), constant(1), constant(-1)
-COMPARISONS: dict[Any, str] = {
+COMPARISONS: dict[Step, str] = {
     operator.lt: "<",
     operator.le: "<=",
     operator.gt: ">",
@@ -38,11 +47,11 @@ def _corners(step: Callable[[int, int], int], a: Int, b: Int) -> tuple[int, int]
     return min(corners), max(corners)
 
 
-def compare(code: Code, relation: Callable[[int, int], bool], a: Int, b: Int) -> Int:
+def compare(code: Code, relation: Step, a: Int, b: Int) -> Int:
     least, most = a.lo - b.hi, a.hi - b.lo
     answers = {relation(difference, 0) for difference in (least, most, min(max(least, 0), most))}
     if len(answers) == 1:
-        return constant(int(answers.pop()), BOOL)
+        return constant(1 if answers.pop() else 0, BOOL)
     lo = min(a.lo, b.lo)
     word = word_for(lo, max(a.hi, b.hi))
     test = code.builder.icmp_signed if lo < 0 else code.builder.icmp_unsigned
@@ -130,7 +139,7 @@ def shift_right(code: Code, a: Int, by: Int) -> Int:
     return code.known(Int(shifted, min(a.lo, 0), max(a.hi, 0)), lo, hi)
 
 
-def _long_division(code: Code, n: Any, d: Any) -> Any:
+def _long_division(code: Code, n: ir.Value, d: ir.Value) -> ir.Value:
     """One instruction if both fit 64 bits, else bit by bit: LLVM's own way needs a C runtime library."""
     builder, word = code.builder, n.type
     short, long, end = code.block(), code.block(), code.block()
@@ -225,7 +234,7 @@ def bit_count(code: Code, a: Int) -> Int:
     return code.known(Int(code.builder.ctpop(size.value), 0, size.hi), 0, size.hi.bit_length())
 
 
-def from_machine(code: Code, value: Any, signed: bool) -> Int:
+def from_machine(code: Code, value: ir.Value, signed: bool) -> Int:
     """Any integer of a machine type of up to 64 bits."""
     bits = value.type.width
     lo = -(1 << bits - 1) if signed else 0

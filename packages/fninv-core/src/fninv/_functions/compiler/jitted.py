@@ -1,10 +1,10 @@
 """Calling a function that the user has decorated with `@njit`, with the types that a call from Python has."""
 
 import inspect
-from typing import Any
 
 import numba
 import numpy as np
+from llvmlite import ir
 from numba import types
 
 from fninv._functions.compiler import integers, reals
@@ -14,7 +14,7 @@ from fninv._native.internals import Dispatcher, compiled_for, cpu_target
 from fninv._native.machine import I64
 
 
-def _type_of(thing: Any) -> Any:
+def _type_of(thing: object) -> types.Type:
     if isinstance(thing, Int | Real) and len(found := {numba.typeof(kind(1)) for kind in thing.kinds}) == 1:
         return found.pop()
     if is_row(thing) and isinstance(thing, tuple):
@@ -28,7 +28,7 @@ def _type_of(thing: Any) -> Any:
     raise Miss(f"passes {described(thing)} to an @njit function")
 
 
-def _argument(code: Code, thing: Any, kind: Any) -> Any:
+def _argument(code: Code, thing: object, kind: types.Type) -> ir.Value:
     context, builder = cpu_target.target_context, code.builder
     if isinstance(thing, Int) and isinstance(kind, types.Integer):
         limits = np.iinfo(kind.name)
@@ -60,7 +60,7 @@ def _argument(code: Code, thing: Any, kind: Any) -> Any:
     raise Miss(f"passes {described(thing)} to an @njit function as {kind}")
 
 
-def _result(code: Code, value: Any, kind: Any) -> Any:
+def _result(code: Code, value: ir.Value, kind: types.Type) -> object:
     if isinstance(kind, types.Integer):
         return integers.from_machine(code, value, kind.signed)
     if isinstance(kind, types.Boolean):
@@ -73,7 +73,7 @@ def _result(code: Code, value: Any, kind: Any) -> Any:
     raise Miss(f"gets {kind} from an @njit function")
 
 
-def call_jitted(code: Code, function: Any, given: inspect.BoundArguments) -> Any:
+def call_jitted(code: Code, function: Dispatcher, given: inspect.BoundArguments) -> object:
     parameters = given.signature.parameters
     things = [given.arguments.get(name, types.Omitted(p.default)) for name, p in parameters.items()]
     kinds = tuple(map(_type_of, things))
@@ -83,11 +83,8 @@ def call_jitted(code: Code, function: Any, given: inspect.BoundArguments) -> Any
         raise Miss(f"calls {function.__name__} with types that numba rejects") from None
     if compiled is None or compiled.objectmode:
         raise Miss(f"calls {function.__name__}, which has no native code for these arguments")
-    context, result, kinds = (
-        cpu_target.target_context,
-        compiled.signature.return_type,
-        compiled.signature.args,
-    )
+    context = cpu_target.target_context
+    result, kinds = compiled.signature.return_type, compiled.signature.args
     arguments = [_argument(code, thing, kind) for thing, kind in zip(things, kinds, strict=True)]
     callee = context.declare_function(code.builder.module, compiled.fndesc)
     code.libraries.append(compiled.library)

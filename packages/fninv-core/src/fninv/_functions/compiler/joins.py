@@ -7,7 +7,8 @@ checked on every turn. So the last round holds by induction.
 
 from collections.abc import Hashable, Iterator
 from dataclasses import dataclass, field
-from typing import Any
+
+from llvmlite import ir
 
 from fninv._functions.compiler.code import (
     F64,
@@ -22,28 +23,31 @@ from fninv._functions.compiler.code import (
     word_for,
 )
 from fninv._functions.compiler.integers import confined
-from fninv._functions.compiler.sequences import MOST_UNROLLED, is_row
+from fninv._functions.compiler.sequences import MOST_UNROLLED, Row, is_row
 
-Variables = dict[str, Any]
-Edge = tuple[Any, Variables]
+Variables = dict[str, object]
+Edge = tuple[ir.Block, Variables]
 """A block that still lacks its jump, and the variables at its end."""
+Pair = tuple[Int | Real, Int | Real]
+"""A variable of a block, and the number that it gets."""
+Place = tuple[Hashable, ...]
 
 _FREE_WIDENINGS = 3
 
 
-def _alike(a: Any, b: Any) -> bool:
+def _alike(a: object, b: object) -> bool:
     """Whether one native variable, or one row of them, can hold either."""
     if a is b:
         return True
     a, b = lifted(a), lifted(b)
     if type(a) is not type(b):
         return isinstance(promoted(a), Real) and isinstance(promoted(b), Real)
-    if is_row(a):
+    if is_row(a) and is_row(b):
         return len(a) == len(b) <= MOST_UNROLLED and all(map(_alike, a, b))
     return isinstance(a, Int | Real)
 
 
-def _rebuilt(row: Any, items: list[Any]) -> Any:
+def _rebuilt(row: Row, items: list[object]) -> Row:
     return row._make(items) if hasattr(row, "_make") else type(row)(items)
 
 
@@ -57,29 +61,30 @@ def _bounds(number: Int | Real) -> tuple[int, int]:
     return (number.lo, number.hi) if isinstance(number, Int) else (0, 0)
 
 
-def _merged(code: Code, things: list[Any]) -> Any:
+def _merged(code: Code, things: list[object]) -> object:
     if all(thing is things[0] for thing in things):
         return things[0]
-    if is_row(things[0]):
-        return _rebuilt(things[0], [_merged(code, list(items)) for items in zip(*things, strict=True)])
-    numbers = list(map(lifted, things))
-    if any(isinstance(number, Real) for number in numbers):
-        numbers = list(map(promoted, numbers))
+    if rows := list(filter(is_row, things)):
+        return _rebuilt(rows[0], [_merged(code, list(items)) for items in zip(*rows, strict=True)])
+    lift = promoted if any(isinstance(lifted(thing), Real) for thing in things) else lifted
+    numbers = [number for number in map(lift, things) if isinstance(number, Int | Real)]
     los, his = zip(*map(_bounds, numbers), strict=True)
     return _phi(code, numbers[0], min(los), max(his), frozenset().union(*(n.kinds for n in numbers)))
 
 
-def _numbers(target: Any, thing: Any, key: tuple[Hashable, ...]) -> Iterator[tuple[Any, Any, Any]]:
+def _numbers(target: object, thing: object, key: Place) -> Iterator[tuple[Int | Real, Int | Real, Place]]:
     """Each number of `target`, with its counterpart in `thing` and a name for its place."""
-    if is_row(target):
+    if is_row(target) and is_row(thing):
         for at, (a, b) in enumerate(zip(target, thing, strict=True)):
             yield from _numbers(a, b, (*key, at))
     elif isinstance(target, Int | Real):
-        yield target, promoted(thing) if isinstance(target, Real) else lifted(thing), key
+        number = promoted(thing) if isinstance(target, Real) else lifted(thing)
+        assert isinstance(number, Int | Real)  # They are `_alike`.
+        yield target, number, key
 
 
-def _jump(code: Code, block: Any, pairs: list[tuple[Any, Any]]) -> None:
-    """Ends the current block. Each pair is a variable of `block` and the number that it gets."""
+def _jump(code: Code, block: ir.Block, pairs: list[Pair]) -> None:
+    """Ends the current block."""
     for target, number in pairs:
         if getattr(target.value, "parent", None) is block:
             value = code.resized(number, target.value.type) if isinstance(number, Int) else number.value
@@ -87,7 +92,7 @@ def _jump(code: Code, block: Any, pairs: list[tuple[Any, Any]]) -> None:
     code.builder.branch(block)
 
 
-def _pairs(targets: Variables, variables: Variables) -> list[tuple[Any, Any]]:
+def _pairs(targets: Variables, variables: Variables) -> list[Pair]:
     return [
         (target, number)
         for name, thing in targets.items()
@@ -96,7 +101,7 @@ def _pairs(targets: Variables, variables: Variables) -> list[tuple[Any, Any]]:
     ]
 
 
-def _merit(thing: Any) -> int:
+def _merit(thing: object) -> int:
     """Where types differ, the path with the most merit is likeliest to be the usual one."""
     if is_row(thing):
         return sum(map(_merit, thing[:MOST_UNROLLED]))
@@ -143,7 +148,7 @@ class Guesses:
     """What the rounds so far have shown about the variables of every loop."""
 
     varying: set[Hashable] = field(default_factory=set)
-    ranges: dict[Hashable, _Guess] = field(default_factory=dict)
+    ranges: dict[tuple[object, ...], _Guess] = field(default_factory=dict)
     broken: bool = False
 
 
@@ -162,13 +167,13 @@ class Loop:
         _jump(code, self._head, _pairs(self.variables, variables))
         code.builder.position_at_end(self._head)
 
-    def _opened(self, thing: Any, key: tuple[Hashable, ...]) -> Any:
+    def _opened(self, thing: object, key: Place) -> object:
         if is_row(thing) and len(thing) <= MOST_UNROLLED:
             return _rebuilt(thing, [self._opened(item, (*key, at)) for at, item in enumerate(thing)])
         if not isinstance(number := lifted(thing), Int | Real):
             return thing
         if (*key, Real) in self._guesses.ranges:
-            number = promoted(number)
+            number = real if isinstance(real := promoted(number), Real) else number
         lo, hi = _bounds(number)
         guess = self._guesses.ranges.setdefault((*key, type(number)), _Guess(lo, hi, number.kinds))
         guess.lo, guess.hi, guess.kinds = min(guess.lo, lo), max(guess.hi, hi), guess.kinds | number.kinds
@@ -188,14 +193,7 @@ class Loop:
                         raise Miss(f"changes the type of {name.partition('.')[0]} in a loop")
                     if getattr(target.value, "parent", None) is self._head:
                         pairs.append(
-                            (
-                                target,
-                                self._fitted(
-                                    number,
-                                    guesses.ranges[*key, Real if isinstance(number, Real) else Int],
-                                    target,
-                                ),
-                            )
+                            (target, self._fitted(number, guesses.ranges[*key, type(number)], target))
                         )
                     elif target is not number:
                         raise Miss("changes a long tuple in a loop")

@@ -5,13 +5,12 @@ for every `f`, and come from the cache. They raise where an element misses. For 
 of the table is the row's own number.
 """
 
-from typing import Any
-
 import numpy as np
 from llvmlite import ir
 from numba import types
 
 from fninv._elements.keys import MAX_KEY
+from fninv._native.internals import BaseContext, Signature
 from fninv._native.jit import Ints, bare, shared
 from fninv._native.machine import I64, instruction, less64, stack, stack2, trailing_zeros
 
@@ -25,7 +24,9 @@ first tuple, tells only whether any missed, and gives those `MAX_KEY`.
 
 
 @instruction(lambda address, xs, out, misses, count: types.int64(*[types.int64] * 5))
-def _call(context: Any, builder: Any, sig: Any, address: Any, *arguments: Any) -> Any:
+def _call(
+    context: BaseContext, builder: ir.IRBuilder, sig: Signature, address: ir.Value, *arguments: ir.Value
+) -> ir.Value:
     arrays = [builder.inttoptr(argument, _WORDS) for argument in arguments[:3]]
     return builder.call(builder.inttoptr(address, SIGNATURE.as_pointer()), [*arrays, arguments[3], I64(0)])
 
@@ -49,15 +50,15 @@ def plain_run(table: Ints, constants: Ints, rows: Ints, out: Ints) -> None:
 @shared
 def _of_tuples(table: Ints, constants: Ints, rows: Ints, out: Ints) -> None:
     members, count = rows.shape
-    own, misses = stack2(members, count), stack(count)
+    numbers, misses = stack2(members, count), stack(count)
     for member in range(members):
         for i in range(count):
-            own[member, i] = table[0, np.uint64(rows[member, i])]
+            numbers[member, i] = table[0, np.uint64(rows[member, i])]
         for later in range(member * constants[2], 0, -1):
             for i in range(count):
-                a, b = own[later - 1, i], own[later, i]
-                own[later - 1, i], own[later, i] = min(a, b), max(a, b)
-    if _call(constants[0], own.ctypes.data, out.ctypes.data, misses.ctypes.data, count):
+                a, b = numbers[later - 1, i], numbers[later, i]
+                numbers[later - 1, i], numbers[later, i] = min(a, b), max(a, b)
+    if _call(constants[0], numbers.ctypes.data, out.ctypes.data, misses.ctypes.data, count):
         raise ArithmeticError
 
 

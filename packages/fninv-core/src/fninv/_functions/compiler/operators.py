@@ -9,7 +9,6 @@ import itertools
 import operator
 import warnings
 from collections.abc import Callable
-from typing import Any
 
 import numpy as np
 
@@ -25,6 +24,7 @@ from fninv._functions.compiler.code import (
     Kinds,
     Miss,
     Real,
+    Step,
     constant,
     described,
     promoted,
@@ -34,7 +34,7 @@ from fninv._functions.compiler.integers import COMPARISONS, MINUS_ONE, ZERO, con
 _PYTHONS = {int, bool, float}
 _INT64: Kinds = frozenset({np.int64})
 _LOGICAL = {operator.and_, operator.or_, operator.xor}
-_BINARY: dict[Any, Callable[[Code, Int, Int], Int]] = {
+_BINARY: dict[Step, Callable[[Code, Int, Int], Int]] = {
     operator.add: integers.add,
     operator.sub: integers.subtract,
     operator.mul: integers.multiply,
@@ -46,7 +46,7 @@ _BINARY: dict[Any, Callable[[Code, Int, Int], Int]] = {
     operator.lshift: integers.shift_left,
     operator.rshift: integers.shift_right,
 }
-_UNARY: dict[Any, Callable[[Code, Int], Int]] = {
+_UNARY: dict[Step, Callable[[Code, Int], Int]] = {
     operator.pos: lambda code, a: a,
     operator.neg: lambda code, a: integers.subtract(code, ZERO, a),
     operator.invert: lambda code, a: integers.subtract(code, MINUS_ONE, a),
@@ -55,7 +55,7 @@ _UNARY: dict[Any, Callable[[Code, Int], Int]] = {
 
 
 @functools.cache
-def _tried(step: Any, *operands: Kinds) -> Kinds:
+def _tried(step: Step, *operands: Kinds) -> Kinds:
     with warnings.catch_warnings(action="ignore"):
         try:
             return frozenset(
@@ -65,19 +65,22 @@ def _tried(step: Any, *operands: Kinds) -> Kinds:
             return frozenset()
 
 
-def result_kinds(step: Any, *operands: Any) -> Kinds:
-    if all(isinstance(a, Int | Real) for a in operands):
-        kinds = _tried(step, *(a.kinds for a in operands))
-        whole = all(isinstance(a, Int) for a in operands) and step is not operator.truediv
-        allowed = INTEGER_KINDS if whole or step in COMPARISONS else REAL_KINDS | INT
-        if kinds and kinds <= allowed and (np.bool_ not in kinds or step in COMPARISONS or step in _LOGICAL):
-            return kinds
-    raise Miss(f"applies {step.__name__.strip('_')} to {' and '.join(map(described, operands))}")
+def _inapplicable(step: Step, *operands: object) -> Miss:
+    return Miss(f"applies {step.__name__.strip('_')} to {' and '.join(map(described, operands))}")
+
+
+def result_kinds(step: Step, *operands: Int | Real) -> Kinds:
+    kinds = _tried(step, *(a.kinds for a in operands))
+    whole = all(isinstance(a, Int) for a in operands) and step is not operator.truediv
+    allowed = INTEGER_KINDS if whole or step in COMPARISONS else REAL_KINDS | INT
+    if kinds and kinds <= allowed and (np.bool_ not in kinds or step in COMPARISONS or step in _LOGICAL):
+        return kinds
+    raise _inapplicable(step, *operands)
 
 
 def _within_types(code: Code, a: Int, kinds: Kinds) -> Int:
     for kind in sorted(kinds - _PYTHONS - {np.bool_}, key=str):
-        limits: Any = np.iinfo(kind)
+        limits: np.iinfo[np.integer] = np.iinfo(kind)
         a = confined(code, a, limits.min, limits.max, f"overflows NumPy's {kind.__name__}")
     return a
 
@@ -98,17 +101,26 @@ def _power(code: Code, a: Int, b: Int, by_squaring: Callable[[Int, Int], Int]) -
     return by_squaring(a.typed(ZERO.kinds), b.typed(ZERO.kinds))
 
 
-def binary(
-    code: Code, step: Any, a: Any, b: Any, by_squaring: Callable[[Int, Int], Int] | None = None
-) -> Any:
-    """`by_squaring` compiles a power whose exponent varies."""
+def compare(code: Code, step: Step, a: object, b: object) -> Int:
+    if not isinstance(a, Int | Real) or not isinstance(b, Int | Real):
+        raise _inapplicable(step, a, b)
     kinds = result_kinds(step, a, b)
+    if isinstance(a, Real) or isinstance(b, Real):
+        return reals.compare(code, step, a, b).typed(kinds)
+    if np.bool_ in a.kinds | b.kinds:
+        a, b = (_within_types(code, n, _INT64) for n in (a, b))
+    return integers.compare(code, step, a, b).typed(kinds)
+
+
+def binary(
+    code: Code, step: Step, a: object, b: object, by_squaring: Callable[[Int, Int], Int]
+) -> Int | Real:
+    """`by_squaring` compiles a power whose exponent varies."""
     if step in COMPARISONS:
-        if isinstance(a, Real) or isinstance(b, Real):
-            return reals.compare(code, step, a, b).typed(kinds)
-        if np.bool_ in a.kinds | b.kinds:
-            a, b = (_within_types(code, n, _INT64) for n in (a, b))
-        return integers.compare(code, step, a, b).typed(kinds)
+        return compare(code, step, a, b)
+    if not isinstance(a, Int | Real) or not isinstance(b, Int | Real):
+        raise _inapplicable(step, a, b)
+    kinds = result_kinds(step, a, b)
     if isinstance(a, Real) or isinstance(b, Real) or step is operator.truediv:
         if np.float64 in kinds:
             a, b = (_within_types(code, n, _INT64) if isinstance(n, Int) else n for n in (a, b))
@@ -116,14 +128,16 @@ def binary(
     same = a is b
     a = _within_types(code, a, kinds)
     b = a if same else _within_types(code, b, kinds)
-    if step is operator.pow and by_squaring:
+    if step is operator.pow:
         return _result(code, _power(code, a, b, by_squaring), kinds)
     return _result(code, _BINARY[step](code, a, b), kinds)
 
 
-def unary(code: Code, step: Any, a: Any) -> Any:
+def unary(code: Code, step: Step, a: object) -> Int | Real:
     if step is operator.not_:
         return integers.compare(code, operator.eq, truth(code, a), ZERO)
+    if not isinstance(a, Int | Real):
+        raise _inapplicable(step, a)
     kinds = result_kinds(step, a)
     if isinstance(a, Int):
         return _result(code, _UNARY[step](code, a), kinds)
@@ -132,7 +146,7 @@ def unary(code: Code, step: Any, a: Any) -> Any:
     return reals.unsigned_zero(code, Real(code.builder.fneg(a.value), kinds)) if step is operator.neg else a
 
 
-def truth(code: Code, a: Any) -> Int:
+def truth(code: Code, a: object) -> Int:
     if isinstance(a, Int):
         return integers.compare(code, operator.ne, a, ZERO)
     if isinstance(a, Real):
@@ -142,7 +156,7 @@ def truth(code: Code, a: Any) -> Int:
     raise Miss(f"tests the truth of a {described(a)}")
 
 
-def choose(code: Code, test: Int, a: Any, b: Any) -> Any:
+def choose(code: Code, test: Int, a: object, b: object) -> Int | Real:
     """`a if test else b`, with both computed."""
     if isinstance(a, Int) and isinstance(b, Int):
         return integers.select(code, test, a, b)
@@ -152,7 +166,7 @@ def choose(code: Code, test: Int, a: Any, b: Any) -> Any:
     raise Miss(f"chooses between {described(a)} and {described(b)}")
 
 
-def cast(code: Code, kind: Any, a: Any) -> Int:
+def cast(code: Code, kind: type, a: object) -> Int:
     """`np.uint32(a)` and the like: one of NumPy's integers wraps, and one of Python's must fit."""
     if not isinstance(a, Int):
         raise Miss(f"converts {described(a)} to {kind.__name__}")

@@ -3,7 +3,7 @@
 import ctypes
 import itertools
 from collections.abc import Sequence
-from typing import Any
+from types import FunctionType
 
 import numpy as np
 from llvmlite import ir
@@ -20,9 +20,9 @@ from fninv._functions.compiler.integers import confined
 from fninv._functions.compiler.joins import Guesses
 from fninv._functions.compiler.kernels import SIGNATURE, plain_keys, plain_run, tuple_keys, tuple_run
 from fninv._functions.compiler.reals import intrinsic, to_integer, to_real
-from fninv._functions.compiler.sequences import Tables, is_row, item
+from fninv._functions.compiler.sequences import Tables, as_index, is_row, item
 from fninv._functions.rule import Rule
-from fninv._native.internals import cpu_target, global_compiler_lock
+from fninv._native.internals import JITCodeLibrary, cpu_target, global_compiler_lock
 from fninv._native.jit import Ints
 from fninv._native.machine import I64
 
@@ -31,19 +31,19 @@ _FLOAT_AMONG_INTEGERS = "returns a float, where all those sampled were integers"
 _names = itertools.count()
 
 
-def _number(thing: Any) -> Int | Real:
+def _number(thing: object) -> Int | Real:
     """As `number_from` gives it."""
     if not isinstance(number := lifted(thing), Int | Real):
         raise Miss(f"returns {described(number)}")
     return number.typed(INT) if isinstance(number, Int) else Real(number.value, FLOAT | number.kinds & INT)
 
 
-def _row(walk: Walk, rule: Rule, members: list[Any]) -> list[Int | Real]:
+def _row(walk: Walk, rule: Rule, members: list[object]) -> list[Int | Real]:
     """A row of `Rule.table`."""
     result = _called(walk, "f", rule.f, *members, *rule.args)
     if rule.length and not (isinstance(result, tuple) and is_row(result) and len(result) == rule.length):
         raise Miss(f"returns {described(result)}")
-    point = list(map(_number, result if rule.length else [result]))
+    point = list(map(_number, result if rule.length and is_row(result) else [result]))
     row = point[-1:] + point[:-1]
     if rule.key is not None:
         row = [_number(_called(walk, "key", rule.key, *point)), *point]
@@ -53,7 +53,7 @@ def _row(walk: Walk, rule: Rule, members: list[Any]) -> list[Int | Real]:
     return row
 
 
-def _called(walk: Walk, name: object, function: Any, *arguments: Any) -> Any:
+def _called(walk: Walk, name: object, function: object, *arguments: object) -> object:
     walk.path = (name,)
     return walk.calls.call(function, list(map(lifted, arguments)), {})
 
@@ -68,7 +68,7 @@ def _integer(code: Code, number: Int | Real) -> Int:
     return to_integer(code, number, "trunc")
 
 
-def _float_key(code: Code, number: Int | Real, negative_zero: Any) -> Any:
+def _float_key(code: Code, number: Int | Real, negative_zero: ir.Value) -> ir.Value:
     builder, value = code.builder, to_real(code, number, exact=True).value
     if code.doubts is None:
         code.require(builder.fcmp_ordered("ord", value, value), "returns NaN")
@@ -84,8 +84,8 @@ class Program:
 
     def __init__(self, rule: Rule, numbering: Numbering, maps: Sequence[KeyMap], reach: int) -> None:
         self._rule, self._sizes, self._maps, self._tables = rule, numbering.sizes, maps, Tables(rule.tables)
-        self._graphs: dict[Any, Graph | str] = {}
-        self._guesses, self._reach, self._libraries = Guesses(), reach, list[Any]()
+        self._graphs: dict[FunctionType, Graph | str] = {}
+        self._guesses, self._reach, self._libraries = Guesses(), reach, list[JITCodeLibrary]()
         address, self.reasons = self._linked(run=False)
         self._function = ctypes.CFUNCTYPE(ctypes.c_int64, *[ctypes.c_void_p] * 3, *[ctypes.c_int64] * 2)(
             address
@@ -126,7 +126,7 @@ class Program:
         missed = self._function(rows.ctypes.data, out.ctypes.data, misses.ctypes.data, count, negative_zero)
         return out, misses[:missed] & 0xFFFFFFFF, misses[:missed] >> 32
 
-    def _members(self, code: Code, i: Any, run: bool) -> list[Any]:
+    def _members(self, code: Code, i: ir.Value, run: bool) -> list[object]:
         """The arguments of `f` for element `i`."""
         builder, tables = code.builder, self._rule.tables
         xs, _, _, count, _ = builder.function.args
@@ -165,7 +165,9 @@ class Program:
                     key = _float_key(code, number, negative_zero)
                 else:
                     whole = _called(walk, column, keys.key, _integer(code, number))
-                    key = confined(code, whole, MIN_KEY, most, "returns a value far from those sampled").value
+                    key = confined(
+                        code, as_index(whole), MIN_KEY, most, "returns a value far from those sampled"
+                    ).value
                 if run:
                     doubts = builder.load(code.doubts)
                     builder.store(builder.or_(builder.load(missed), doubts), missed)

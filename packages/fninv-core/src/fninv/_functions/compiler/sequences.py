@@ -9,11 +9,12 @@ import operator
 import sys
 from collections.abc import Callable
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import Any, TypeGuard
 
 import numpy as np
 from llvmlite import ir
 
+from fninv._elements.containers import Array
 from fninv._functions.compiler import integers, operators
 from fninv._functions.compiler.code import (
     BOOL,
@@ -35,11 +36,13 @@ from fninv._functions.compiler.code import (
 from fninv._functions.compiler.integers import ONE, ZERO, confined
 from fninv._native.machine import I64
 
+Row = tuple[object, ...] | list[object]
+
 MOST_UNROLLED = 64
 _FLAT = (bytes, bytearray, array.array)
 
 
-def is_row(thing: Any) -> bool:
+def is_row(thing: object) -> TypeGuard[Row]:
     """Whether this is a list, a tuple or a named tuple."""
     kind = type(thing)
     return kind in (tuple, list) or (kind.__bases__ == (tuple,) and "_fields" in vars(kind))
@@ -49,7 +52,7 @@ def is_row(thing: Any) -> bool:
 class Table:
     """Numbers in memory, from `offset` bytes into `data` on."""
 
-    data: Any
+    data: Array
     shape: tuple[int, ...]
     strides: tuple[int, ...]
     kinds: Kinds
@@ -62,20 +65,20 @@ class Table:
 @dataclass(frozen=True, eq=False)
 class Sequence:
     length: Int
-    item: Callable[[Int], Any]
+    item: Callable[[Int], object]
     """Takes a position that is in range, or 0."""
 
 
 @dataclass(frozen=True, eq=False)
 class Iterator:
     sequence: Sequence
-    position: Any
+    position: ir.Value
 
 
-def _packed(thing: Any) -> Table | None:
+def _packed(thing: object) -> Table | None:
     """Nested lists as a table, if they are rectangular and hold constants of one sort."""
     shape: list[int] = []
-    items = [thing]
+    items: list[Any] = [thing]
     while items and all(is_row(item) or type(item) in _FLAT for item in items):
         if len(lengths := set(map(len, items))) > 1 or len(shape) > 8:
             return None
@@ -99,16 +102,16 @@ def _packed(thing: Any) -> Table | None:
 class Tables:
     """The tables of one program. They live as long as this does. Nobody writes to the `private` ones."""
 
-    def __init__(self, private: tuple[Any, ...]) -> None:
+    def __init__(self, private: tuple[object, ...]) -> None:
         self._private = set(map(id, private))
-        self._tables: dict[int, tuple[Any, Table | None]] = {}
+        self._tables: dict[int, tuple[object, Table | None]] = {}
 
-    def of(self, thing: Any) -> Table | None:
+    def of(self, thing: object) -> Table | None:
         if isinstance(thing, Table):
             return thing
         if id(thing) not in self._tables:
             table = None
-            if type(thing) not in (np.ndarray, np.memmap):
+            if not isinstance(thing, np.ndarray) or type(thing) not in (np.ndarray, np.memmap):
                 table = _packed(thing) if is_row(thing) or type(thing) in _FLAT else None
             elif thing.ndim and thing.size and thing.dtype.isnative:
                 kinds = frozenset({thing.dtype.type})
@@ -120,13 +123,13 @@ class Tables:
         return self._tables[id(thing)][1]
 
 
-def address_in(code: Code, table: Table, pointer: Any) -> Any:
+def address_in(code: Code, table: Table, pointer: ir.PointerType) -> ir.Value:
     """Of the table's first item."""
     start = I64(table.data.ctypes.data).inttoptr(ir.IntType(8).as_pointer())
     return code.builder.bitcast(code.builder.gep(start, [code.resized(table.offset, I64)]), pointer)
 
 
-def _table_item(code: Code, table: Table, at: Int) -> Any:
+def _table_item(code: Code, table: Table, at: Int) -> Table | Int | Real:
     offset = integers.add(code, table.offset, integers.multiply(code, at, constant(table.strides[0])))
     if len(table.shape) > 1:
         return replace(table, shape=table.shape[1:], strides=table.strides[1:], offset=offset)
@@ -144,7 +147,7 @@ def _table_item(code: Code, table: Table, at: Int) -> Any:
     return (operators.truth(code, number) if dtype.kind == "b" else number).typed(table.kinds)
 
 
-def _row_item(code: Code, row: Any, at: Int) -> Any:
+def _row_item(code: Code, row: Row, at: Int) -> object:
     item = lifted(row[at.lo]) if row else None
     for position in range(at.lo + 1, at.hi + 1):
         here = integers.compare(code, operator.eq, at, constant(position))
@@ -152,14 +155,14 @@ def _row_item(code: Code, row: Any, at: Int) -> Any:
     return item
 
 
-def as_index(thing: Any) -> Int:
+def as_index(thing: object) -> Int:
     """What `operator.index` gives."""
     if not isinstance(thing, Int) or np.bool_ in thing.kinds:
         raise Miss(f"uses {described(thing)} as an integer")
     return thing.typed(INT)
 
 
-def span(code: Code, *arguments: Any) -> Sequence:
+def span(code: Code, *arguments: object) -> Sequence:
     """`range`."""
     ends = list(map(as_index, arguments))
     start, stop, step = (ZERO, *ends, ONE) if len(ends) == 1 else (*ends, ONE)[:3]
@@ -173,7 +176,7 @@ def span(code: Code, *arguments: Any) -> Sequence:
     )
 
 
-def sequence(code: Code, tables: Tables, thing: Any) -> Sequence:
+def sequence(code: Code, tables: Tables, thing: object) -> Sequence:
     if isinstance(thing, Sequence):
         return thing
     if type(thing) is range:
@@ -185,7 +188,7 @@ def sequence(code: Code, tables: Tables, thing: Any) -> Sequence:
     raise Miss(f"reads a {described(thing)} that is not a plain table of numbers")
 
 
-def item(code: Code, tables: Tables, thing: Any, index: Any) -> Any:
+def item(code: Code, tables: Tables, thing: object, index: object) -> object:
     """`thing[index]`."""
     if is_row(thing) and type(index) is slice:
         return thing[index]
@@ -199,7 +202,7 @@ def item(code: Code, tables: Tables, thing: Any, index: Any) -> Any:
     numpy = table is not None and table.numpy
     for part in map(lifted, index if numpy and type(index) is tuple else (index,)):
         items, at = sequence(code, tables, thing), as_index(part)
-        if numpy and bool in part.kinds:
+        if numpy and isinstance(part, Int) and bool in part.kinds:
             raise Miss("indexes an array with a bool")
         if at.lo < 0:
             from_end = integers.add(code, at, items.length)
@@ -213,7 +216,7 @@ def item(code: Code, tables: Tables, thing: Any, index: Any) -> Any:
     return thing
 
 
-def unpacked(code: Code, tables: Tables, thing: Any) -> tuple[Any, ...]:
+def unpacked(code: Code, tables: Tables, thing: object) -> tuple[object, ...]:
     """`tuple(thing)`."""
     if is_row(thing) and len(thing) <= MOST_UNROLLED:
         return tuple(map(lifted, thing))
@@ -223,13 +226,13 @@ def unpacked(code: Code, tables: Tables, thing: Any) -> tuple[Any, ...]:
     return tuple(items.item(constant(at)) for at in range(items.length.lo))
 
 
-def contains(code: Code, tables: Tables, thing: Any, number: Any) -> Int:
-    members = tuple(thing) if type(thing) in (set, frozenset) else thing
+def contains(code: Code, tables: Tables, thing: object, number: object) -> Int:
+    members = tuple(thing) if type(thing) is set or type(thing) is frozenset else thing
     found = constant(0, BOOL)
     if not is_row(members):
         raise Miss(f"searches a {described(thing)}")
     for member in unpacked(code, tables, members):
-        found = integers.bit_or(code, found, operators.binary(code, operator.eq, member, number))
+        found = integers.bit_or(code, found, operators.compare(code, operator.eq, member, number))
     return found.typed(BOOL)
 
 
@@ -237,7 +240,7 @@ def iterator(code: Code, items: Sequence) -> Iterator:
     return Iterator(items, code.slot(0))
 
 
-def advance(code: Code, loop: Iterator) -> tuple[Any, Int]:
+def advance(code: Code, loop: Iterator) -> tuple[object, Int]:
     """The next item, and whether there is one."""
     length, builder = loop.sequence.length, code.builder
     if length.hi == 0:
