@@ -140,10 +140,10 @@ class Cluster(Executor):
         with _lock:
             if id(content) not in _shipments:
                 weakref.finalize(content, _shipments.pop, id(content), None).atexit = False
-            own, client = _shipments.setdefault(id(content), {}), self._client.id
-            if client not in own or own[client].source.status in ("cancelled", "error"):
-                own[client] = _Shipment(self, content)
-            return own[client]
+            by_client, client = _shipments.setdefault(id(content), {}), self._client.id
+            if client not in by_client or by_client[client].source.status in ("cancelled", "error"):
+                by_client[client] = _Shipment(self, content)
+            return by_client[client]
 
     def _deliver(self, needs: set[_Shipment]) -> None:
         workers, new = self._workers or self.threads(), []

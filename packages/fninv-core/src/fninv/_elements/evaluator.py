@@ -117,12 +117,12 @@ class TupleKeys:
         kernel, keys = self._encoder.kernel, np.empty(rows.shape[1], np.int64)
 
         def task(piece: tuple[int, int]) -> None:
-            own = np.ascontiguousarray(rows[:, slice(*piece)])
+            piece_rows = np.ascontiguousarray(rows[:, slice(*piece)])
             if kernel is None:
-                keys[slice(*piece)] = self._encoder._keys_in_python(own)[0]
+                keys[slice(*piece)] = self._encoder._keys_in_python(piece_rows)[0]
             else:
-                for at in range(0, own.shape[1], BATCH):
-                    batch = own[:, at : at + BATCH] + self._bases
+                for at in range(0, piece_rows.shape[1], BATCH):
+                    batch = piece_rows[:, at : at + BATCH] + self._bases
                     kernel.keys(*self._data, batch, keys[piece[0] + at :][: batch.shape[1]])
 
         parallel_map(task, pieces(0, len(keys), 1 << 17))

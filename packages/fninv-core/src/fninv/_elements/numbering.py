@@ -78,11 +78,11 @@ def _unrank_unordered(radix: Radix, rows: Ints) -> None:
 @shared
 def unrank(radix: int, rows: Ints) -> None:
     """Turns the numbers in `rows[0]` into their tuples, given the address of a `Radix`."""
-    own = unpin(Radix, radix)
-    if own.step < 0:
-        _unrank_product(own, rows)
+    numbering = unpin(Radix, radix)
+    if numbering.step < 0:
+        _unrank_product(numbering, rows)
     else:
-        _unrank_unordered(own, rows)
+        _unrank_unordered(numbering, rows)
 
 
 class Numbering(ABC):

@@ -2,7 +2,6 @@
 
 import math
 import numbers
-from collections.abc import Iterable
 from decimal import Decimal
 from fractions import Fraction
 from typing import Any, Literal, TypeVar
@@ -35,13 +34,6 @@ def quotient(top: int, bottom: int) -> float:
         return top / bottom
     except OverflowError:
         return math.inf if top > 0 else -math.inf
-
-
-def common_unit(rationals: Iterable[Rational]) -> Fraction:
-    """The largest number that divides them all, or 1 if they are all zero."""
-    distinct = set(rationals)
-    numerator = math.gcd(*(number.numerator for number in distinct))
-    return Fraction(numerator or 1, math.lcm(*{number.denominator for number in distinct}))
 
 
 def unwrapped(entry: Any) -> Any:

@@ -8,7 +8,7 @@ import contextvars
 import queue
 from collections.abc import Callable, Generator, Iterable, Iterator, Sequence
 from concurrent.futures import FIRST_EXCEPTION, Executor, Future, wait
-from typing import Any, TypeVar
+from typing import Generic, TypeVar
 
 from fninv._elements.cluster import Cluster
 from fninv._elements.trace import note_evaluations, trace
@@ -20,19 +20,19 @@ _USUAL_WORKERS = 4
 _JOBS_AHEAD = 4
 
 
-class _Call:
+class _Call(Generic[R]):
     """One opaque object, since Dask would search the arguments of a job for tasks and rebuild them."""
 
-    def __init__(self, job: Callable[..., object], args: Sequence[object]) -> None:
+    def __init__(self, job: Callable[..., R], args: Sequence[object]) -> None:
         self._job, self._args = job, args
 
-    def run(self) -> tuple[Any, int]:
+    def run(self) -> tuple[R, int]:
         keep_to_one_thread()
         with trace() as record:
             return self._job(*self._args), record.evaluations
 
 
-def fninv_job(call: _Call) -> tuple[Any, int]:
+def fninv_job(call: _Call[R]) -> tuple[R, int]:
     """A scheduler shows the task under this name."""
     return contextvars.Context().run(call.run)
 

@@ -59,7 +59,7 @@ def _selected(team: Team, lo: Mark, hi: Mark, ks: Ints) -> Elements:
         raise UnstableFunction
 
     def at(positions: Sequence[Ints]) -> Elements:
-        questions = [_select(lo, hi, *own) for own in zip(totals, positions, strict=True)]
+        questions = [_select(lo, hi, *in_shard) for in_shard in zip(totals, positions, strict=True)]
         return NOTHING.joined(team.ask(questions)).in_order()
 
     known, rng, rounds = np.array([[0] * team.size, totals]), np.random.default_rng(0), 0
@@ -83,7 +83,7 @@ def _selected(team: Team, lo: Mark, hi: Mark, ks: Ints) -> Elements:
     # Starts and stops ascend with the positions, so each range need only go on from the one before it.
     onward = np.maximum(starts, np.vstack([starts[:1], stops[:-1]]))
     listed = list(map(spread, onward.T, stops.T))
-    passed = sum(own.searchsorted(start) - start for own, start in zip(listed, starts.T, strict=True))
+    passed = sum(ranks.searchsorted(start) - start for ranks, start in zip(listed, starts.T, strict=True))
     return at(listed)[ks + passed]
 
 
@@ -112,7 +112,7 @@ class Union(Engine):
         return np.asarray(np.sum(self._each("counts", bounds), axis=0))
 
     def ranks(self, lo: Mark, hi: Mark, ys: Ints) -> Ints:
-        parts = self._in_batches(lambda some: np.sum(self._each("ranks", lo, hi, some), axis=0), ys)
+        parts = self._in_batches(lambda batch: np.sum(self._each("ranks", lo, hi, batch), axis=0), ys)
         return np.concatenate([ys[:0], *parts])
 
     def totals(self, lo: Mark, hi: Mark) -> Totals | None:
@@ -127,17 +127,17 @@ class Union(Engine):
         return found[:: -1 if reverse else 1][:limit]
 
     def invert(self, ys: Ints) -> tuple[Elements, Ints]:
-        def firsts(some: Ints) -> Elements:
-            parts: list[tuple[Elements, Ints]] = self._each("invert", some)
-            found = NOTHING.joined([own for own, _ in parts]).in_order()
+        def earliest(batch: Ints) -> Elements:
+            parts: list[tuple[Elements, Ints]] = self._each("invert", batch)
+            found = NOTHING.joined([elements for elements, _ in parts]).in_order()
             return found[np.unique(found.keys, return_index=True)[1]]
 
-        found = NOTHING.joined(self._in_batches(firsts, ys))
+        found = NOTHING.joined(self._in_batches(earliest, ys))
         return found, ys.searchsorted(found.keys)
 
     def select(self, lo: Mark, hi: Mark, total: int, ks: Ints) -> Elements:
         if not self.ordered:
             return super().select(lo, hi, total, ks)
         return NOTHING.joined(
-            self._in_batches(lambda some: self.together(lambda team: _selected(team, lo, hi, some)), ks)
+            self._in_batches(lambda batch: self.together(lambda team: _selected(team, lo, hi, batch)), ks)
         )

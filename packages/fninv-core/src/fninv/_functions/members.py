@@ -48,17 +48,17 @@ class Members:
         for number, rows in enumerate(arrays):  # The same iterator may stand twice.
             if id(rows) not in tables:
                 tables[id(rows)] = _table(rows, f"array {number}", vectorized)
-        own = [tables[id(rows)] for rows in arrays]
-        self._own, self._choose, self._repeat = own, choose, bool(repeat)
-        sizes = list(map(len, own))
+        copies = [tables[id(rows)] for rows in arrays]
+        self._copies, self._choose, self._repeat = copies, choose, bool(repeat)
+        sizes = list(map(len, copies))
         self.numbering: Numbering = Product(*sizes) if choose is None else Unordered(sizes[0], choose, repeat)
         if self.numbering.size > MAX_SIZE:
             raise ValueError(f"{self.numbering.size:,} tuples are too many: the limit is 2^63 - 1")
-        self.tables = tuple(own if choose is None else own * len(self.numbering.sizes))
+        self.tables = tuple(copies if choose is None else copies * len(self.numbering.sizes))
         """One for each member."""
 
     def _columns(self, member: int) -> list[tuple[str, object]]:
-        return as_columns(self.tables[member], f"array {member % len(self._own)}")
+        return as_columns(self.tables[member], f"array {member % len(self._copies)}")
 
     def inside(self, member: int, region: object) -> Mask:
         mask, columns = np.ones(len(self.tables[member]), bool), self._columns(member)
@@ -77,7 +77,7 @@ class Members:
         return np.array([read_columns([column])[0].ranks() for column in self._columns(member)])
 
     def state(self) -> dict[str, object]:
-        return {"arrays": list(map(_stored, self._own)), "choose": self._choose, "repeat": self._repeat}
+        return {"arrays": list(map(_stored, self._copies)), "choose": self._choose, "repeat": self._repeat}
 
     @classmethod
     def restore(cls, state: Mapping[str, Any], vectorized: bool) -> "Members":

@@ -116,9 +116,9 @@ def add_product(total: Ints, left: Ints, right: Ints, n: int) -> None:
                 for i in range(n):
                     into[i] += _times(low[i], one[i]) + _times(high[i], other[i])
             else:
-                own = low if b < len(right) else high
+                digit = low if b < len(right) else high
                 for i in range(n):
-                    into[i] += _times(own[i], one[i])
+                    into[i] += _times(digit[i], one[i])
         if a % 256 == 254:
             carry(total, n)
 

@@ -34,8 +34,8 @@ def _native_type(hint: type) -> types.Type:
 def _words(item: object, kind: types.Type) -> Iterator[int]:
     """As numba lays an item out: an array has two owners, its sizes, its address, its shape and strides."""
     if isinstance(item, tuple):
-        for field, own in zip(item, kind, strict=True):
-            yield from _words(field, own)
+        for field, field_kind in zip(item, kind, strict=True):
+            yield from _words(field, field_kind)
     elif not isinstance(kind, types.Array):
         yield cast(int, item)
     elif isinstance(item, np.ndarray) and item.flags.c_contiguous and item.ndim == kind.ndim:

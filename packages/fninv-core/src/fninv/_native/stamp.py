@@ -88,8 +88,10 @@ class _Reading:
 
     def _container(self, item: object) -> str:
         if isinstance(item, ModuleType):
-            own = {} if _is_library(item.__name__) else vars(item)
-            return item.__name__ + self._spelled([(name, own[name]) for name in self._names if name in own])
+            members = {} if _is_library(item.__name__) else vars(item)
+            return item.__name__ + self._spelled(
+                [(name, members[name]) for name in self._names if name in members]
+            )
         if isinstance(item, functools.partial):
             return self._spelled((item.func, item.args, item.keywords))
         if isinstance(item, property):
@@ -98,8 +100,10 @@ class _Reading:
             if issubclass(item, tuple):
                 fields = getattr(item, "_fields", ()), inspect.get_annotations(item)
                 return item.__qualname__ + self._spelled(fields)
-            own = {name: member for name, member in vars(item).items() if name not in ("__doc__", "__dict__")}
-            return self._spelled((item.__bases__, own))
+            members = {
+                name: member for name, member in vars(item).items() if name not in ("__doc__", "__dict__")
+            }
+            return self._spelled((item.__bases__, members))
         for inner in ("__wrapped__", "__func__", "func"):
             if hasattr(item, inner) and not isinstance(item, type):
                 return self._spelled(getattr(item, inner))
@@ -121,9 +125,9 @@ def stamp(kernel: Dispatcher) -> bytes | None:
         if function not in numbers:
             numbers[function] = len(numbers)
             reading = _Reading(function)
-            own = hashlib.sha256(reading.text.encode(errors="replace")).digest()
-            if _first_seen.setdefault(function, own) != own:
+            text_hash = hashlib.sha256(reading.text.encode(errors="replace")).digest()
+            if _first_seen.setdefault(function, text_hash) != text_hash:
                 return None
-            digest.update(own)
+            digest.update(text_hash)
             pending += reading.functions
     return digest.digest()

@@ -96,7 +96,7 @@ def _at(window: Found, k: int) -> Found | None:
 def _among(found: Found, places: Ints) -> Found | None:
     if len(places) > 4 or len(found) <= _LARGEST_WINDOW:
         return found.in_order()[places]
-    chosen = [own for place in places.tolist() if (own := _at(found, place)) is not None]
+    chosen = [element for place in places.tolist() if (element := _at(found, place)) is not None]
     return chosen[0].joined(chosen[1:]) if len(chosen) == len(places) else None
 
 
@@ -204,19 +204,19 @@ class DirectWay(ExactWay):
             while len(ks) and len(gaps) < _GAPS_IN_ROUND:
                 at = bisect.bisect(known, ks[0], key=lambda pair: pair[0])
                 (start, a), (stop, b) = known[at - 1 : at + 1]
-                own, ks = np.split(ks, [np.searchsorted(ks, stop)])
-                gaps.append(_Gap(a, b, start, stop - start, own - start))
+                in_gap, ks = np.split(ks, [np.searchsorted(ks, stop)])
+                gaps.append(_Gap(a, b, start, stop - start, in_gap - start))
             guessed = [self._guessed(gap, tries) if gap.size < narrow else [] for gap in gaps]
             jobs, cuts, left = list(zip(guessed, gaps, seeds.spawn(len(gaps)), strict=True)), list[Cut](), []
             outcomes = self._map(lambda job: job[0] or list(self._split(*job[1:])), jobs, advance)
             for gap, steps in zip(gaps, outcomes, strict=True):
-                own = gap.ks + gap.start
+                in_gap = gap.ks + gap.start
                 for step in steps:
                     if isinstance(step, Found):
-                        parts[int(own[0])], own = step, own[len(step) :]
+                        parts[int(in_gap[0])], in_gap = step, in_gap[len(step) :]
                     else:
                         cuts.append(step)
-                left.append(own)
+                left.append(in_gap)
             # One count often serves both sides of a value, so those share a task.
             sides = [list(both) for _, both in itertools.groupby(sorted(cuts), lambda cut: cut.value)]
             for pairs in self._map(lambda both: [(self._rank(cut), cut) for cut in both], sides, advance):

@@ -275,8 +275,8 @@ class Exact(ExactWay):
         unsettled[askers[~equal]] |= not self._decisive  # Another value may hide this one behind its key.
         order = np.argsort(elements.xs)
         order = order[(equal & ~unsettled[askers])[order]]
-        present, firsts = np.unique(askers[order], return_index=True)
-        return self._found(elements[order[firsts]]), present, np.flatnonzero(unsettled)
+        present, earliest = np.unique(askers[order], return_index=True)
+        return self._found(elements[order[earliest]]), present, np.flatnonzero(unsettled)
 
     def _invert_by_rank(self, ys: Numbers) -> tuple[Found, Ints]:
         lo, hi = before(ys[:1].tolist()[0]), after(ys[-1:].tolist()[0])

@@ -269,9 +269,9 @@ class ImplicitSet(SortedArray):
 
     def _heading(self, whole: Evaluator, budget: Budget) -> dict[str, object]:
         """All that is stored of a set but its shards."""
-        own = itertools.takewhile(lambda cls: cls is not ImplicitSet, type(self).__mro__)
+        subclasses = itertools.takewhile(lambda cls: cls is not ImplicitSet, type(self).__mro__)
         return {
-            "class": next(filter(None, map(name_of, own)), None),
+            "class": next(filter(None, map(name_of, subclasses)), None),
             "size": whole.size,
             "encoder": whole.encoder,
             "keys": None if hasattr(whole.encoder, "_stored") else sampled_keys(whole),

@@ -22,7 +22,7 @@ def _tuples(encoder: Encoder, conditions: Conditions) -> Ints:
     """Those inside the regions, in lexicographic order."""
     kept = [np.flatnonzero(mask) for mask in conditions.masks] if conditions.masks else None
     rows = Evaluator(encoder, kept, conditions.ordered).numbering._every()
-    rows = np.array([own[line] for own, line in zip(kept, rows, strict=True)]) if kept else rows
+    rows = np.array([inside[line] for inside, line in zip(kept, rows, strict=True)]) if kept else rows
     if conditions.ordered and isinstance(encoder.numbering, Unordered) and not encoder.numbering.repeat:
         return rows[:, np.diff(np.sort(rows, axis=0), axis=0).all(axis=0)]
     return rows

@@ -7,9 +7,9 @@ from collections.abc import Iterable, Iterator
 from typing import Any
 
 import numpy as np
-from numpy.typing import DTypeLike, NDArray
+from numpy.typing import DTypeLike
 
-from fninv._elements.containers import listed, unmasked
+from fninv._elements.containers import Array, listed, unmasked
 from fninv._elements.encoder import Value
 from fninv._engines.way import Numbers, integers
 from fninv._native.resources import require_memory
@@ -67,7 +67,7 @@ class SortedArray(Queries):
             count = int(min(most, self._size()))
             require_memory(each * count, f"An array of {count:,} elements", _WAY_OUT)
 
-    def __array__(self, dtype: DTypeLike | None = None, copy: bool | None = None) -> NDArray[Any]:
+    def __array__(self, dtype: DTypeLike | None = None, copy: bool | None = None) -> Array:
         if copy is False:
             raise ValueError("a set stores no array, so NumPy cannot have one without a copy")
         if dtype is None or np.dtype(dtype).kind != "f":

@@ -4,7 +4,7 @@ import argparse
 import time
 from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor
-from typing import Any
+from typing import TypeVar
 
 import numpy as np
 
@@ -48,7 +48,10 @@ class _Pairs(Encoder):
         return list(((self._points[:, rows[0]] - self._points[:, rows[1]]) ** 2).sum(axis=0).tolist())
 
 
-def _timed(work: Callable[..., Any], *arguments: Any) -> tuple[Any, float]:
+R = TypeVar("R")
+
+
+def _timed(work: Callable[..., R], *arguments: object) -> tuple[R, float]:
     start = time.perf_counter()
     return work(*arguments), time.perf_counter() - start
 
@@ -67,10 +70,10 @@ def _duration(seconds: float) -> str:
     return f"{seconds * 1e3:.1f} ms" if seconds >= 1e-3 else f"{seconds * 1e6:.0f} us"
 
 
-def _compare(index: Any, scan: Any, size: int) -> None:
+def _compare(index: fninv.ImplicitSet, scan: fninv.ImplicitSet, size: int) -> None:
     """Each query is timed once, after another of its kind has loaded the code."""
     third = index.select(size // 3).value
-    queries: list[tuple[str, Callable[[Any, int], Any], int, int]] = [
+    queries: list[tuple[str, Callable[[fninv.ImplicitSet, int], object], int, int]] = [
         ("closest pair", lambda s, k: s.select(k), 0, 1),
         ("middle pair", lambda s, k: s.select(k), size // 2, size // 4),
         ("farthest pair", lambda s, k: s.select(k), -1, -2),

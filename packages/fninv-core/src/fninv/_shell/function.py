@@ -37,8 +37,10 @@ def load_function(reference: str) -> Callable[..., object]:
         raise
     function: Callable[..., object] | None = getattr(module, name, None)
     if not callable(function):
-        own = [key for key, item in vars(module).items() if getattr(item, "__module__", None) == loader.name]
-        raise ValueError(f"{file} has no function {name}. It defines: {', '.join(own) or 'none'}")
+        defined = [
+            key for key, item in vars(module).items() if getattr(item, "__module__", None) == loader.name
+        ]
+        raise ValueError(f"{file} has no function {name}. It defines: {', '.join(defined) or 'none'}")
     return function
 
 

@@ -138,17 +138,17 @@ def _json(item: object, nested: bool = False) -> str:
 
 def _csv_rows(results: Mapping[str, object]) -> Iterator[Iterable[str]]:
     """A header, and a row for each answer. The first record of a stream shows the fields of all."""
-    firsts: list[dict[str, str]] = []
+    leading_rows: list[dict[str, str]] = []
     streams: list[Iterable[dict[str, str]]] = []
     for name, result in results.items():
         rows = map(
             _csv_row, itertools.repeat(name), result if isinstance(result, Iterator) else _records(result)
         )
         ahead = list(itertools.islice(rows, 1 if isinstance(result, Iterator) else None))
-        firsts += ahead
+        leading_rows += ahead
         streams += ahead, rows
-    names = dict.fromkeys(["result", *["query"] * any("query" in row for row in firsts), "value"])
-    names |= dict.fromkeys(itertools.chain(*firsts))
+    names = dict.fromkeys(["result", *["query"] * any("query" in row for row in leading_rows), "value"])
+    names |= dict.fromkeys(itertools.chain(*leading_rows))
     yield map(_kept_as_text, names)
     yield from ([row.get(name, "") for name in names] for row in itertools.chain(*streams))
 

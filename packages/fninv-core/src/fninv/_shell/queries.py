@@ -5,7 +5,7 @@ from collections.abc import Callable, Mapping, Sequence
 from fractions import Fraction
 from typing import Any
 
-from fninv._elements.encoder import Hit
+from fninv._elements.encoder import Hit, Value
 from fninv._sets.implicit_set import ImplicitSet
 from fninv._shell.method import prepared
 from fninv._shell.origins import with_rows
@@ -21,7 +21,7 @@ def answer(
     *,
     rows: Rows | Sequence[Rows | None] | None = None,
     describe: Callable[[Hit], Mapping[str, object]] | None = None,
-    window: Callable[[Any], tuple[Any, Any]] | None = None,
+    window: Callable[[Value], tuple[Value, Value]] | None = None,
     own: Callable[[Any, Callable[[Hit | None], dict[str, object]]], Mapping[str, object]] | None = None,
 ) -> dict[str, object]:
     """Applies the flags of `add_query_flags` to `s` and prints the answers. Returns them, but for the report.

@@ -18,8 +18,8 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
+from fninv._elements.containers import Array
 from fninv._native.jit import Bytes
 from fninv._native.packed import aligned_zeros
 from fninv._store.faults import Malformed, damaged, require
@@ -43,9 +43,9 @@ class Pack:
 
     def __init__(self) -> None:
         self.nbytes = 0
-        self._arrays: dict[int, tuple[int, NDArray[Any]]] = {}
+        self._arrays: dict[int, tuple[int, Array]] = {}
 
-    def add(self, array: NDArray[Any]) -> list[Any]:
+    def add(self, array: Array) -> list[object]:
         """Where the array will lie, and its type and shape. One that is added twice is stored once."""
         dtype = array.dtype.newbyteorder("<").str
         if not _DTYPE.fullmatch(dtype) or isinstance(array, np.ma.MaskedArray):
@@ -119,11 +119,11 @@ def _mapped(descriptor: int) -> mmap.mmap:
     return mmap.mmap(descriptor, 0, flags=mmap.MAP_PRIVATE | no_reserve)
 
 
-def array_in(data: Bytes, offset: Any, dtype: Any, shape: Any) -> NDArray[Any]:
+def array_in(data: Bytes, offset: Any, dtype: Any, shape: Any) -> Array:
     require(isinstance(dtype, str) and _DTYPE.fullmatch(dtype), "the type of an array")
     require(all(type(n) is int and n >= 0 for n in itertools.chain([offset], shape)), "the shape of an array")
     stop = offset + math.prod(shape) * np.dtype(dtype).itemsize
     if offset % _ALIGNMENT or stop > len(data):
         raise Malformed("the place of an array")
-    array: NDArray[Any] = data[offset:stop].view(dtype).reshape(shape)
+    array: Array = data[offset:stop].view(dtype).reshape(shape)
     return array

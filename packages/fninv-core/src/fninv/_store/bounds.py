@@ -177,8 +177,10 @@ def _layer_layout(with_axes: Evaluator, shape: Shape, levels: Levels, layer: Ord
     stages = [(at, shape.fan_out**level) for at, level in enumerate(levels) if level]
     counts = [shape.slab_count(levels[:at]) * fan_out for at, fan_out in stages]
     require(cuts.shape == (sum(counts), 2), "the number of slabs")
-    for (at, _), own in zip(stages, np.split(cuts, np.cumsum(counts)[:-1]), strict=True):
-        require((own[shape.slab_count(levels[: at + 1]) :] == MAX_KEY).all(), "a cut past the last slab")
+    for (at, _), stage_cuts in zip(stages, np.split(cuts, np.cumsum(counts)[:-1]), strict=True):
+        require(
+            (stage_cuts[shape.slab_count(levels[: at + 1]) :] == MAX_KEY).all(), "a cut past the last slab"
+        )
     return layer_layout(with_axes, shape, levels)
 
 

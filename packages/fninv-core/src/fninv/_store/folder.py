@@ -12,7 +12,6 @@ import os
 import sys
 from collections.abc import Iterable, Iterator
 from pathlib import Path
-from typing import Any
 
 from fninv._store.arrays import ArrayFile, Pack
 from fninv._store.faults import Malformed
@@ -109,7 +108,7 @@ class Folder:
         os.replace(self.path / PARTIAL, self.path / file.name)
         return file
 
-    def commit(self, content: Any, name: str = MANIFEST) -> None:
+    def commit(self, content: object, name: str = MANIFEST) -> None:
         self._write([sealed(content)])
         _flush_names(self.path)
         os.replace(self.path / PARTIAL, self.path / name)

@@ -97,10 +97,10 @@ def nodes_in(node: Node, tag: str) -> Iterator[Node]:
     """The body of every node with this tag, at any depth."""
     if isinstance(node, dict):
         require(len(node) == 1, "a node of the manifest")
-        ((own, body),) = node.items()
-        if own == tag:
+        ((node_tag, body),) = node.items()
+        if node_tag == tag:
             yield body
-        node = [] if own == "array" else list(body.values())
+        node = [] if node_tag == "array" else list(body.values())
     for item in node if isinstance(node, list) else ():
         yield from nodes_in(item, tag)
 

@@ -42,10 +42,10 @@ class Shelf(SentOnce):
         if (held := self._indexes.get(slot)) and held[0] == numbers:
             return held[1]
         found = {n: self._tables.get(slot, {}).get(n) or self.opened(n) for n in numbers}
-        own = self._tables[slot] = {number: tables for number, tables in found.items() if tables}
-        if len(own) < len(numbers):
-            return [number for number in numbers if number not in own]
-        self._indexes[slot] = numbers, (index := Index(self._whole, list(own.values()), self._budget))
+        present = self._tables[slot] = {number: tables for number, tables in found.items() if tables}
+        if len(present) < len(numbers):
+            return [number for number in numbers if number not in present]
+        self._indexes[slot] = numbers, (index := Index(self._whole, list(present.values()), self._budget))
         return index
 
 

@@ -42,8 +42,8 @@ class Writer:
         if item is None or isinstance(item, bool | int | float | str):
             return item
         if isinstance(item, ShardTables):
-            own = Writer(self._folder)
-            return own.file("shard", {"ShardTables": own.fields(item._asdict())})
+            writer = Writer(self._folder)
+            return writer.file("shard", {"ShardTables": writer.fields(item._asdict())})
         if type(item) in TABLES.values() and hasattr(item, "_asdict"):
             return {type(item).__name__: self.fields(item._asdict())}
         if isinstance(item, list | tuple):

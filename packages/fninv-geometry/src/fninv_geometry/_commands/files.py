@@ -49,15 +49,15 @@ def labels_in(table: tables.Table, rows: tables.Rows, label: str | None) -> list
 
 
 def open_points(
-    args: argparse.Namespace, paths: Sequence[str], dimensions: int | None = None, labelled: int = 2
+    args: argparse.Namespace, paths: Sequence[str], dimensions: int | None = None
 ) -> list[PointFile]:
     """The files of one set, in the same dimensions and with one reading for their floats.
 
-    Each is read once, and the first `labelled` of them have the labels.
+    Each is read once, and the first two have the labels.
     """
     opened: dict[str, tuple[Points | None, tables.Rows | None, list[str] | None]] = {}
     for path in dict.fromkeys(paths):
-        data, label = tables.read_bytes(path), args.label if path in paths[:labelled] else None
+        data, label = tables.read_bytes(path), args.label if path in paths[:2] else None
         if (document := _geojson(data, path, args.encoding)) is None:
             table = open_table(args, path, data=data)
             found = table.points(args.columns, dimensions=dimensions)

@@ -4,8 +4,8 @@ import functools
 from collections.abc import Callable, Iterator, Mapping
 
 from fninv_strings._find.pattern import Pattern
-from fninv_strings._genome.codes import mirrored
 from fninv_strings._genome.readings import Pair, Reading, on_strands
+from fninv_strings._sequences.codes import mirrored
 from fninv_strings._shape import FAR
 
 Trial = tuple[str, str]
@@ -71,13 +71,13 @@ def trials(pair: Pair) -> dict[Trial, list[Reading]]:
 
 
 def _sites(which: str, counts: Mapping[Trial, int]) -> str:
-    own = {change: count for (primer, change), count in counts.items() if primer == which}
-    change = next((change for change, count in own.items() if count), None)
+    by_change = {change: count for (primer, change), count in counts.items() if primer == which}
+    change = next((change for change, count in by_change.items() if count), None)
     if change is None:
-        return f"The {which} primer binds nowhere, not even {list(own)[-2]} or reversed"
+        return f"The {which} primer binds nowhere, not even {list(by_change)[-2]} or reversed"
     if change:
-        return f"The {which} primer binds nowhere, but would at {counted(own[change], 'site')} {change}"
-    return f"The {which} primer binds alone at {counted(own[change], 'site')}"
+        return f"The {which} primer binds nowhere, but would at {counted(by_change[change], 'site')} {change}"
+    return f"The {which} primer binds alone at {counted(by_change[change], 'site')}"
 
 
 def advice(counts: Mapping[Trial, int]) -> str:

@@ -10,7 +10,7 @@ import numpy as np
 from fninv.commands import printable
 from fninv_strings._command.questions import Question
 from fninv_strings._genome.match import GenomeMatch
-from fninv_strings._genome.records import Records
+from fninv_strings._sequences.records import Records
 from fninv_strings._text.index import TextIndex
 from fninv_strings._text.search import TextMatch
 from fninv_strings._words import Ints

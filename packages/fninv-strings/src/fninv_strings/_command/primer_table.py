@@ -12,7 +12,7 @@ import warnings
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from fninv_strings._genome.codes import bare, is_primer
+from fninv_strings._sequences.codes import bare, is_primer
 
 _SHORTEST = 8  # letters that no name or heading shares with a primer
 

@@ -12,7 +12,7 @@ from fninv_strings._command.primer_table import Entry, Oligo, entries_in_table, 
 from fninv_strings._command.questions import SHARED_FLAGS, Question, add_search_flags, is_given
 from fninv_strings._files.formats import format_of
 from fninv_strings._files.stream import name_of, without_strays
-from fninv_strings._genome.codes import is_primer
+from fninv_strings._sequences.codes import is_primer
 
 _NAMED_PRIMERS = 3  # words on a line: a name and two primers
 

@@ -9,9 +9,9 @@ from typing import Any, NamedTuple
 
 from fninv.commands import interval
 from fninv.encoding import exact_number
-from fninv_strings._genome.codes import NUCLEOTIDES, Codes, bare
 from fninv_strings._genome.readings import Pair, Reading, gapped_readings
 from fninv_strings._matches import Matches
+from fninv_strings._sequences.codes import NUCLEOTIDES, Codes, bare
 from fninv_strings._shape import Distance, Each, Gap, Windows
 from fninv_strings._text.index import TextIndex
 from fninv_strings._text.search import TextMatch

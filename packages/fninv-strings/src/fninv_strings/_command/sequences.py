@@ -19,11 +19,11 @@ from fninv_strings._command.questions import Question, as_flag, is_given
 from fninv_strings._files.formats import NoRecord
 from fninv_strings._files.parts import Options, joined, parts
 from fninv_strings._files.stream import File, name_of, opened
-from fninv_strings._genome.codes import Codes, is_primer
 from fninv_strings._genome.genome import Genome
 from fninv_strings._genome.match import GenomeMatch
-from fninv_strings._genome.records import Sequences
 from fninv_strings._genome.search import Searches
+from fninv_strings._sequences.codes import Codes, is_primer
+from fninv_strings._sequences.records import Sequences
 from fninv_strings._shape import FAR
 from fninv_strings._text.index import TextIndex
 
@@ -136,14 +136,14 @@ class _Primers:
         advised = empty[:_MOST_ADVISED] if again else []
         if again and advised:
             wanted = [trials(question.pair()) for question in advised]
-            searches = Searches([search for own in wanted for search in own.values()], method)
+            searches = Searches([search for tried in wanted for search in tried.values()], method)
             with warnings.catch_warnings(
                 action="ignore"
             ):  # The notes on the files were given the first time.
                 by_part = [[one.count() for one in searches.put_to(part.sequences)] for part in again()]
             totals = map(sum, zip(*by_part, strict=True))
-            for question, own in zip(advised, wanted, strict=True):
-                reasons = advice(dict(zip(own, totals, strict=False)))
+            for question, tried in zip(advised, wanted, strict=True):
+                reasons = advice(dict(zip(tried, totals, strict=False)))
                 warnings.warn(f"no product for {question.name_in_sequences}. {reasons}", stacklevel=1)
         if others := [question.name_in_sequences for question in empty[len(advised) :]]:
             names = ", ".join(others[:_MOST_ADVISED]) + f" and {len(others) - _MOST_ADVISED:,} more" * (

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from fninv.encoding import native
-from fninv_strings._genome.codes import ODD, SEPARATOR, SKIPPED
+from fninv_strings._sequences.codes import ODD, SEPARATOR, SKIPPED
 
 Bytes = NDArray[np.uint8]
 

@@ -19,8 +19,8 @@ from fninv_strings._files.formats import CIRCULAR, NoRecord, fasta_blocks, forma
 from fninv_strings._files.names import Names
 from fninv_strings._files.stream import File
 from fninv_strings._find.corpus import Corpus
-from fninv_strings._genome.codes import AMINO_ACIDS, NUCLEOTIDES, ODD, SEPARATOR, Codes
-from fninv_strings._genome.records import Records, Sequences
+from fninv_strings._sequences.codes import AMINO_ACIDS, NUCLEOTIDES, ODD, SEPARATOR, Codes
+from fninv_strings._sequences.records import Records, Sequences
 from fninv_strings._words import Ints
 
 _BLOCKS_AT_ONCE = 8

@@ -146,7 +146,7 @@ class Corpus(NamedTuple):
     def _candidates(self, patterns: Sequence[Pattern], shape: Shape) -> list[Ints]:
         pieces = [self._pieces(pattern) for pattern in patterns]
         windows = [self._window(*window) for window in shape.windows]
-        sizes = [sum(piece.size for piece in own) for own in pieces]
+        sizes = [sum(piece.size for piece in of_pattern) for of_pattern in pieces]
         if _SORT_START * max(sizes) < _SCAN_CALL:  # No scan can be cheaper.
             return list(map(self._starts, patterns, pieces, windows))
         links = implied(shape.links, len(patterns))

@@ -108,9 +108,9 @@ def mismatches(symbols: Symbols, pattern: Pattern, starts: Ints, circles: Ints =
     """
 
     def natively() -> Ints:
-        own, head, out = np.ascontiguousarray(starts), pattern.head, np.empty(len(starts), np.int64)
+        contiguous, head, out = np.ascontiguousarray(starts), pattern.head, np.empty(len(starts), np.int64)
         parts = [slice(at, at + _TASK) for at in range(0, len(starts), _TASK)]
-        parallel_map(lambda part: _count(symbols, pattern, head, own[part], circles, out[part]), parts)
+        parallel_map(lambda part: _count(symbols, pattern, head, contiguous[part], circles, out[part]), parts)
         return out
 
     def in_numpy() -> Ints:

@@ -38,7 +38,7 @@ class Table(NamedTuple):
     """q"""
     used: NDArray[np.uint8]
     """1 for each bucket that has a seed."""
-    firsts: NDArray[np.uint32]
+    first_seeds: NDArray[np.uint32]
     """The number of each bucket's first seed."""
     seeds: NDArray[np.int32]
     """For each: its pattern, its offset there, that pattern's budget, and 1 unless it ends its bucket."""
@@ -80,7 +80,7 @@ def _hits(symbols: Symbols, table: Table, scratch: Scratch) -> int:
             word |= np.uint64(used[keys[np.uint64(first + i)]]) << np.uint64(i)
         while word:
             place = np.uint64(first + trailing_zeros(word))
-            places[size], seeds[size] = place, table.firsts[keys[place]]
+            places[size], seeds[size] = place, table.first_seeds[keys[place]]
             word, size = word & word - ONE, size + ONE
     return np.int64(size)  # type: ignore[return-value]
 
@@ -140,9 +140,9 @@ class Seeds:
         seeds, listed_sets = [], []
         for number, pattern in enumerate(patterns):
             for offset, piece in pattern.pieces():
-                inner, own = _seed(piece)
+                inner, seed_sets = _seed(piece)
                 seeds.append((number, offset + inner, pattern.budget, 0))
-                listed_sets.append(own)
+                listed_sets.append(seed_sets)
         sets = np.array(listed_sets)
         densities = np.cumprod(np.bitwise_count(sets) / 4, 1).sum(0)
         costs = _LOOK_UP + _SEED * densities + _BUCKET * 4 ** np.arange(1, _LONGEST + 1) * (1 + densities)
@@ -158,8 +158,8 @@ class Seeds:
         sizes, order = np.bincount(keys, minlength=4**length), keys.argsort()
         ordered = np.array(seeds, np.int32)[owners[order]]
         ordered[:-1, _MORE] = np.diff(keys[order]) == 0
-        firsts = (sizes.cumsum() - sizes).astype(np.uint32)
-        self._table = Table(length, (sizes > 0).view(np.uint8), firsts, ordered, heads)
+        first_seeds = (sizes.cumsum() - sizes).astype(np.uint32)
+        self._table = Table(length, (sizes > 0).view(np.uint8), first_seeds, ordered, heads)
 
     def starts(self, symbols: Symbols) -> list[Ints]:
         """The ascending starts of each pattern."""

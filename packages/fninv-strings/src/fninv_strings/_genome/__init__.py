@@ -1,1 +1,1 @@
-"""Genomes and proteomes: codes, records, strands, circles and primers."""
+"""Genomes and proteomes: strands, circles and primers."""

@@ -14,12 +14,12 @@ from fninv.encoding import save
 from fninv_strings._files.parts import Options, parts
 from fninv_strings._files.stream import Source, opened
 from fninv_strings._find.corpus import Corpus
-from fninv_strings._genome.codes import AMINO_ACIDS, NUCLEOTIDES, SEPARATOR
 from fninv_strings._genome.match import GenomeMatch
 from fninv_strings._genome.readings import Pair, gapped_readings
-from fninv_strings._genome.records import Records, Sequences
 from fninv_strings._genome.search import GenomeSearch
 from fninv_strings._matches import Matches
+from fninv_strings._sequences.codes import AMINO_ACIDS, NUCLEOTIDES, SEPARATOR
+from fninv_strings._sequences.records import Records, Sequences
 from fninv_strings._shape import FAR, Distance, Each, Gap, Windows
 
 Strand = Literal["both", "+", "-"]

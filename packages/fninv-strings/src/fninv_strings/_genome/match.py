@@ -13,9 +13,9 @@ from typing import NamedTuple
 import numpy as np
 
 from fninv_strings._find.pattern import mismatches
-from fninv_strings._genome.codes import reverse_complement
 from fninv_strings._genome.readings import Reading
-from fninv_strings._genome.records import Records, Sequences
+from fninv_strings._sequences.codes import reverse_complement
+from fninv_strings._sequences.records import Records, Sequences
 from fninv_strings._words import Ints
 
 _MOST_COPIED = 1 << 20  # symbols for one batch
@@ -37,11 +37,11 @@ def _located(batch: Ints, bounds: Ints, lengths: Ints, minus: Ints) -> Ints:
 def _copied(symbols: memoryview, records: Records, fields: Ints) -> bytes:
     """Some matches end to end. One that crosses the origin of a circle takes two stretches."""
     begins = records.stored[fields[_RECORD]]
-    firsts, stops = fields[_START : _END + 1] + begins
+    starts, stops = fields[_START : _END + 1] + begins
     if records.unrolled:
         beyond = np.maximum(fields[_END] - records.lengths[fields[_RECORD]], 0)
-        firsts, stops = np.ravel([firsts, begins], "F"), np.ravel([stops - beyond, begins + beyond], "F")
-    return b"".join(map(symbols.__getitem__, map(slice, firsts.tolist(), stops.tolist())))
+        starts, stops = np.ravel([starts, begins], "F"), np.ravel([stops - beyond, begins + beyond], "F")
+    return b"".join(map(symbols.__getitem__, map(slice, starts.tolist(), stops.tolist())))
 
 
 class _Details:
@@ -64,10 +64,10 @@ class _Details:
 
     def sequence(self, row: int, minus: bool) -> str:
         if isinstance(source := self._source, bytes):
-            own = source[self._stops[row - 1] if row else 0 : self._stops[row]]
+            copied = source[self._stops[row - 1] if row else 0 : self._stops[row]]
         else:
-            own = _copied(source.corpus.symbols.data, source.records, self.fields[:, row : row + 1])
-        return (reverse_complement(own) if minus else own).translate(self._spelling).decode()
+            copied = _copied(source.corpus.symbols.data, source.records, self.fields[:, row : row + 1])
+        return (reverse_complement(copied) if minus else copied).translate(self._spelling).decode()
 
 
 class _Fields(NamedTuple):

@@ -8,7 +8,7 @@ from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
 from fninv_strings._find.pattern import Pattern
-from fninv_strings._genome.codes import NUCLEOTIDES, Codes, mirrored
+from fninv_strings._sequences.codes import NUCLEOTIDES, Codes, mirrored
 from fninv_strings._shape import (
     FAR,
     Distance,

@@ -10,10 +10,10 @@ from numpy.typing import NDArray
 from fninv_strings._find.corpus import Panel
 from fninv_strings._genome.match import GenomeMatch, matches_of
 from fninv_strings._genome.readings import Reading
-from fninv_strings._genome.records import Sequences
 from fninv_strings._join import counting, walk
 from fninv_strings._join.reach import Join
 from fninv_strings._matches import Matches, Search
+from fninv_strings._sequences.records import Sequences
 from fninv_strings._shape import FAR, Link, Shape, components, link_from
 from fninv_strings._words import Ints
 

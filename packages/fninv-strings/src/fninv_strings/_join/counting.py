@@ -67,11 +67,11 @@ def _residue(join: Join, members: list[int], modulus: int) -> int:
     order = sorted(neighbours, key=lambda member: len(lists[member]))
     pairs = itertools.combinations(range(len(order)), 2)
     linked = implied({(i, j): link_from(links, order[i], order[j]) for i, j in pairs}, len(order))
-    cycles, own = Join([lists[m] for m in order], linked, records), [weights[m] for m in order]
+    cycles, reordered = Join([lists[m] for m in order], linked, records), [weights[m] for m in order]
     return without_compiling(
         FAR if modulus else _bound(cycles, range(len(order) - 1)) // uncompiled.STARTS_PER_ELEMENT,
-        lambda: total_weight(cycles, own, modulus),
-        lambda: uncompiled.total_weight(*cycles, own, prefix_sums(own[-1])),
+        lambda: total_weight(cycles, reordered, modulus),
+        lambda: uncompiled.total_weight(*cycles, reordered, prefix_sums(reordered[-1])),
     )
 
 

@@ -67,8 +67,8 @@ def total_weight(
     total, last = 0, len(lists) - 1
     for partial in batches(lists[:last], links, records):
         products = reached(partial, [links[i, last] for i in range(last)], records, lists[last], sums)
-        for starts, own, chosen in zip(lists, weights, partial.T, strict=False):
-            if len(own):
-                products *= own[starts.searchsorted(chosen)]
+        for starts, member_weights, chosen in zip(lists, weights, partial.T, strict=False):
+            if len(member_weights):
+                products *= member_weights[starts.searchsorted(chosen)]
         total += int(products.sum())
     return total

@@ -133,9 +133,9 @@ def _tree(join: Join, sums: Words, modulus: int) -> Tree:
     for (i, j), link in implied(join.links, members).items():
         links[j, i] = link
     starts, at = np.empty(sum(map(len, join.lists)), np.int64), 0
-    for level, own in enumerate(join.lists):
-        np.add(own, level * size, out=starts[at : at + len(own)])
-        at += len(own)
+    for level, listed in enumerate(join.lists):
+        np.add(listed, level * size, out=starts[at : at + len(listed)])
+        at += len(listed)
     ranks = ranks_of(starts, members * size, 4 * len(starts))
     return Tree(Target(ranks, sums, np.uint64(modulus)), links, join.records)
 

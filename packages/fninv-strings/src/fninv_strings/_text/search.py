@@ -73,7 +73,9 @@ class TextSearch(Search[TextMatch]):
         if self._exact:
             return lazy
         found, symbols = list(lazy), self._corpus.symbols
-        counts = (mismatches(symbols, *own).tolist() for own in zip(self._patterns, batch.T, strict=True))
+        counts = (
+            mismatches(symbols, *placed).tolist() for placed in zip(self._patterns, batch.T, strict=True)
+        )
         collections.deque(map(setattr, found, itertools.repeat("mismatches"), zip(*counts, strict=True)), 0)
         return found
 

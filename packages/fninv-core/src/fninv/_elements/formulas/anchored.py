@@ -88,15 +88,17 @@ def _place_all(values: Ints, marks: Ints, scratch: Ints, out: Ints) -> None:
 
 @native
 def _anchored_keys(table: Ints, constants: Ints, rows: Ints, out: Ints) -> None:
-    head, block = header_of(constants), min(len(out), BLOCK)
-    marks, lines = constants[head.end :], len(rows) + head.registers * head.digits
-    scratch = np.empty((lines + _LINES + max(head.digits, marks[0], 2) + 1, block), np.int64)
+    header, block = header_of(constants), min(len(out), BLOCK)
+    marks, lines = constants[header.end :], len(rows) + header.registers * header.digits
+    scratch = np.empty((lines + _LINES + max(header.digits, marks[0], 2) + 1, block), np.int64)
     registers = scratch[len(rows) :]
     for start in range(0, len(out), BLOCK):
         n = min(len(out) - start, BLOCK)
         choose(rows, start, n, scratch)
         compute(table, constants, scratch, n, registers)
-        _place(registers[lines_of(constants, head.numerator)], marks, scratch[lines:], out[start : start + n])
+        _place(
+            registers[lines_of(constants, header.numerator)], marks, scratch[lines:], out[start : start + n]
+        )
 
 
 def _marks(keys: Anchored) -> list[int]:
@@ -129,7 +131,7 @@ def _tabulated(program: Program, operands: Operands, width: int) -> tuple[list[S
     for step in steps:
         direct = {step.left, step.right} - {ORIGIN} if step.operation == DIFFERENCE else set()
         members.append(direct.union(*(members[read] for read in step.reads)))
-    joined = {read for step, own in zip(steps, members, strict=True) if len(own) > 1 for read in step.reads}
+    joined = {read for step, used in zip(steps, members, strict=True) if len(used) > 1 for read in step.reads}
     alone = [
         step._replace(left=0, right=min(step.right, 0)) if step.operation == DIFFERENCE else step
         for step in steps
@@ -137,10 +139,10 @@ def _tabulated(program: Program, operands: Operands, width: int) -> tuple[list[S
     tables, starts = operands._spelled(), operands._starts
     for index in sorted(read for read in joined if len(members[read]) == 1 and steps[read].operation >= ADD):
         (member,), bound = members[index], steps[index].bound
-        own, digits = member % len(tables), min(width_for(bound), width)
-        rows = np.arange(starts[own], starts[own + 1])[None]
-        steps[index] = Step(DIFFERENCE, member, ORIGIN, len(tables[own]), bound, 0)
-        tables[own].append(
+        table, digits = member % len(tables), min(width_for(bound), width)
+        rows = np.arange(starts[table], starts[table + 1])[None]
+        steps[index] = Step(DIFFERENCE, member, ORIGIN, len(tables[table]), bound, 0)
+        tables[table].append(
             operands._run(assembled(alone, [index], operands._exact.places, digits), rows, digits)
         )
     return steps, operands._packed(tables)

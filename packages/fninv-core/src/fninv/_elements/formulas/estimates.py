@@ -119,10 +119,10 @@ def estimate(table: Floats, constants: Ints, rows: Ints, start: int, n: int, reg
 @shared
 def round_estimates(constants: Ints, registers: Floats, out: Ints) -> int:
     """Sets the keys that the estimates decide, and counts the others. NaN fails every test."""
-    head, rounding = header_of(constants), rounding_of(constants)
-    divides = head.denominator >= 0
-    upper = instruction_of(constants, head.numerator)
-    lower = instruction_of(constants, head.denominator if divides else head.numerator)
+    header, rounding = header_of(constants), rounding_of(constants)
+    divides = header.denominator >= 0
+    upper = instruction_of(constants, header.numerator)
+    lower = instruction_of(constants, header.denominator if divides else header.numerator)
     tops, top_errors = registers[2 * upper.register], registers[2 * upper.register + 1]
     bottoms, bottom_errors = registers[2 * lower.register], registers[2 * lower.register + 1]
     top_one, bottom_one = _power_of_two(-upper.scale - 1), _power_of_two(-lower.scale - 1)

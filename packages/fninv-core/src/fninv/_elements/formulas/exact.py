@@ -91,10 +91,10 @@ def compute(table: Ints, constants: Ints, rows: Ints, n: int, registers: Ints) -
 @native(no_cfunc_wrapper=True)
 def fill_digits(table: Ints, constants: Ints, rows: Ints, out: Ints, start: int, stop: int) -> None:
     """Writes the numerators of the tuples from `start` to `stop` over zeros."""
-    head, block = header_of(constants), min(stop - start, BLOCK)
-    scratch = np.empty((len(rows) + head.registers * head.digits, block), np.int64)
+    header, block = header_of(constants), min(stop - start, BLOCK)
+    scratch = np.empty((len(rows) + header.registers * header.digits, block), np.int64)
     registers = scratch[len(rows) :]
-    result = registers[lines_of(constants, head.numerator)]
+    result = registers[lines_of(constants, header.numerator)]
     for at in range(start, stop, BLOCK):
         n = min(stop - at, BLOCK)
         choose(rows, at, n, scratch)

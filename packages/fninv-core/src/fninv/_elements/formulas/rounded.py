@@ -38,17 +38,17 @@ def _reaches(top: Ints, bottom: Ints, i: int, top_sign: int, bottom_sign: int, m
     """Whether `abs(top[i] / bottom[i])` is at least `2**shift` times the float with the bits `mark`."""
     shift += (mark >> 52) - 1075
     width = len(top) + len(bottom) + abs(shift) // BITS + 4
-    total, factor, own = stack2(width, 1), stack2(width, 1), stack2(width, 1)
+    total, factor, column = stack2(width, 1), stack2(width, 1), stack2(width, 1)
     n = total.shape[1]  # A literal would have `clear` compiled again.
     clear(total, n)
     for side in range(2):
         digits = bottom if side else top
         for place in range(len(digits)):
-            own[place, 0] = digits[place, i]
+            column[place, 0] = digits[place, i]
         clear(factor, n)
         mantissa = -bottom_sign * (mark & ((1 << 52) - 1) | 1 << 52) if side else top_sign
         put(factor, 0, mantissa, max(shift if side else -shift, 0))
-        add_product(total, own[: len(digits)], factor, n)
+        add_product(total, column[: len(digits)], factor, n)
         carry(total, n)
     place = width - 1
     while place and not total[place, 0]:
@@ -59,16 +59,16 @@ def _reaches(top: Ints, bottom: Ints, i: int, top_sign: int, bottom_sign: int, m
 @shared
 def _settle(table: Ints, constants: Ints, rows: Ints, out: Ints, unsure: int, registers: Ints) -> None:
     """Finds the keys that the estimates left. The last line of the registers is spare."""
-    head, rounding, block = header_of(constants), rounding_of(constants), registers.shape[1]
+    header, rounding, block = header_of(constants), rounding_of(constants), registers.shape[1]
     chosen, places, shifts = stack2(len(rows), block), stack(block), stack2(2, block)
     sizes = stack2(2, block).view(np.float64)
-    top, bottom = registers[lines_of(constants, head.numerator)], registers[len(registers) - 1 :]
-    scale, at = instruction_of(constants, head.numerator).scale, 0
+    top, bottom = registers[lines_of(constants, header.numerator)], registers[len(registers) - 1 :]
+    scale, at = instruction_of(constants, header.numerator).scale, 0
     for i in range(block):
         bottom[0, i] = 1
-    if head.denominator >= 0:
-        bottom = registers[lines_of(constants, head.denominator)]
-        scale -= instruction_of(constants, head.denominator).scale
+    if header.denominator >= 0:
+        bottom = registers[lines_of(constants, header.denominator)]
+        scale -= instruction_of(constants, header.denominator).scale
     while unsure:
         n = min(unsure, block)
         unsure -= n
@@ -101,17 +101,17 @@ def _settle(table: Ints, constants: Ints, rows: Ints, out: Ints, unsure: int, re
 
 @native
 def _rounded_keys(table: Ints, constants: Ints, rows: Ints, out: Ints) -> None:
-    head, rounding, floats, unsure = header_of(constants), rounding_of(constants), table.view(np.float64), 0
+    header, rounding, floats, unsure = header_of(constants), rounding_of(constants), table.view(np.float64), 0
     if rounding.shortcut and len(out):
         unsure = shortcut_keys(floats, rounding, rows, out)
     else:
-        registers = np.empty((2 * head.registers, min(len(out), _BLOCK)), np.int64).view(np.float64)
+        registers = np.empty((2 * header.registers, min(len(out), _BLOCK)), np.int64).view(np.float64)
         for start in range(0, len(out), _BLOCK):
             n = min(len(out) - start, _BLOCK)
             estimate(floats, constants, rows, start, n, registers)
             unsure += round_estimates(constants, registers, out[start : start + n])
     if unsure:
-        digits = np.empty((head.registers * head.digits + 1, min(unsure, _EXACT_BLOCK)), np.int64)
+        digits = np.empty((header.registers * header.digits + 1, min(unsure, _EXACT_BLOCK)), np.int64)
         _settle(table, constants, rows, out, unsure, digits)
 
 

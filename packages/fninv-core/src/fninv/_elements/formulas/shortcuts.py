@@ -53,38 +53,38 @@ def shortcut_for(program: Program, members: int, fields: int, signed: bool) -> i
 
 
 @inner
-def _key(size: float, error: float, head: Rounding) -> int:
+def _key(size: float, error: float, rounding: Rounding) -> int:
     """For a positive error. An interval that reaches zero has two different keys."""
-    offset, shift = np.uint64(GOLDEN >> head.precision), np.uint64(52 - head.precision)
+    offset, shift = np.uint64(GOLDEN >> rounding.precision), np.uint64(52 - rounding.precision)
     most, least = np.uint64(float_bits(size + error)) + offset, np.uint64(float_bits(size - error)) + offset
     return (
-        int(np.int64(most >> shift)) + (head.bias << head.precision)
+        int(np.int64(most >> shift)) + (rounding.bias << rounding.precision)
         if not (most ^ least) >> shift
         else UNSURE
     )
 
 
 @inner
-def _cross(bx: float, by: float, cx: float, cy: float, head: Rounding) -> int:
+def _cross(bx: float, by: float, cx: float, cy: float, rounding: Rounding) -> int:
     """Each term is off by three roundings, and the right one is at most the left one plus the result."""
     left = bx * cy
     size = abs(left - by * cx)
-    return _key(size, (abs(left) + size) * (4 * ROUNDOFF) + TINY, head)
+    return _key(size, (abs(left) + size) * (4 * ROUNDOFF) + TINY, rounding)
 
 
 @inner
-def _crosses(x: Floats, y: Floats, head: Rounding, rows: Ints, out: Ints) -> int:
+def _crosses(x: Floats, y: Floats, rounding: Rounding, rows: Ints, out: Ints) -> int:
     unsure = 0
     if rows.shape[1] > 1:
         for i in range(len(out)):
             a, b, c = np.uint64(rows[0, i]), np.uint64(rows[1, i]), np.uint64(rows[2, i])
-            out[i] = key = _cross(x[b] - x[a], y[b] - y[a], x[c] - x[a], y[c] - y[a], head)
+            out[i] = key = _cross(x[b] - x[a], y[b] - y[a], x[c] - x[a], y[c] - y[a], rounding)
             unsure += key == UNSURE
     else:
         ax, ay, xs, ys = x[rows[0, 0]], y[rows[0, 0]], x[rows[2, 0] :], y[rows[2, 0] :]
         bx, by = x[rows[1, 0]] - ax, y[rows[1, 0]] - ay
         for i in range(len(out)):
-            out[i] = key = _cross(bx, by, xs[i] - ax, ys[i] - ay, head)
+            out[i] = key = _cross(bx, by, xs[i] - ax, ys[i] - ay, rounding)
             unsure += key == UNSURE
     return unsure
 
@@ -115,21 +115,21 @@ def _add_squares(line: Floats, rows: Ints, out: Floats, first: bool) -> None:
 
 
 @native(_nrt=False, fastmath={"contract"}, no_cpython_wrapper=True, no_cfunc_wrapper=True)
-def shortcut_keys(table: Floats, head: Rounding, rows: Ints, out: Ints) -> int:
+def shortcut_keys(table: Floats, rounding: Rounding, rows: Ints, out: Ints) -> int:
     """Sets the keys that floats decide, and counts the others."""
-    if head.shortcut == CROSS:
-        return _crosses(table[0], table[1], head, rows, out)
-    if head.shortcut == RATIO:
+    if rounding.shortcut == CROSS:
+        return _crosses(table[0], table[1], rounding, rows, out)
+    if rounding.shortcut == RATIO:
         _ratios(table[0], table[1], rows, out.view(np.float64))
     else:
-        for axis in range(head.fields):
+        for axis in range(rounding.fields):
             _add_squares(table[axis], rows, out.view(np.float64), axis == 0)
-    error, unsure = (head.fields + 2) * ROUNDOFF, 0
+    error, unsure = (rounding.fields + 2) * ROUNDOFF, 0
     for i in range(len(out)):
         size = abs(bits_as_float(out[i]))
-        key = _key(size, size * error, head)
+        key = _key(size, size * error, rounding)
         key = -key if out[i] < 0 else key  # UNSURE is its own negative.
-        key = key if size else head.zero
+        key = key if size else rounding.zero
         out[i] = key = key if size < np.inf else ABSENT
         unsure += key == UNSURE
     return unsure

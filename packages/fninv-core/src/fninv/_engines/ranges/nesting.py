@@ -44,14 +44,14 @@ def _regrouped(waves: Iterable[Elements], multiple: int) -> Iterator[Elements]:
 
 def _sorted_in_slabs(evaluator: Evaluator, column: int, xs: Ints, slab: int) -> Elements:
     def task(piece: tuple[int, int]) -> Elements:
-        own = xs[slice(*piece)].copy()
-        whole = len(own) - len(own) % slab
-        own[:whole].reshape(-1, slab).sort()
-        own[whole:].sort()
-        places = in_order(Elements(evaluator.columns(own)[column], np.arange(len(own))))
-        if len(own) > slab:
+        piece_xs = xs[slice(*piece)].copy()
+        whole = len(piece_xs) - len(piece_xs) % slab
+        piece_xs[:whole].reshape(-1, slab).sort()
+        piece_xs[whole:].sort()
+        places = in_order(Elements(evaluator.columns(piece_xs)[column], np.arange(len(piece_xs))))
+        if len(piece_xs) > slab:
             places = places[np.argsort((places.xs // slab).astype(np.uint16), kind="stable")]
-        return Elements(places.keys, own[places.xs])
+        return Elements(places.keys, piece_xs[places.xs])
 
     return NOTHING.joined(evaluator.map(task, pieces(0, len(xs), slab * max(1, _IN_TASK // slab))))
 
@@ -65,8 +65,8 @@ class _Nesting:
     def _record(self, stage: int, position: int, elements: Elements) -> None:
         """Notes the first mark of each slab that starts among these elements."""
         size = self._sizes[stage]
-        firsts = elements[-position % size :: size]
-        marks = np.column_stack((firsts.keys, firsts.xs))
+        openers = elements[-position % size :: size]
+        marks = np.column_stack((openers.keys, openers.xs))
         self._cuts[stage][-(-position // size) :][: len(marks)] = marks
 
     def waves(self, stage: int, box: Sequence[Window], start: int, count: int) -> Iterator[Elements]:

@@ -57,9 +57,9 @@ def earliest(evaluator: Evaluator, span: Span, windows: Ints) -> Elements:
 
     def task(piece: Span) -> None:
         if not (found and min(found.copy()) < piece[0]):
-            _, own = next(list_in(evaluator, windows, piece, room=0))
-            if len(own):
-                found[piece[0]] = own[:1]
+            _, elements = next(list_in(evaluator, windows, piece, room=0))
+            if len(elements):
+                found[piece[0]] = elements[:1]
 
     evaluator.map(task, tasks(evaluator, span))
     return found[min(found)] if found else NOTHING
@@ -91,12 +91,12 @@ def first_few(evaluator: Evaluator, span: Span, windows: Ints, limit: int, rever
 
     def task(piece: Span) -> None:
         with lock:
-            own = windows.copy()
-        for _, found in list_in(evaluator, own, piece, room=min(max(limit, 1 << 11), 1 << 18)):
+            narrowed = windows.copy()
+        for _, found in list_in(evaluator, narrowed, piece, room=min(max(limit, 1 << 11), 1 << 18)):
             if len(found):
                 with lock:
                     keep(found.copy())
-                    own[0] = windows[0]
+                    narrowed[0] = windows[0]
 
     pieces = tasks(evaluator, span)
     evaluator.map(task, sorted(pieces, key=lambda piece: hash((piece[0], 1))))

@@ -179,11 +179,13 @@ class Scan(Engine):
             nonlocal passed, done
             if not 0 <= count <= total - passed:
                 raise UnstableFunction
-            own = ks[done : np.searchsorted(ks, passed + count)] - passed
+            local_ks = ks[done : np.searchsorted(ks, passed + count)] - passed
             found.append(
-                self.select(a, b, count, own, depth + 1) if elements is None else at_positions(elements, own)
+                self.select(a, b, count, local_ks, depth + 1)
+                if elements is None
+                else at_positions(elements, local_ks)
             )
-            passed, done = passed + count, done + len(own)
+            passed, done = passed + count, done + len(local_ks)
 
         likely = self._likely_ranges(lo, hi, total, ks)
         if len(likely) > 2 and len(ks) <= _MOST_SURVEYED:
@@ -210,8 +212,8 @@ class Scan(Engine):
         marks = sorted(
             {lo, hi, *(mark for a, b, _ in likely for mark in _divided(a, b, parts, self.evaluator.size))}
         )
-        firsts = {a for a, _, _ in likely} if fits else set()
-        wanted = np.array([mark in firsts for mark in marks[:-1]])
+        likely_starts = {a for a, _, _ in likely} if fits else set()
+        wanted = np.array([mark in likely_starts for mark in marks[:-1]])
         counts, listed = self.survey(marks, wanted)
         if counts.sum() != total:
             raise UnstableFunction
@@ -226,11 +228,11 @@ class Scan(Engine):
             raise UnstableFunction
         found, listed_ends = [], np.cumsum(counts * wanted)
         for gap in np.unique(gaps).tolist():
-            own, count = ks[gaps == gap] - ends[gap], int(counts[gap])
+            local_ks, count = ks[gaps == gap] - ends[gap], int(counts[gap])
             if wanted[gap]:
-                found.append(listed[own + listed_ends[gap]])
+                found.append(listed[local_ks + listed_ends[gap]])
             else:
-                found.append(self.select(marks[gap], marks[gap + 1], count, own + count, depth + 1))
+                found.append(self.select(marks[gap], marks[gap + 1], count, local_ks + count, depth + 1))
         return NOTHING.joined(found)
 
     def _likely_ranges(self, lo: Mark, hi: Mark, total: int, ks: Ints) -> list[Likely]:

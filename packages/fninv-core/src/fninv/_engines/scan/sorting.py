@@ -31,9 +31,9 @@ def _deal(keys: Ints, xs: Ints, dealt_keys: Ints, dealt_xs: Ints, ends: Ints) ->
         largest = max(largest, ends[at])
         start, ends[at] = start + ends[at], start
     for i in range(len(keys)):
-        own = (U(keys[i]) - U(least)) >> shift
-        place = U(ends[own])
-        dealt_keys[place], dealt_xs[place], ends[own] = keys[i], xs[i], place + U(1)
+        key_bin = (U(keys[i]) - U(least)) >> shift
+        place = U(ends[key_bin])
+        dealt_keys[place], dealt_xs[place], ends[key_bin] = keys[i], xs[i], place + U(1)
     return bins if shift and largest > _FEW else 0
 
 
@@ -58,13 +58,13 @@ def _sort(keys: Ints, xs: Ints, spare_keys: Ints, spare_xs: Ints, pending: Ints)
     while waiting:
         waiting -= 3
         first, stop, in_spare = pending[waiting], pending[waiting + 1], pending[waiting + 2]
-        own, spare = (keys[first:stop], xs[first:stop]), (spare_keys[first:stop], spare_xs[first:stop])
-        source, dealt = (spare, own) if in_spare else (own, spare)
+        home, spare = (keys[first:stop], xs[first:stop]), (spare_keys[first:stop], spare_xs[first:stop])
+        source, dealt = (spare, home) if in_spare else (home, spare)
         bins, start, done = _deal(source[0], source[1], dealt[0], dealt[1], ends), 0, 0
         for at in range(bins + 1):
             end = ends[at] if at < bins else stop - first
             if at == bins or end - start > _FEW:
-                _insert(dealt[0], dealt[1], done, start if at < bins else end, own[0], own[1])
+                _insert(dealt[0], dealt[1], done, start if at < bins else end, home[0], home[1])
                 if at < bins:
                     pending[waiting], pending[waiting + 1] = first + start, first + end
                     pending[waiting + 2], waiting = 1 - in_spare, waiting + 3

@@ -92,6 +92,6 @@ def survey(
     total, parts, pieces = np.zeros(len(gaps.wanted), np.int64), list[Elements](), tasks(evaluator, span)
     step = max((1 << 22) // len(total), evaluator.threads)  # Their counts are held together.
     for first in range(0, len(pieces), step):
-        for counts, own in evaluator.map(task, pieces[first : first + step]):
-            total, parts = total + counts, parts + own
+        for counts, task_parts in evaluator.map(task, pieces[first : first + step]):
+            total, parts = total + counts, parts + task_parts
     return total, NOTHING.joined(parts) if sum(held) <= room else None

@@ -61,10 +61,10 @@ def _scatter(keys: Ints, xs: Ints, first_x: int, cuts: Ints, buckets: Ints, ends
     for bucket in range(1, len(ends)):
         start, ends[bucket] = start + ends[bucket], start
     for i in range(len(keys)):
-        own = U(buckets[i] + 1)
-        place = U(ends[own])
+        key_bucket = U(buckets[i] + 1)
+        place = U(ends[key_bucket])
         pool.keys[place], pool.offsets[place] = keys[i], xs[i] - first_x
-        ends[own] += 1
+        ends[key_bucket] += 1
 
 
 @bare
@@ -107,9 +107,9 @@ def _wave(pool: _Pool, first_xs: Ints, ends: Ints, buckets: range, carried: Elem
     keys[: starts[0]], xs[: starts[0]] = carried.keys, carried.xs
 
     def sort(i: int) -> None:
-        own = slice(starts[i], starts[i + 1])
-        _gather(pool, first_xs, ends, buckets[i], keys[own], xs[own])
-        sort_elements(keys[own], xs[own])
+        span = slice(starts[i], starts[i + 1])
+        _gather(pool, first_xs, ends, buckets[i], keys[span], xs[span])
+        sort_elements(keys[span], xs[span])
 
     parallel_map(sort, np.argsort(-sizes).tolist())
     return Elements(keys, xs)
@@ -136,14 +136,14 @@ def sorted_waves(
     pool = _Pool(np.empty(room, np.int64), np.empty(room, np.uint32))
     carried, seen = NOTHING, 0
     for first in range(0, len(cuts), in_pass):
-        own = cuts[first : first + in_pass]
-        window = column, own[0], [*cuts, hi][first + len(own)]
-        first_xs, ends = _collect(evaluator, [window, *box], np.array(own, np.int64), pool)
+        pass_cuts = cuts[first : first + in_pass]
+        window = column, pass_cuts[0], [*cuts, hi][first + len(pass_cuts)]
+        first_xs, ends = _collect(evaluator, [window, *box], np.array(pass_cuts, np.int64), pool)
         seen += int((ends[:, -1] - ends[:, 0]).sum())
         if seen > count:
             raise UnstableFunction
-        for bucket in range(0, len(own), in_wave):
-            wave = _wave(pool, first_xs, ends, range(bucket, min(bucket + in_wave, len(own))), carried)
+        for bucket in range(0, len(pass_cuts), in_wave):
+            wave = _wave(pool, first_xs, ends, range(bucket, min(bucket + in_wave, len(pass_cuts))), carried)
             whole = len(wave) - len(wave) % multiple
             carried = wave[whole:].copy()
             if whole:

@@ -12,9 +12,10 @@ from typing import TYPE_CHECKING
 import numpy as np
 from numpy.typing import NDArray
 
+from fninv._elements.containers import Array
 from fninv._native.resources import require_memory
 from fninv._shell.tables.cells import Cells
-from fninv._shell.tables.layout import Array, Layout
+from fninv._shell.tables.layout import Layout
 from fninv._shell.tables.limits import MAX_COLUMNS, check_table, excerpt, extra, listed, unpacking
 from fninv._shell.tables.numbers import typed
 

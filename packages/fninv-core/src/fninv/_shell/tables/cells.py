@@ -9,9 +9,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from fninv._native.jit import Bytes, Ints
+from fninv._native.jit import Bytes, Ints, Mask
 
-Mask = NDArray[np.bool_]
 Strings = NDArray[np.bytes_]
 
 NO_SEPARATOR = "\x1f"
@@ -76,23 +75,25 @@ class Cells(NamedTuple):
 
 
 class Grid(NamedTuple):
-    """Rows of cells. Row `r` has `counts[r]` cells from `firsts[r]`, and is empty from `filled[r]` on."""
+    """Row `r` has `counts[r]` cells from `first_cells[r]`, and is empty from `filled[r]` on."""
 
     cells: Cells
-    firsts: Ints
+    first_cells: Ints
     counts: Ints
     filled: Ints
     lines: Ints
 
     def take(self, rows: Ints | Mask | slice) -> "Grid":
-        return Grid(self.cells, self.firsts[rows], self.counts[rows], self.filled[rows], self.lines[rows])
+        return Grid(
+            self.cells, self.first_cells[rows], self.counts[rows], self.filled[rows], self.lines[rows]
+        )
 
     def row(self, row: int, most: int | None = None) -> list[str]:
-        first, count = self.firsts[row], self.counts[row]
+        first, count = self.first_cells[row], self.counts[row]
         return self.cells.take(slice(first, first + min(count, most or count))).texts()
 
     def column(self, column: int) -> Cells:
-        return self.cells.take(self.firsts + column)
+        return self.cells.take(self.first_cells + column)
 
     def fit(self, width: int) -> Mask:
         return (self.filled <= width) & (width <= self.counts)
@@ -200,24 +201,24 @@ def split(text: bytes, separator: str, line: int = 1, comments: bool = True) -> 
     else:
         starts = np.minimum(blanks.skip(starts, 1), ends)
     stops = np.flatnonzero(last) + 1
-    firsts = np.append(0, stops[:-1])
-    counts, openings = stops - firsts, Cells(data, starts[firsts], ends[firsts])
-    lines = line + np.arange(len(firsts))
+    first_cells = np.append(0, stops[:-1])
+    counts, openings = stops - first_cells, Cells(data, starts[first_cells], ends[first_cells])
+    lines = line + np.arange(len(first_cells))
     if len(broken):
         lines += np.searchsorted(broken, openings.starts)
     if separator == " " and comments and b"# " in text:  # A remark after the data.
         remarks = np.flatnonzero((data[starts] == _HASH) & (data[starts + 1] == _SPACE))[::-1]
-        rows = np.searchsorted(firsts, remarks, "right") - 1
-        counts[rows] = np.where(remarks > firsts[rows], remarks - firsts[rows], counts[rows])
+        rows = np.searchsorted(first_cells, remarks, "right") - 1
+        counts[rows] = np.where(remarks > first_cells[rows], remarks - first_cells[rows], counts[rows])
     if _QUOTE in text:
         quoted = (data[starts] == _QUOTE) & (data[ends - 1] == _QUOTE) & (ends - starts > 1)
         starts, ends = starts + quoted, ends - quoted
     filled = counts
     if (starts == ends).any():
         reach = np.maximum.accumulate(np.where(starts < ends, np.arange(1, len(starts) + 1), 0))
-        filled = np.maximum(reach[firsts + counts - 1] - firsts, 0)
-    grid = Grid(Cells(data, starts, ends), firsts, counts, filled, lines)
-    commented = _comments(openings) if comments else np.zeros(len(firsts), np.bool_)
+        filled = np.maximum(reach[first_cells + counts - 1] - first_cells, 0)
+    grid = Grid(Cells(data, starts, ends), first_cells, counts, filled, lines)
+    commented = _comments(openings) if comments else np.zeros(len(first_cells), np.bool_)
     kept = (filled > 0) & ~commented
     return Lines(grid if kept.all() else grid.take(kept), grid.take(commented), lines[filled == 0])
 

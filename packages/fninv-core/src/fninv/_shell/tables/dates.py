@@ -10,8 +10,8 @@ from collections.abc import Callable, Iterable, Mapping, Sequence
 import numpy as np
 from numpy.typing import NDArray
 
-from fninv._native.jit import Ints
-from fninv._shell.tables.cells import Cells, Mask
+from fninv._native.jit import Ints, Mask
+from fninv._shell.tables.cells import Cells
 from fninv._shell.tables.moments import ORDERS, Clock, Fields, Moment, moment
 from fninv._shell.tables.numbers import Fault, skip_it
 from fninv._shell.tables.shapes import Group
@@ -59,9 +59,9 @@ def _full_year(short: Ints) -> Ints:
     gaps = np.diff(used, prepend=used[-1] - 100)
     if gaps[0] >= min(20, gaps.max()):
         return 1969 + (short - 69) % 100
-    firsts = [1869 + int(used[at]) for at in np.argsort(-gaps, kind="stable")]
-    ends = (first for first in firsts if first % 100 in (short[0], short[-1]))
-    first = next((first for first in ends if _in_sequence((short - first) % 100)), firsts[0])
+    century_starts = [1869 + int(used[at]) for at in np.argsort(-gaps, kind="stable")]
+    ends = (first for first in century_starts if first % 100 in (short[0], short[-1]))
+    first = next((first for first in ends if _in_sequence((short - first) % 100)), century_starts[0])
     return first + (short - first) % 100
 
 
@@ -148,8 +148,8 @@ def _to_utc(column: Column, times: Ints, zone: Zone | None) -> None:
             by_name.setdefault(clock.zone, []).append(group.rows)
     for name in sorted(by_name, reverse=True):  # The times with no zone come last.
         rows = np.concatenate(by_name[name])
-        if own := zone_named(name, names) or zone:
-            ahead = offsets(own, times[rows], rows)
+        if their_zone := zone_named(name, names) or zone:
+            ahead = offsets(their_zone, times[rows], rows)
             times[rows] -= ahead
             moved |= bool(np.any(ahead))
         elif name or moved:

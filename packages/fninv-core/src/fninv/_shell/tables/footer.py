@@ -164,12 +164,14 @@ def _inner_totals(body: Grid, kinds: Sequence[str], missing: Missing) -> dict[in
     A label such as `North total` or `Mean` may be a name, so its row must sum up the run of rows above it.
     """
     column = next((column for column, kind in enumerate(kinds) if kind != EMPTY), 0)
-    cells = body.cells.take(body.firsts + np.minimum(column, body.counts - 1))
+    cells = body.cells.take(body.first_cells + np.minimum(column, body.counts - 1))
     ends = cells._replace(starts=np.maximum(cells.starts, cells.ends - 4))
     starts, ends_with = (part.letters(4).view(np.uint32).ravel() | 0x20202020 for part in (cells, ends))
-    some = np.flatnonzero(np.isin(starts, _CLUES) | np.isin(ends_with, _CLUES))
-    some = np.union1d(some, np.arange(len(starts))[-_LONGEST_SUMMARY:])
-    labels = {row: text[:200] for row, text in zip(some.tolist(), cells.take(some).texts(), strict=True)}
+    suspects = np.flatnonzero(np.isin(starts, _CLUES) | np.isin(ends_with, _CLUES))
+    suspects = np.union1d(suspects, np.arange(len(starts))[-_LONGEST_SUMMARY:])
+    labels = {
+        row: text[:200] for row, text in zip(suspects.tolist(), cells.take(suspects).texts(), strict=True)
+    }
     found: dict[int, str] = {}
     top, tries = 0, _LONGEST_SUMMARY
     for row, label in labels.items():

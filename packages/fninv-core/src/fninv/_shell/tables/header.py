@@ -200,7 +200,9 @@ class _Top:
             if quoted or (len(title) > 1 and (self.kinds[0] != NUMBER or counts_rows(first))):
                 return Header([["", *title]], start)
             if all(re.fullmatch("[1-9][0-9]*", text) for text in first):
-                blanks = chr(self.grid.cells.data[self.grid.cells.ends[self.grid.firsts[start]]]).isspace()
+                blanks = chr(
+                    self.grid.cells.data[self.grid.cells.ends[self.grid.first_cells[start]]]
+                ).isspace()
                 doubt = None if len(title) > 1 or (blanks and counts_rows(first)) else False
         if self.grid.filled[start - 1] > 1:
             warnings.warn(

@@ -74,7 +74,7 @@ class Sample:
         return list(np.flatnonzero(self.grid.fit(self.width)).tolist())
 
     def unquoted(self, row: int) -> list[str]:
-        first = self.grid.firsts[row]
+        first = self.grid.first_cells[row]
         quoted = self.grid.cells.take(slice(first, first + len(self.rows[row]))).quoted()
         return list(itertools.compress(self.rows[row], ~quoted))
 

@@ -4,11 +4,11 @@ The guesses about a text rest on its first and last rows. Every row is then chec
 """
 
 from collections.abc import Callable, Sequence
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
+from fninv._elements.containers import Array
 from fninv._native.jit import Ints
 from fninv._shell.tables.cells import Cells, Grid, Lines
 from fninv._shell.tables.footer import without_footer
@@ -28,7 +28,6 @@ from fninv._shell.tables.kinds import (
 from fninv._shell.tables.limits import check_table, excerpt
 from fninv._shell.tables.missing import Missing
 
-Array = NDArray[Any]
 """A column that its file holds as numbers or times. It may be masked."""
 
 

@@ -7,8 +7,8 @@ from decimal import Decimal
 import numpy as np
 from numpy.typing import NDArray
 
-from fninv._native.jit import Ints
-from fninv._shell.tables.cells import Cells, Mask
+from fninv._native.jit import Ints, Mask
+from fninv._shell.tables.cells import Cells
 from fninv._shell.tables.numbers import Integers, value_of
 from fninv._shell.tables.shapes import Group, groups, plain, shape_of
 

@@ -185,16 +185,16 @@ def _settled(column: Sequence[Group], hints: Hints) -> str:
 
 def _check_units(spelled: Sequence[tuple[Group, Spelling]]) -> None:
     """A bare number may stand among prices, but among percentages it could be a fraction."""
-    firsts: dict[str, int] = {}
+    first_rows: dict[str, int] = {}
     for group, found in sorted(spelled, key=lambda pair: int(pair[0].rows[0])):
         if found.unit or group.digits.any():
-            firsts.setdefault(found.unit, int(group.rows[0]))
-    if not firsts.keys() & {"%", "\u2030"}:
-        firsts.pop("", None)
-    if len(firsts) > 1:
-        first, second = list(firsts)[:2]
+            first_rows.setdefault(found.unit, int(group.rows[0]))
+    if not first_rows.keys() & {"%", "\u2030"}:
+        first_rows.pop("", None)
+    if len(first_rows) > 1:
+        first, second = list(first_rows)[:2]
         raise Fault(
-            firsts[second],
+            first_rows[second],
             f"is in another unit than the {first or 'plain'} values above it. Give them one unit",
         )
 
@@ -247,7 +247,7 @@ def shifted(integers: Integers, places: Ints | int) -> Integers:
 def least_scale(integers: Integers, scale: int) -> tuple[Integers, int]:
     """The same numbers with no more decimal places than they need, as `int64` where all fit."""
     for places in (4096, 256, 16, 1) if integers.dtype == object else (1,):
-        while scale >= places and not any((some % 10**places).any() for some in (integers[:64], integers)):
+        while scale >= places and not any((tried % 10**places).any() for tried in (integers[:64], integers)):
             integers, scale = integers // 10**places, scale - places
     try:
         return integers.astype(np.int64, copy=False), scale

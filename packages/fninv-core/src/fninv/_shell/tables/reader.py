@@ -65,7 +65,9 @@ def read_table(
             f"--zone takes an offset such as -06:00 or a name such as Asia/Kolkata, not {zone!r}"
         )
     name, markers = name_of(path), Missing([missing] if isinstance(missing, str) else missing)
-    found, own = _opened(read_bytes(path) if data is None else data, name, encoding, decimal, sheet)
+    found, implied_separator = _opened(
+        read_bytes(path) if data is None else data, name, encoding, decimal, sheet
+    )
     if isinstance(found, bytes):
         text = b"".join(found.split(b"\n", skip)[skip:]) if skip else found
         if is_tsplib(text):
@@ -73,7 +75,9 @@ def read_table(
         else:
             if declared := re.match(rb'"?sep=([^\n"\x80-\xff])"?\n', text):
                 separator, text = separator or declared[1].decode(), text[declared.end() - 1 :]
-            separator = own or separator or find_separator(text, decimal, comments is not False, name)
+            separator = (
+                implied_separator or separator or find_separator(text, decimal, comments is not False, name)
+            )
             if len(text) > 1 << 26:
                 check_table(text.count(b"\n") + text.count(separator.encode()), 1, name)
             lines = split(text, separator, skip + 1, comments is not False)

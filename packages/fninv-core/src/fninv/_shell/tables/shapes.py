@@ -93,13 +93,13 @@ def groups(cells: Cells) -> Iterator[Group]:
         values = shapes - np.uint8(_ZERO)
         values *= values < 10
         shapes -= values
-        for some in _alike(words):
-            first = shapes[0 if isinstance(some, slice) else some[0], :length]
+        for alike in _alike(words):
+            first = shapes[0 if isinstance(alike, slice) else alike[0], :length]
             text = first.tobytes().decode(errors="replace")
             if _WIDE_DIGIT.search(text):
-                narrow = Cells.of([plain(each) for each in cells.take(rows[some]).texts()])
-                yield from (group._replace(rows=rows[some][group.rows]) for group in groups(narrow))
+                narrow = Cells.of([plain(each) for each in cells.take(rows[alike]).texts()])
+                yield from (group._replace(rows=rows[alike][group.rows]) for group in groups(narrow))
             else:
-                digits = values if isinstance(some, slice) else values.take(some, axis=0)
+                digits = values if isinstance(alike, slice) else values.take(alike, axis=0)
                 shape = text if length > LONGEST else shape_of(text)
-                yield Group(shape, rows[some], digits.take(np.flatnonzero(first == _ZERO), axis=1))
+                yield Group(shape, rows[alike], digits.take(np.flatnonzero(first == _ZERO), axis=1))

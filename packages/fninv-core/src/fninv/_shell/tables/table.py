@@ -4,15 +4,15 @@ import contextlib
 import warnings
 from collections.abc import Iterable, Iterator, Sequence
 from fractions import Fraction
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
 from fninv._elements.column import ExactColumn
+from fninv._elements.containers import Array
 from fninv._elements.reading import read_columns
-from fninv._native.jit import Ints
-from fninv._shell.tables.cells import Cells, Mask
+from fninv._native.jit import Ints, Mask
+from fninv._shell.tables.cells import Cells
 from fninv._shell.tables.choice import Columns, Name, Names, folded
 from fninv._shell.tables.dates import coarsest, read_dates
 from fninv._shell.tables.kinds import DATE, NUMBER
@@ -33,7 +33,7 @@ class Column(NamedTuple):
     """
 
     name: str
-    values: NDArray[Any]
+    values: Array
     scale: int = 0
 
 
@@ -147,7 +147,7 @@ class Table:
     def _numbers(self, index: int, *, nan: bool = True) -> _Read:
         """Without `nan`, NaN counts as missing only if it was declared."""
         name, found, scale = self.names[index], self._layout.column(index), 0
-        values: NDArray[Any]
+        values: Array
         if isinstance(found, Cells) or found.dtype.kind == "M":
             cells, hints = self._layout.cells(index), Hints(self._layout.separator, self._some_numbers)
             with self._reading(cells, name) as absent:

@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 from fninv_strings._find.corpus import Corpus
 from fninv_strings._find.pattern import Pattern, Symbols, confirmed
-from fninv_strings._genome.codes import Codes
+from fninv_strings._sequences.codes import Codes
 from fninv_strings._words import Ints
 
 T = TypeVar("T", bound=np.generic)

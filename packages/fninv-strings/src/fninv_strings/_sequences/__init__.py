@@ -1,0 +1,1 @@
+"""Sequences in memory: the codes of their letters, and their records."""
