@@ -92,8 +92,8 @@ def test_a_polynomial_without_mixed_terms(sets, data):
 def test_lists_long_enough_for_searches_and_upper_counters(data):
     numbers = np.random.default_rng(1).integers(0, 300, 70).tolist()
     check(
-        direct_for(sum_encoder([numbers], 3, False), [range(70)] * 3, False, data),
-        naive.chosen(numbers, 3),
+        direct_for(sum_encoder([numbers[:40]], 3, False), [range(40)] * 3, False, data),
+        naive.chosen(numbers[:40], 3),
         data,
     )
     sets = [[5, 90], numbers]

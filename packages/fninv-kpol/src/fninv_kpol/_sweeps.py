@@ -11,7 +11,7 @@ ascending `positions` of its own order to `out`, as (outer tuple, left entry, ri
 Numbers are in `_words`, whose sums cannot overflow.
 """
 
-from typing import NamedTuple
+from typing import NamedTuple, cast
 
 import numpy as np
 
@@ -21,6 +21,7 @@ from fninv_kpol._words import BITS
 
 _GROUP = 5  # log2 of the rows that share a counter of the upper level
 _SPARSE = 32  # Searching beats walking where the right list is this many times longer.
+_FLAT = cast(int, np.int64(0))  # A literal slope would have its functions compiled again.
 
 
 class Half(NamedTuple):
@@ -166,7 +167,7 @@ def sweep_ascending(lists: Lists, task: Task, positions: Ints, out: Ints) -> int
     starts, stops = task.scratch[0], task.scratch[1]
     seen = taken = 0
     for outer in range(len(task.least)):
-        _find_windows(lists, task, outer, task.begin, 0)
+        _find_windows(lists, task, outer, task.begin, _FLAT)
         for counters in (groups, rows, left_behind):
             fill(counters, 0)
         start = stop = 0
@@ -199,7 +200,7 @@ def sweep_ties(lists: Lists, task: Task, positions: Ints, out: Ints) -> int:
     starts, stops = task.scratch[0], task.scratch[1]
     seen = taken = 0
     for outer in range(len(task.least)):
-        _find_windows(lists, task, outer, 0, 0)
+        _find_windows(lists, task, outer, task.begin, _FLAT)
         fill(entries, -1)
         for i in range(task.end):
             if starts[i] < stops[i]:
