@@ -100,9 +100,9 @@ class Numbering(ABC):
             raise IndexError(f"tuples are numbered from 0 to {self.size - 1}")
         return without_compiling(self.size, lambda: self._rows(xs), lambda: self._every().take(xs, axis=1))
 
-    @abstractmethod
     def _every(self) -> Ints:
-        """All tuples, with no native code."""
+        """All tuples. Our two numberings list them with no native code."""
+        return self._rows(np.arange(self.size))
 
     @abstractmethod
     def number(self, rows: Sequence[int]) -> int:
