@@ -22,4 +22,5 @@ def sets() -> Iterator[fninv.ImplicitSet]:
         for metric in "euclidean", "cityblock", "chebyshev", "hamming", "cosine":
             yield from (geometry.distances(points[:60, :width], metric=metric) for width in (2, 3, 40))
     yield geometry.distances(plane, metric="haversine")
-    geometry.distances(points[:, :5]).median()
+    for width in range(4, 13, 2):
+        geometry.distances(points[:, :width]).median()

@@ -5,8 +5,10 @@ Time: half of one product of all points, for any number of shells.
 
 For centred points, `|a|² + |b|² - 2ab` is off by less than `(d + 16) u (|a|² + |b|²) / (1 - (d + 16) u)`,
 with u = 2^-24, in whichever order BLAS adds. `d u` is for the product; the rest covers rounding the points,
-their norms, two additions and a shell's ends. Near points cancel, so the bound is not relative to the result.
-Points go in the order of their norms, so that an outlier widens the shells of its own blocks alone.
+their norms, two additions and a shell's ends. Where the sift adds each term to a norm, `d` counts twice.
+
+Near points cancel, so the bound is not relative to the result. Points go in the order of their norms, so that
+an outlier widens the shells of its own blocks alone.
 """
 
 import contextlib
@@ -17,15 +19,14 @@ import numpy as np
 from numpy.typing import NDArray
 
 from fninv.encoding import library_threads, native, parallel_map, popcount, trailing_zeros
-from fninv_geometry._direct.vectors import LANES, compare_products
-from fninv_geometry._native import Floats, Ints, Shorts, entry
+from fninv_geometry._direct.vectors import LANES, compare_products, in_registers
+from fninv_geometry._native import Floats, Ints, Shorts, as_int64, entry
 
 T = TypeVar("T")
 Singles = NDArray[np.float32]
 Listed = tuple[int, int, Shorts, Singles]
 """Of a block: its first column, its width, some places in it, and their products if BLAS made those."""
 
-MOST_DIMENSIONS = 1 << 16
 _UNDERFLOW = 2.0**-100
 _FEW_AXES = 12  # BLAS is slow on so few, so the sift multiplies for itself.
 _HELD = 1 << 16
@@ -70,12 +71,15 @@ def pair_seconds(dimensions: int) -> float:
 
 
 class _Block(NamedTuple):
-    """The product of points `i` and `j` is the sum of `factors[i, k] * lines[i * down + k * step + j]`."""
+    """Less twice the product of points `i` and `j` is the sum of `factors[i, k]` times line `k` of point `j`.
+
+    The lines of row `i` start at `i * down`, and take turns, a vector of points at a time.
+    """
 
     factors: Singles
+    shape: tuple[int, ...]  # as long as a row of those, so that the sum unrolls
     lines: Singles
     down: int
-    step: int
     ours: Singles  # norms
     theirs: Singles
     above: bool  # Only the pairs above the diagonal count.
@@ -84,23 +88,22 @@ class _Block(NamedTuple):
 @entry
 def _sift(block: _Block, inner: float, outer: float, found: Shorts) -> tuple[int, int]:
     """Counts the pairs inside a shell, and lists those in it as `i * width + j`."""
-    factors, lines, down, step, ours, theirs, above = block
-    inside = listed = 0
-    lo, hi, width = np.float32(inner), np.float32(outer), len(theirs)
-    places = found[len(found) - 2 * width // LANES - 2 :]
+    factors, shape, lines, down, ours, theirs, above = block
+    inside, listed, width = 0, 0, len(theirs)
+    places = found[len(found) - width // LANES :]
     for i in range(len(ours)):
-        own, norm, first, held = factors[i], ours[i], (i + 1) * above, 0
-        for j in range(first // LANES * LANES, width, LANES):
-            nearer, reached = compare_products(
-                own, lines, i * down + j, step, theirs[np.uint64(j) :], norm, lo, hi
-            )
-            kept = -1 << max(first - j, 0)
-            inside += popcount(nearer & kept)
-            marks = reached & ~nearer & kept
-            places[np.uint64(held)], places[np.uint64(held + 1)] = j, marks  # No branch waits for the marks.
-            held += 2 * (marks != 0)
-        for at in range(0, held, 2):
-            start, marks = i * width + places[at], places[at + 1] & 0xFFFFFFFF
+        own, first, held = in_registers(factors[i], shape), (i + 1) * above, 0
+        lo, hi, kept = np.float32(inner - ours[i]), np.float32(outer - ours[i]), -1 << first % LANES
+        for vector in range(first // LANES, width // LANES):
+            j = vector * LANES
+            nearer, reached = compare_products(own, lines, i * down + j * len(shape), theirs, j, lo, hi)
+            inside, marks, kept = inside + popcount(nearer & kept), reached & ~nearer & kept, -1
+            # Neither a branch nor an address waits for the marks. A row has at most 64 vectors.
+            places[np.uint64(vector)] = marks
+            held |= as_int64(marks != 0) << vector
+        while held:
+            at, held = trailing_zeros(held), held & (held - 1)
+            start, marks = i * width + at * LANES, places[np.uint64(at)] & 0xFFFFFFFF
             while marks:
                 found[np.uint64(listed)] = start + trailing_zeros(marks)
                 listed, marks = listed + 1, marks & (marks - 1)
@@ -125,6 +128,15 @@ def _aligned(numbers: Floats | Singles) -> Singles:
     flat = room[-room.ctypes.data % 64 // 4 :][: numbers.size]
     flat.reshape(numbers.shape)[:] = numbers
     return flat
+
+
+def _padded(points: Singles) -> Singles:
+    """To a multiple of two axes, which halves the kernels to compile."""
+    return np.pad(points, ((0, 0), (0, points.shape[1] % 2))) if points.shape[1] % 2 else points
+
+
+def _interleaved(points: Singles) -> Singles:
+    return _aligned(_padded(points).reshape(len(points) // LANES, LANES, -1).transpose(0, 2, 1))
 
 
 def _side(points: Floats, centre: Floats, scale: float) -> _Side:
@@ -156,10 +168,11 @@ class Blocks:
         sides = [_side(points, centre, scale) for points in sets]
         self._ours, self._theirs, self._unit = sides[0], sides[-1], scale**2
         small = whole and 4 * max(float(np.nanmax(side.norms)) for side in sides) < 2**23 * self._unit
-        share = (dimensions + 16) * 2.0**-24
+        share = (dimensions + 16 + dimensions * (dimensions <= _FEW_AXES)) * 2.0**-24
         self._error = 0.0 if small else share / (1 - share)
         self._side = 384 if _FEW_AXES < dimensions <= 64 else 768
-        self._axes = _aligned(self._theirs.points.T) if dimensions <= _FEW_AXES else None
+        self._axes = _interleaved(self._theirs.points) if dimensions <= _FEW_AXES else None
+        self._factors = -2 * _padded(self._ours.points[: None if dimensions <= _FEW_AXES else 0])
         self._points = ours, theirs
         self._run = max(int(_TASK_SECONDS / pair_seconds(dimensions)) // self._side**2, 1) * self._side
 
@@ -206,12 +219,13 @@ class Blocks:
         )
         rest = ours.norms[rows], theirs.norms[columns], ours is theirs and a == b
         if self._axes is not None:
-            return _Block(ours.points[rows], self._axes[b:], 0, len(theirs.norms), *rest)
+            factors = self._factors[rows]
+            return _Block(factors, (0,) * factors.shape[1], self._axes[b * factors.shape[1] :], 0, *rest)
         height, width = len(rest[0]), len(rest[1])
         np.matmul(
             ours.points[rows], theirs.points[columns].T, out=room[: height * width].reshape(height, width)
         )
-        return _Block(np.ones((height, 1), np.float32), room, width, 0, *rest)
+        return _Block(np.full((height, 1), -2, np.float32), (0,), room, width, *rest)
 
     def _sifted(self, a: int, inside: int, blocks: list[Listed]) -> Sifted:
         starts, widths, places, dots = zip(*blocks, strict=True)

@@ -126,48 +126,49 @@ def compare_squares(
 
 
 @_intrinsic
+def in_registers(_: object, numbers: types.Type, shape: types.Type) -> _Typed:
+    """The first of some `float32`, as a tuple that is as long as `shape`."""
+
+    def emit(
+        context: BaseContext, builder: ir.IRBuilder, signature: Signature, arguments: Sequence[ir.Value]
+    ) -> ir.Value:
+        items = [
+            builder.load(_address(context, builder, numbers, arguments[0], _WORD(k)))
+            for k in range(len(shape))
+        ]
+        return context.make_tuple(builder, signature.return_type, items)
+
+    return types.UniTuple(types.float32, len(shape))(numbers, shape), emit
+
+
+@_intrinsic
 def compare_products(
     _: object,
     factors: types.Type,
     lines: types.Type,
     at: types.Type,
-    step: types.Type,
     norms: types.Type,
-    norm: types.Type,
+    start: types.Type,
     inner: types.Type,
     outer: types.Type,
 ) -> _Typed:
-    """As `compare_squares`, in `float32`: `norm + norms - 2 * sum(factors[k] * lines[at + k * step :])`."""
+    """As `compare_squares`, in `float32`: `norms[start:] + sum(factors[k] * lines[at + k * LANES :])`."""
 
     def emit(
         context: BaseContext, builder: ir.IRBuilder, signature: Signature, arguments: Sequence[ir.Value]
     ) -> ir.Value:
-        def lanes(number: int, start: ir.Value) -> ir.Value:
-            return _load(builder, _address(context, builder, lines, arguments[number], start), ir.FloatType())
-
-        weights = context.make_array(factors)(context, builder, arguments[0])
-        before, loop, after = builder.block, builder.append_basic_block(), builder.append_basic_block()
-        builder.branch(loop)
-        builder.position_at_end(loop)
-        k, so_far = builder.phi(_WORD), builder.phi(ir.VectorType(ir.FloatType(), LANES))
-        factor = _repeated(builder, builder.load(builder.gep(weights.data, [k])))
-        line = lanes(1, builder.add(arguments[2], builder.mul(k, arguments[3])))
-        dots = builder.fadd(so_far, builder.fmul(factor, line, flags=["contract"]), flags=["contract"])
-        for phi, first, later in (
-            (k, _WORD(0), onward := builder.add(k, _WORD(1))),
-            (so_far, so_far.type(None), dots),
-        ):
-            phi.add_incoming(first, before)
-            phi.add_incoming(later, loop)
-        builder.cbranch(builder.icmp_signed("<", onward, weights.nitems), loop, after)
-        builder.position_at_end(after)
-        total = builder.fsub(
-            builder.fadd(lanes(4, _WORD(0)), _repeated(builder, arguments[5])), builder.fadd(dots, dots)
-        )
-        return _compared(context, builder, signature, (total, total), arguments[6:])
+        total = _load(builder, _address(context, builder, norms, *arguments[3:5]), ir.FloatType())
+        first = _address(context, builder, lines, *arguments[1:3])
+        for k in range(len(factors)):
+            line = _load(builder, builder.gep(first, [_WORD(k * LANES)]), ir.FloatType())
+            product = builder.fmul(
+                _repeated(builder, builder.extract_value(arguments[0], k)), line, flags=["contract"]
+            )
+            total = builder.fadd(total, product, flags=["contract"])
+        return _compared(context, builder, signature, (total, total), arguments[5:])
 
     integer, real = types.int64, types.float32
-    return types.UniTuple(integer, 2)(factors, lines, integer, integer, norms, real, real, real), emit
+    return types.UniTuple(integer, 2)(factors, lines, integer, norms, integer, real, real), emit
 
 
 @_intrinsic

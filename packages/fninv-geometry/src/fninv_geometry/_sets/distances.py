@@ -19,7 +19,6 @@ from fninv.encoding import (
     exact_number,
     without_compiling,
 )
-from fninv_geometry._direct.blocks import MOST_DIMENSIONS
 from fninv_geometry._direct.neighbours import Neighbours
 from fninv_geometry._direct.space import Space
 from fninv_geometry._encoder import Number, Point, PointEncoder, Value
@@ -154,8 +153,7 @@ class Distances(PointEncoder, Space):
         return signs
 
     def direct(self, rows: Sequence[Ints], ordered: bool) -> Direct | None:
-        serves = len(self.grid) <= MOST_DIMENSIONS and all(map(_floats_hold, self.grid))
-        return Neighbours(self, rows, ordered) if serves else None
+        return Neighbours(self, rows, ordered) if all(map(_floats_hold, self.grid)) else None
 
 
 def distances(
