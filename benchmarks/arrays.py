@@ -3,8 +3,10 @@
 python benchmarks/arrays.py [embeddings dimensions radius quantiles functions]
 """
 
+import tracemalloc
+
 import numpy as np
-from measure import Memory, row, run, seconds
+from measure import row, run, seconds
 from scipy.spatial import cKDTree
 from scipy.spatial.distance import pdist
 
@@ -17,8 +19,10 @@ RNG = np.random.default_rng(0)
 def compared(work, ours, theirs, least, repeat=3):
     """The two take turns, so that both meet the same load."""
     ours()
-    with Memory() as memory:
-        ours()
+    tracemalloc.start()
+    ours()
+    _, peak = tracemalloc.get_traced_memory()
+    tracemalloc.stop()
     mine, other = np.min([[seconds(ours, 1), seconds(theirs, 1)] for _ in range(repeat)], axis=0)
     target = (
         f"{least:g} times as fast"
@@ -27,7 +31,7 @@ def compared(work, ours, theirs, least, repeat=3):
         if least < 1
         else "no slower"
     )
-    measured = f"{mine:.3f} s in {memory.extra / 1e6:.0f} MB, against {other:.3f} s"
+    measured = f"{mine:.3f} s in {peak / 1e6:.0f} MB, against {other:.3f} s"
     row(work, target, measured, other / mine >= least)
 
 
