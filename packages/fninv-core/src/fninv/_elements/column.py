@@ -169,7 +169,7 @@ class ExactColumn:
         integers = self.raw if not floating and bound * factor < NARROW else self.integers()
         return replace(self, raw=compact(integers * factor), unit=Fraction(unit))
 
-    def state(self, suffix: str) -> dict[str, Any]:
+    def state(self, suffix: str) -> dict[str, object]:
         """Entries for `Encoder.state`, whose names end in `suffix`."""
         raw = self.raw
         if raw.dtype == object:

@@ -190,7 +190,7 @@ class Encoder(ABC):
         """
         return None
 
-    def state(self) -> Mapping[str, Any]:
+    def state(self) -> Mapping[str, object]:
         """What `restore` needs, for a stored index: NumPy arrays (not of objects) and JSON data."""
         raise TypeError(f"{type(self).__name__} cannot be saved: it defines no state")
 

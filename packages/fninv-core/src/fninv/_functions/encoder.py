@@ -64,7 +64,7 @@ def _unpickled_encoder(
     return encoder
 
 
-def _state(codings: Iterable[Coding], fingerprint: str) -> dict[str, Any]:
+def _state(codings: Iterable[Coding], fingerprint: str) -> dict[str, object]:
     return {"fingerprint": fingerprint, "maps": list(map(spelled, codings))}
 
 
@@ -146,7 +146,7 @@ class FunctionEncoder(Encoder):
     def hit(self, value: Value, x: tuple[int, ...]) -> Hit:
         return Hit(value, int(x[0]))
 
-    def state(self) -> Mapping[str, Any]:
+    def state(self) -> Mapping[str, object]:
         digests = {"recipe": self._function.recipe, "checksum": self._checksum}
         vectorized = {"vectorized": True} if isinstance(self._rule, VectorRule) else {}
         return _state(self._codings, self._fingerprint) | digests | vectorized

@@ -6,13 +6,15 @@ from typing import Any
 
 import numpy as np
 
-from fninv._elements.containers import as_array, as_columns, listed, unmasked
+from fninv._elements.containers import Array, as_array, as_columns, listed, unmasked
 from fninv._elements.numbering import MAX_SIZE, Numbering, Product, Unordered
 from fninv._elements.reading import read_columns
 from fninv._native.jit import Ints, Mask
 
+Table = list[object] | Array
 
-def _table(rows: object, name: str, vectorized: bool) -> Any:
+
+def _table(rows: object, name: str, vectorized: bool) -> Table:
     """Python's own rows stay as they are, since its integers do not overflow. Any others are NumPy's."""
     if isinstance(rows, list | tuple | range) and not vectorized:
         shapes = {getattr(row, "shape", None) for row in rows}
@@ -26,7 +28,7 @@ def _table(rows: object, name: str, vectorized: bool) -> Any:
     return array
 
 
-def _stored(table: Any) -> object:
+def _stored(table: Table) -> object:
     if not isinstance(table, np.ndarray) or table.dtype.kind in "biuf":
         return table
     return (
@@ -44,7 +46,7 @@ class Members:
             raise ValueError(f"choose picks rows of one array, but there are {len(arrays)}")
         if repeat and choose is None:
             raise ValueError("repeat goes with choose. For every ordered pair, pass the array twice")
-        tables: dict[int, Any] = {}
+        tables: dict[int, Table] = {}
         for number, rows in enumerate(arrays):  # The same iterator may stand twice.
             if id(rows) not in tables:
                 tables[id(rows)] = _table(rows, f"array {number}", vectorized)

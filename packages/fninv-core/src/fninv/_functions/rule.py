@@ -9,8 +9,10 @@ from typing import Any, Self
 
 import numpy as np
 
+from fninv._elements.encoder import Value
+
 Number = int | float
-Row = tuple[Any, ...]
+Row = tuple[Value, ...]
 """The exact value of each column: the one that orders, the other coordinates, then the weight."""
 X = Any
 """An integer or, where elements are tuples of rows, a tuple of them."""
@@ -104,7 +106,7 @@ class Rule:
     def _checked(self, value: Any, who: str, x: X, result: object = None) -> Any:
         return value if type(value) is int else number_from(value, who, x, result)
 
-    def _row(self, x: X, result: object) -> tuple[Any, ...]:
+    def _row(self, x: X, result: object) -> Row:
         checked = self._checked
         if isinstance(result, tuple) and not self.tables:
             point, length = tuple([checked(item, "f", x, result) for item in result]), len(result)

@@ -15,6 +15,8 @@ from typing import SupportsFloat
 
 import numpy as np
 
+from fninv._elements.floats import nearest_float
+
 FORMS = ("text", "json", "csv")
 
 _LONGEST_NOTE = 1000
@@ -185,10 +187,7 @@ def _kept_as_text(text: str) -> str:
 
 
 def _float(number: SupportsFloat) -> float | None:
-    try:
-        return float(number) if math.isfinite(float(number)) else None
-    except OverflowError:
-        return None
+    return nearest if math.isfinite(nearest := nearest_float(number)) else None
 
 
 def _decimals(number: object) -> str | None:

@@ -91,7 +91,7 @@ def _of_geojson(
     """A feature with no geometry is dropped, and keeps its place among the rows."""
     every = features(document, path)
     found = [positions(feature, where) if has_geometry(feature) else [] for where, feature in every]
-    flat = [position for some in found for position in some]
+    flat = [position for of_feature in found for position in of_feature]
     if dimensions == 2 and any(isinstance(position, list) and len(position) > 2 for position in flat):
         warnings.warn(f"{path}: heights are left out", stacklevel=2)
         flat = [position[:2] if isinstance(position, list) else position for position in flat]

@@ -115,14 +115,14 @@ def _days_in_unit(across: tables.Column, x: ExactColumn, per: str) -> Fraction:
 
 def per_of(text: str | None, across: tables.Column, x: ExactColumn) -> Per:
     years = re.search(_YEARS, across.name, re.I)
-    own = "day" if is_dates(across) else "year" if years else None
+    time_unit = "day" if is_dates(across) else "year" if years else None
     if text is None:
-        return Per(1, own or f"unit of {across.name}")
+        return Per(1, time_unit or f"unit of {across.name}")
     if (name := text.lower().removesuffix("s")) in DAYS:
         return Per(DAYS[name] / _days_in_unit(across, x, name), name)
     if not re.fullmatch(r"\d*\.?\d+", text) or not exact_number(text):
         raise ValueError(f"--per takes a positive number or one of {', '.join(DAYS)}, not {text!r}")
-    return Per(exact_number(text), f"{text} {own}s" if own else f"{text} units of {across.name}")
+    return Per(exact_number(text), f"{text} {time_unit}s" if time_unit else f"{text} units of {across.name}")
 
 
 def calendar_seasons(x: tables.Column, name: str) -> Ints:

@@ -76,8 +76,8 @@ def _histogram(
     wanted = min(-(-draws // len(ours)), len(every))
     offsets = every[:wanted] if one else every[np.arange(wanted) * len(every) // wanted]
 
-    def task(own: Ints) -> Ints:
-        _tally(mine, others, own, least, shift, counts := np.zeros(bins + 8, np.int64))
+    def task(task_offsets: Ints) -> Ints:
+        _tally(mine, others, task_offsets, least, shift, counts := np.zeros(bins + 8, np.int64))
         return counts
 
     parts, total = np.array_split(offsets, 2 + (draws >> 25)), np.zeros(bins + 8, np.int64)

@@ -4,7 +4,6 @@ import contextlib
 import math
 from collections.abc import Iterator, Sequence
 from fractions import Fraction
-from typing import Any
 
 import numpy as np
 
@@ -72,7 +71,7 @@ class Neighbours(Direct):
     def count(self, y: Value | None, inclusive: bool) -> int:
         return self._pairs.count - self._dropped if y is None else self.counts([(y, inclusive)])[0]
 
-    def counts(self, thresholds: Sequence[tuple[Any, bool]]) -> list[int]:
+    def counts(self, thresholds: Sequence[tuple[Value, bool]]) -> list[int]:
         levels = [(self._encoder.level(y), inclusive) for y, inclusive in thresholds]
         new = list(
             {

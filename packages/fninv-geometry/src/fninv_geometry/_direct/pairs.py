@@ -70,10 +70,10 @@ class Pairs:
             )
 
             def task(at: int) -> None:
-                own = places[at : at + step]
-                unbroken = own[-1] - own[0] == len(own) - 1
+                batch = places[at : at + step]
+                unbroken = batch[-1] - batch[0] == len(batch) - 1
                 points[at : at + step] = self._space.embedded(
-                    slice(own[0], own[-1] + 1) if unbroken else own
+                    slice(batch[0], batch[-1] + 1) if unbroken else batch
                 ).T
 
             parallel_map(task, range(0, len(places), step))
@@ -107,7 +107,10 @@ class Pairs:
         if all(places is None for places in self._places):
             return rows
         return np.array(
-            [own if places is None else places[own] for own, places in zip(rows, self._places, strict=True)]
+            [
+                line if places is None else places[line]
+                for line, places in zip(rows, self._places, strict=True)
+            ]
         )
 
     def squares(self, rows: Ints) -> Floats:
@@ -154,15 +157,15 @@ class Pairs:
         tasks = min(max(self.count // _TASK_PAIRS, 2), len(ours.nodes)) if self.count > 1 << 22 else 1
         phases = np.zeros(1) if offsets is None else offsets
 
-        def visit(number: int, leaves: Ints, own: Floats, room: int) -> Walked[T]:
+        def visit(number: int, leaves: Ints, task_phases: Floats, room: int) -> Walked[T]:
             found, stack = np.empty((2, room), np.int64), np.empty((64, 3), np.int64)
-            inside, within, picked = walk(ours, theirs, leaves, shells[number], own, stack, found)
+            inside, within, picked = walk(ours, theirs, leaves, shells[number], task_phases, stack, found)
             if picked > room:
                 parts = np.array_split(leaves, min(picked // MOST_PICKED + 1, len(leaves)))
                 return [
                     result
                     for part in parts
-                    for result in visit(number, part, own, picked * 9 // 8 // len(parts))
+                    for result in visit(number, part, task_phases, picked * 9 // 8 // len(parts))
                 ]
             return [(inside, within, use(number, self._ascending(found[:, :picked].copy())))]
 
@@ -212,7 +215,7 @@ class Pairs:
 
         if pruned:
             walked = self._prune([Shell(*shell, 1.0, self._unordered) for shell in shells], of_rows, None)
-            every = [[Sifted(inside, *own, None) for inside, _, own in parts] for parts in walked]
+            every = [[Sifted(inside, *picked, None) for inside, _, picked in parts] for parts in walked]
         else:
             every = self._blocks.walk(shells, of_sifted)
         for shell, parts in zip(shells, every, strict=True):
@@ -253,5 +256,5 @@ class Pairs:
 
 def _chosen(parts: Sequence[Ints], mask: Mask) -> Ints:
     places, ends = np.flatnonzero(mask), np.cumsum([part.shape[1] for part in parts])
-    owns = np.split(places, places.searchsorted(ends[:-1]))
-    return np.hstack([part[:, own - end] for part, own, end in zip(parts, owns, ends, strict=True)])
+    by_part = np.split(places, places.searchsorted(ends[:-1]))
+    return np.hstack([part[:, inside - end] for part, inside, end in zip(parts, by_part, ends, strict=True)])

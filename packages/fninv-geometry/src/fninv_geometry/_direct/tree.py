@@ -155,16 +155,16 @@ def walk(
             if near > shell.outer or (shell.unordered and last <= leaf):
                 continue
             b, width = first * LEAF, min(last * LEAF, len(theirs.rows)) - first * LEAF
-            own = shell.unordered and first <= leaf
-            whole = not own and shell.inner <= near and far <= shell.outer
-            if not own and far < shell.inner:
+            with_itself = shell.unordered and first <= leaf
+            whole = not with_itself and shell.inner <= near and far <= shell.outer
+            if not with_itself and far < shell.inner:
                 inside += height * width
                 continue
             if last - first > 1 and not whole:
                 depth = _push_children(stack, depth, node, first, last)
                 continue
             lower, count, cut = (0, height * width, 0) if whole else _tally(ours, theirs, a, b, node, shell)
-            if own:  # Each pair has counted twice, and each point with itself.
+            if with_itself:  # Each pair has counted twice, and each point with itself.
                 lower -= height * (shell.inner > 0)
                 lower, count = lower // 2, (count - height * (shell.inner <= 0 <= shell.outer)) // 2
             i, marks, passed = -1, 0, within
@@ -175,7 +175,7 @@ def walk(
                 else:
                     while wanted >= passed + popcount(marks):
                         i, cut, passed = trailing_zeros(cut), cut & (cut - 1), passed + popcount(marks)
-                        marks = _marks(ours, theirs, a + i, b, shell) & (-2 << i if own else -1)
+                        marks = _marks(ours, theirs, a + i, b, shell) & (-2 << i if with_itself else -1)
                     for _ in range(wanted - passed):
                         marks &= marks - 1
                     j, passed = popcount((marks & -marks) - 1), wanted

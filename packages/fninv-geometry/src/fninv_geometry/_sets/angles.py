@@ -40,9 +40,9 @@ def _cosine_keys(table: Ints, constants: Ints, rows: Ints, out: Ints) -> None:
     for axis in range(len(lines) - 1):
         line = lines[axis]
         if run:
-            own, others = line[firsts[0]], line[seconds[0] :]
+            coordinate, others = line[firsts[0]], line[seconds[0] :]
             for i in range(len(out)):
-                dots[i] += own * others[i]
+                dots[i] += coordinate * others[i]
         else:
             for i in range(len(out)):
                 dots[i] += line[np.uint64(firsts[i])] * line[np.uint64(seconds[i])]

@@ -64,15 +64,15 @@ def _whole_keys(table: Ints, constants: Ints, rows: Ints, out: Ints) -> None:
 def _raise_to(totals: Ints, bits: int, rounded: Floats, out: Ints) -> None:
     """Raises each key to that of its total, whose limbs are least first and not yet carried."""
     for limb in range(len(totals) - 1):
-        own, above = totals[limb], totals[limb + 1]
+        line, above = totals[limb], totals[limb + 1]
         for i in range(len(out)):
-            own[i], above[i] = own[i] & ((1 << bits) - 1), above[i] + (own[i] >> bits)
+            line[i], above[i] = line[i] & ((1 << bits) - 1), above[i] + (line[i] >> bits)
     for i in range(len(out)):
         rounded[i] = 0.0
     for limb in range(len(totals) - 1, -1, -1):
-        own = totals[limb]
+        line = totals[limb]
         for i in range(len(out)):
-            rounded[i] = rounded[i] * (1 << bits) + (own[i] * _LOWEST if abs(rounded[i]) < _FULL else 0.0)
+            rounded[i] = rounded[i] * (1 << bits) + (line[i] * _LOWEST if abs(rounded[i]) < _FULL else 0.0)
     for i in range(len(out)):
         out[i] = max(out[i], float_key(rounded[i]))
 

@@ -92,16 +92,16 @@ def _list(block: _Flat, series: int, bits: int, words: Ints, tally: sen.Tally) -
     for season in range(len(seasons) - 1):
         size = x_pairs = x_triples = y_pairs = y_triples = 0
         for a in range(seasons[season], seasons[season + 1]):
-            own = words[at : at + seasons[season + 1] - a - 1]
+            row_words = words[at : at + seasons[season + 1] - a - 1]
             if kept[base + a]:
-                row = _list_row(x, y, kept, base + a, at, bits, own)
+                row = _list_row(x, y, kept, base + a, at, bits, row_words)
                 size, score, wild = size + 1, score + row.score, wild + row.wild
                 x_pairs, x_triples = x_pairs + row.same_x, x_triples + row.same_x * (row.same_x - 1) // 2
                 y_pairs, y_triples = y_pairs + row.same_y, y_triples + row.same_y * (row.same_y - 1) // 2
             else:
-                for i in range(len(own)):
-                    own[i] = ABSENT - at - i
-            at += len(own)
+                for i in range(len(row_words)):
+                    row_words[i] = ABSENT - at - i
+            at += len(row_words)
         kendalls, sens = _variances(size, x_pairs, x_triples, y_pairs, y_triples)
         sens_variance += sens
         tally.variance[series] += kendalls

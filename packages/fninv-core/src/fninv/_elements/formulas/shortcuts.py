@@ -6,12 +6,11 @@ underflows and every rounding error is relative. They give the interpreter's key
 
 import functools
 from collections.abc import Sequence
-from typing import Any
 
 import numpy as np
 
 from fninv._elements.formulas.estimates import GOLDEN, ROUNDOFF, TINY, UNSURE, Rounding
-from fninv._elements.formulas.program import Field, Formula, Program
+from fninv._elements.formulas.program import Field, Formula, Program, Term
 from fninv._elements.keys import ABSENT
 from fninv._native.digits import Floats
 from fninv._native.jit import Ints, inner, native
@@ -21,15 +20,15 @@ NONE, SQUARES, CROSS, RATIO = range(4)
 TAME = 2**400
 
 
-def _squares(p: Sequence[Any], q: Sequence[Any]) -> Any:
+def _squares(p: Sequence[Term], q: Sequence[Term]) -> Term | int:
     return sum((b - a) ** 2 for a, b in zip(p, q, strict=True))
 
 
-def _determinant(p: Sequence[Any], q: Sequence[Any], r: Sequence[Any]) -> Any:
+def _determinant(p: Sequence[Term], q: Sequence[Term], r: Sequence[Term]) -> Term:
     return (q[0] - p[0]) * (r[1] - p[1]) - (q[1] - p[1]) * (r[0] - p[0])
 
 
-def _ratio(p: Sequence[Any], q: Sequence[Any]) -> Any:
+def _ratio(p: Sequence[Term], q: Sequence[Term]) -> tuple[Term, Term]:
     return q[1] - p[1], q[0] - p[0]
 
 

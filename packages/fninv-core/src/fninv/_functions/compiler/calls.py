@@ -21,8 +21,8 @@ from fninv._functions.compiler.code import (
     Code,
     Int,
     Miss,
+    Operator,
     Real,
-    Step,
     constant,
     described,
     lifted,
@@ -50,8 +50,11 @@ _IN_C = (
     math.expm1,
 )
 _FACTORS = {math.radians: math.pi / 180, math.degrees: 180 / math.pi}
-_ON_INTEGERS: dict[tuple[Step, int], Step] = {(math.gcd, 2): routines.gcd, (math.isqrt, 1): routines.isqrt}
-_ROUTINES: dict[tuple[Step, int], Step] = {
+_ON_INTEGERS: dict[tuple[Operator, int], Operator] = {
+    (math.gcd, 2): routines.gcd,
+    (math.isqrt, 1): routines.isqrt,
+}
+_ROUTINES: dict[tuple[Operator, int], Operator] = {
     (sum, 1): routines.total,
     (bisect.bisect_left, 2): routines.bisect_left,
     (bisect.bisect_right, 2): routines.bisect_right,
@@ -115,7 +118,7 @@ class Calls:
             raise Miss(f"uses {owner}.{name}")
         return lifted(found)
 
-    def binary(self, step: Step, a: object, b: object) -> object:
+    def binary(self, step: Operator, a: object, b: object) -> object:
         code = self.code
         if step in (operator.is_, operator.is_not) and (a is None or b is None):
             return lifted(step(a, b))
@@ -166,7 +169,7 @@ class Calls:
             raise Miss(f"calls {name if module == 'builtins' else module.lstrip('_') + '.' + name}")
         return result
 
-    def _of_numbers(self, function: Step, *things: object) -> object:
+    def _of_numbers(self, function: Operator, *things: object) -> object:
         numbers = [thing for thing in things if isinstance(thing, Int | Real)]
         if len(numbers) < len(things):
             return None
@@ -191,7 +194,7 @@ class Calls:
             return sequences.span(code, *numbers)
         return self._of_number(function, a) if count == 1 else None
 
-    def _of_number(self, function: Step, a: Int | Real) -> object:
+    def _of_number(self, function: Operator, a: Int | Real) -> object:
         code = self.code
         if function in _ROUNDINGS and isinstance(a, Real):
             return reals.to_integer(code, a, _ROUNDINGS[function])
@@ -221,7 +224,7 @@ class Calls:
             return reals.from_library(code, function.__name__, reals.to_real(code, a))
         return None
 
-    def _of_sequences(self, function: Step, *things: object) -> object:
+    def _of_sequences(self, function: Operator, *things: object) -> object:
         code, count = self.code, len(things)
         if function is bool and count == 1:
             return operators.truth(code, things[0])

@@ -68,8 +68,8 @@ class Real:
     kinds: Kinds = FLOAT
 
 
-Step = Callable[..., object]
-"""An operator, as its function: `operator.add`, `abs`."""
+Operator = Callable[..., object]
+"""As its function: `operator.add`, `abs`."""
 
 
 def constant(number: int, kinds: Kinds = INT) -> Int:

@@ -15,7 +15,7 @@ from fninv._functions.compiler.code import (
     Code,
     Int,
     Miss,
-    Step,
+    Operator,
     bits_for,
     constant,
     word_for,
@@ -23,7 +23,7 @@ from fninv._functions.compiler.code import (
 from fninv._native.machine import I1, I32, I64
 
 ZERO, ONE, MINUS_ONE = constant(0), constant(1), constant(-1)
-COMPARISONS: dict[Step, str] = {
+COMPARISONS: dict[Operator, str] = {
     operator.lt: "<",
     operator.le: "<=",
     operator.gt: ">",
@@ -47,7 +47,7 @@ def _corners(step: Callable[[int, int], int], a: Int, b: Int) -> tuple[int, int]
     return min(corners), max(corners)
 
 
-def compare(code: Code, relation: Step, a: Int, b: Int) -> Int:
+def compare(code: Code, relation: Operator, a: Int, b: Int) -> Int:
     least, most = a.lo - b.hi, a.hi - b.lo
     answers = {relation(difference, 0) for difference in (least, most, min(max(least, 0), most))}
     if len(answers) == 1:

@@ -23,8 +23,8 @@ from fninv._functions.compiler.code import (
     Int,
     Kinds,
     Miss,
+    Operator,
     Real,
-    Step,
     constant,
     described,
     promoted,
@@ -34,7 +34,7 @@ from fninv._functions.compiler.integers import COMPARISONS, MINUS_ONE, ZERO, con
 _PYTHONS = {int, bool, float}
 _INT64: Kinds = frozenset({np.int64})
 _LOGICAL = {operator.and_, operator.or_, operator.xor}
-_BINARY: dict[Step, Callable[[Code, Int, Int], Int]] = {
+_BINARY: dict[Operator, Callable[[Code, Int, Int], Int]] = {
     operator.add: integers.add,
     operator.sub: integers.subtract,
     operator.mul: integers.multiply,
@@ -46,7 +46,7 @@ _BINARY: dict[Step, Callable[[Code, Int, Int], Int]] = {
     operator.lshift: integers.shift_left,
     operator.rshift: integers.shift_right,
 }
-_UNARY: dict[Step, Callable[[Code, Int], Int]] = {
+_UNARY: dict[Operator, Callable[[Code, Int], Int]] = {
     operator.pos: lambda code, a: a,
     operator.neg: lambda code, a: integers.subtract(code, ZERO, a),
     operator.invert: lambda code, a: integers.subtract(code, MINUS_ONE, a),
@@ -55,7 +55,7 @@ _UNARY: dict[Step, Callable[[Code, Int], Int]] = {
 
 
 @functools.cache
-def _tried(step: Step, *operands: Kinds) -> Kinds:
+def _tried(step: Operator, *operands: Kinds) -> Kinds:
     with warnings.catch_warnings(action="ignore"):
         try:
             return frozenset(
@@ -65,11 +65,11 @@ def _tried(step: Step, *operands: Kinds) -> Kinds:
             return frozenset()
 
 
-def _inapplicable(step: Step, *operands: object) -> Miss:
+def _inapplicable(step: Operator, *operands: object) -> Miss:
     return Miss(f"applies {step.__name__.strip('_')} to {' and '.join(map(described, operands))}")
 
 
-def result_kinds(step: Step, *operands: Int | Real) -> Kinds:
+def result_kinds(step: Operator, *operands: Int | Real) -> Kinds:
     kinds = _tried(step, *(a.kinds for a in operands))
     whole = all(isinstance(a, Int) for a in operands) and step is not operator.truediv
     allowed = INTEGER_KINDS if whole or step in COMPARISONS else REAL_KINDS | INT
@@ -101,7 +101,7 @@ def _power(code: Code, a: Int, b: Int, by_squaring: Callable[[Int, Int], Int]) -
     return by_squaring(a.typed(ZERO.kinds), b.typed(ZERO.kinds))
 
 
-def compare(code: Code, step: Step, a: object, b: object) -> Int:
+def compare(code: Code, step: Operator, a: object, b: object) -> Int:
     if not isinstance(a, Int | Real) or not isinstance(b, Int | Real):
         raise _inapplicable(step, a, b)
     kinds = result_kinds(step, a, b)
@@ -113,7 +113,7 @@ def compare(code: Code, step: Step, a: object, b: object) -> Int:
 
 
 def binary(
-    code: Code, step: Step, a: object, b: object, by_squaring: Callable[[Int, Int], Int]
+    code: Code, step: Operator, a: object, b: object, by_squaring: Callable[[Int, Int], Int]
 ) -> Int | Real:
     """`by_squaring` compiles a power whose exponent varies."""
     if step in COMPARISONS:
@@ -133,7 +133,7 @@ def binary(
     return _result(code, _BINARY[step](code, a, b), kinds)
 
 
-def unary(code: Code, step: Step, a: object) -> Int | Real:
+def unary(code: Code, step: Operator, a: object) -> Int | Real:
     if step is operator.not_:
         return integers.compare(code, operator.eq, truth(code, a), ZERO)
     if not isinstance(a, Int | Real):

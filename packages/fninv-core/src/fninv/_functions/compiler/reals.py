@@ -14,12 +14,23 @@ import numpy as np
 from llvmlite import ir
 
 from fninv._elements.floats import WHOLE
-from fninv._functions.compiler.code import F32, F64, REAL_KINDS, SINGLE, Code, Int, Kinds, Miss, Real, Step
+from fninv._functions.compiler.code import (
+    F32,
+    F64,
+    REAL_KINDS,
+    SINGLE,
+    Code,
+    Int,
+    Kinds,
+    Miss,
+    Operator,
+    Real,
+)
 from fninv._functions.compiler.integers import COMPARISONS, confined, from_machine
 from fninv._native.machine import I64
 
 _C_LIBRARY = "ucrtbase" if sys.platform == "win32" else None  # `None` is the process, with all that it links.
-_STEPS: dict[Step, str] = {
+_STEPS: dict[Operator, str] = {
     operator.add: "fadd",
     operator.sub: "fsub",
     operator.mul: "fmul",
@@ -130,13 +141,13 @@ def _operands(code: Code, a: Int | Real, b: Int | Real, exact: bool) -> tuple[Re
     )
 
 
-def compare(code: Code, relation: Step, a: Int | Real, b: Int | Real) -> Int:
+def compare(code: Code, relation: Operator, a: Int | Real, b: Int | Real) -> Int:
     left, right, _ = _operands(code, a, b, exact=True)
     test = code.builder.fcmp_unordered if relation is operator.ne else code.builder.fcmp_ordered
     return code.truth(test(COMPARISONS[relation], left.value, right.value))
 
 
-def arithmetic(code: Code, step: Step, a: Int | Real, b: Int | Real, kinds: Kinds) -> Real:
+def arithmetic(code: Code, step: Operator, a: Int | Real, b: Int | Real, kinds: Kinds) -> Real:
     """`kinds` are those of the result."""
     # Python rounds a quotient of integers only once. A division by a power of two adds no second rounding.
     halves = step is operator.truediv and isinstance(b, Int) and b.fixed and b.lo.bit_count() == 1
