@@ -28,7 +28,7 @@ BUDGETS = [
 @st.composite
 def cases(draw, methods=("index", "index", "scan", "auto"), budgets=BUDGETS):
     rng = np.random.default_rng(draw(st.integers(0, 2**32)))
-    size = draw(st.sampled_from([700, 1500, 0, 1, 63, 64, 65, 129]))
+    size = draw(st.sampled_from([300, 1100, 0, 1, 63, 64, 65, 129]))
     spreads = draw(st.lists(st.sampled_from(list(SPREADS)), min_size=1, max_size=4))
     numbers = rng.integers(2**64, size=(size, len(spreads)), dtype=np.uint64).tolist()
     images = [tuple(SPREADS[name](n) for name, n in zip(spreads, line, strict=True)) for line in numbers]

@@ -1,9 +1,10 @@
 """The columns of an element, as Python computes them. These are the answers that native code must match."""
 
+import contextlib
 import math
 import operator
 import reprlib
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, replace
 from typing import Any, Self
 
@@ -40,6 +41,15 @@ def number_from(value: Any, who: str, x: X, result: object = None) -> Number:
 
 def _describe(length: int | None) -> str:
     return "a single number" if length is None else f"a tuple of {length}"
+
+
+def _plain(numbers: Iterable[Any]) -> list[Number]:
+    column = list(numbers)
+    if (kinds := set(map(type, column))) <= {int}:
+        return column
+    if kinds <= _FLOATS and not any(map(math.isnan, column)):
+        return list(map(float, column))
+    raise TypeError
 
 
 @dataclass(frozen=True, eq=False)
@@ -82,13 +92,20 @@ class Rule:
         except Exception as error:
             error.add_note(f"raised by f at x = {x}")
             raise
-        if self.length is None and self.columns == 1:
-            if (kinds := set(map(type, results))) <= {int}:
-                return [results]
-            if kinds <= _FLOATS and not any(map(math.isnan, results)):
-                return [list(map(float, results))]
+        with contextlib.suppress(Exception):  # Row by row, whatever is unusual gets converted or named.
+            return self._plain_columns(results)
         rows = list(map(self._row, xs, results))
         return [[row[column] for row in rows] for column in range(self.columns)]
+
+    def _plain_columns(self, results: list[Any]) -> list[list[Number]]:
+        """Raises unless each column holds only `int`s, or only floats."""
+        if self.length and (set(map(type, results)) != {tuple} or len(results[0]) != self.length):
+            raise TypeError
+        point = list(map(_plain, zip(*results, strict=True))) if self.length else [_plain(results)]
+        columns = [_plain(map(self.key, *point)), *point] if self.key is not None else point[-1:] + point[:-1]
+        if self.weight is not None and self.tables:
+            raise TypeError
+        return columns if self.weight is None else [*columns, _plain(map(self.weight, *point))]
 
     def _members(self, x: X) -> tuple[object, ...]:
         return tuple(map(operator.getitem, self.tables, x)) if self.tables else (x,)
