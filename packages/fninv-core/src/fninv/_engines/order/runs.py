@@ -99,6 +99,15 @@ def runs_of_key(line: Ints, key: int, runs: Matrix) -> None:
             runs[share, 1] = runs[share, 0] + 1
 
 
+@inner
+def sink(keys: Ints, xs: Ints, first: int, place: int) -> None:
+    """Moves the element at `place` in among the sorted ones that lie before it, from `first` on."""
+    key, x = keys[U(place)], xs[U(place)]
+    while place > first and pair_at_most(key, x, keys[U(place - 1)], xs[U(place - 1)]):
+        keys[U(place)], xs[U(place)], place = keys[U(place - 1)], xs[U(place - 1)], place - 1
+    keys[U(place)], xs[U(place)] = key, x
+
+
 @shared
 def list_runs(table: Matrix, lines: Ints, starts: Ints, stops: Ints, keys: Ints, xs: Ints) -> int:
     """The elements of each run, sorted, one run after the other. Returns the steps, or -1 if a walk failed.
@@ -119,10 +128,8 @@ def list_runs(table: Matrix, lines: Ints, starts: Ints, stops: Ints, keys: Ints,
     for run in range(len(lines)):
         line, stop = table[U(lines[run])], first + max(stops[run] - starts[run], 0)
         for i in range(first, stop):
-            key, x, place = keys[U(i)], xs[U(i)] * line[SCALE] + line[SHIFT], i
-            while place > first and pair_at_most(key, x, keys[U(place - 1)], xs[U(place - 1)]):
-                keys[U(place)], xs[U(place)], place = keys[U(place - 1)], xs[U(place - 1)], place - 1
-            keys[U(place)], xs[U(place)] = key, x
+            xs[U(i)] = xs[U(i)] * line[SCALE] + line[SHIFT]
+            sink(keys, xs, first, i)
         first = stop
     return steps
 

@@ -6,7 +6,7 @@ astray, or if there is no room here for what they would list.
 
 from typing import NamedTuple
 
-from fninv._elements.keys import MAX_KEY
+from fninv._elements.keys import MAX_KEY, MIN_KEY
 from fninv._elements.numbering import unrank
 from fninv._engines.order.pilots import CELL
 from fninv._engines.order.runs import (
@@ -19,8 +19,9 @@ from fninv._engines.order.runs import (
     list_runs,
     local_x,
     runs_of_key,
+    sink,
 )
-from fninv._engines.order.seeking import enclose, merge_to
+from fninv._engines.order.seeking import FLOOR, enclose, seek
 from fninv._native.jit import Ints, Matrix, bare, inner
 from fninv._native.machine import stack, stack2
 from fninv._native.pinned import unpin
@@ -47,27 +48,68 @@ def _alone(table: Matrix, runs: Matrix, keys: Ints, key: int) -> bool:
     return count == 1
 
 
+@inner
+def _widen(table: Matrix, lines: Ints, runs: Matrix, wider: Matrix, keys: Ints, xs: Ints) -> tuple[int, int]:
+    """Stretches the `runs` over the `wider` ones, and sorts their new elements in among those listed.
+
+    Returns how many are listed then, and the steps.
+    """
+    count = steps = 0
+    for i in range(len(table)):
+        count += runs[1, i] - runs[0, i]
+    parts = stack2(3, 2)
+    for i in range(len(table)):
+        start, stop = min(runs[0, i], wider[0, i]), max(runs[1, i], wider[1, i])
+        added = stop - start - (runs[1, i] - runs[0, i])
+        if added:
+            parts[0, 0] = parts[0, 1] = lines[i]
+            parts[1, 0], parts[2, 0], parts[1, 1], parts[2, 1] = start, runs[0, i], runs[1, i], stop
+            room = count + added <= len(keys)
+            taken = list_runs(table, parts[0], parts[1], parts[2], keys[count:], xs[count:]) if room else -1
+            if taken < 0:
+                return 0, -1
+            for place in range(count, count + added):
+                sink(keys, xs, 0, place)
+            runs[0, i], runs[1, i], count, steps = start, stop, count + added, steps + taken
+    return count, steps
+
+
 @bare
 def select_one(address: int, k: int, inexact: bool, rows: Matrix) -> tuple[int, bool, int]:
-    """Writes the tuple at position `k` to `rows`. Returns its key, and whether no other order is possible."""
-    table, lines, radix = unpin(Table, address)
-    runs, listed, wanted, count = stack2(2, len(table)), stack2(2, len(table)), stack(1), 0
-    if len(table) == 1:
-        _, runs[0, 0], runs[1, 0] = bin_of_position(table[0, CELLS], k)
-    wanted[0] = k - (runs[0, 0] if len(table) == 1 else enclose(table, k, k, runs))
-    for i in range(len(table)):
-        listed[0, i], count = count, count + max(runs[1, i] - runs[0, i], 0)
-        listed[1, i] = count
-    if not 0 <= wanted[0] < count <= _MOST_LISTED:
-        return 0, False, -1
-    keys, xs = stack(count), stack(count)
-    steps = list_runs(table, lines, runs[0], runs[1], keys, xs)
-    if steps < 0:
-        return 0, False, -1
-    merge_to(keys, xs, listed[0], listed[1], wanted)
-    rows[0, 0] = xs[wanted[0]]
+    """Writes the tuple at position `k` to `rows`. Returns its key, and whether no other order is possible.
+
+    It lists the bins of a likely mark. The element that then seems to be at `k` is so, once its own bin in
+    every shard has been listed too.
+    """
+    (table, lines, radix), shards = unpin(Table, address), len(unpin(Table, address).table)
+    room = min(4 * CELL * shards, _MOST_LISTED)
+    runs, wider, keys, xs = stack2(2, shards), stack2(2, shards), stack(room), stack(room)
+    if shards == 1:
+        _, wider[0, 0], wider[1, 0] = bin_of_position(table[0, CELLS], k)
+    else:
+        floor = k - 3 * shards // 4  # About so much of each bin lies before a mark.
+        (key, x), _ = seek(table, (MIN_KEY, 0), (MAX_KEY, MAX_KEY), FLOOR, floor, (shards >> 2, MAX_KEY))
+        bins_of_mark(table, key, x, wider)
+    for i in range(shards):
+        runs[0, i] = runs[1, i] = wider[0, i]
+    listed, steps = -1, 0
+    while True:
+        (count, taken), place = _widen(table, lines, runs, wider, keys, xs), k
+        for i in range(shards):
+            place -= runs[0, i]
+        found, steps = 0 <= place < count, steps + taken
+        if taken < 0 or (count == listed and not found):
+            return 0, False, -1
+        if found and (shards == 1 or count == listed):
+            break
+        if found:
+            bins_of_mark(table, keys[place], xs[place], wider)
+        else:
+            enclose(table, k, k, wider)
+        listed = count
+    rows[0, 0] = xs[place]
     unrank(radix, rows)
-    return keys[wanted[0]], not inexact or _alone(table, runs, keys, keys[wanted[0]]), steps
+    return keys[place], not inexact or _alone(table, runs, keys[:count], keys[place]), steps
 
 
 @bare
