@@ -43,7 +43,7 @@ def query_seconds(s, queries=200, executor=None):
         rng.integers(FARTHEST // 3, size=queries).tolist(),
         rng.integers(s.count(), size=queries).tolist(),
     )
-    s.rank(ys[0] + 1)
+    s.rank(ys[0] + 1), s.invert(ys[0] + 1)
     return {
         "rank": seconds_each(s.rank, ys),
         "select": seconds_each(s.select, ks),
@@ -153,9 +153,9 @@ def workers():
 
 
 def serving():
-    bits, rng = 27 - SHRINK, np.random.default_rng(3)
+    bits, rng = 26 - SHRINK, np.random.default_rng(3)
     s = pairs(bits)[0]
-    ys, ks = rng.integers(FARTHEST // 3, size=20_000), rng.integers(s.count(), size=1000)
+    ys, ks = rng.integers(FARTHEST // 3, size=30_000), rng.integers(s.count(), size=1000)
     with tempfile.TemporaryDirectory() as folder, local_workers(1) as single, local_workers(2) as pair:
         built = s.indexed(4, shards=16, path=folder).using("index")
         expected = built.rank_many(ys).tolist(), built.select_many(ks).x.tolist()
