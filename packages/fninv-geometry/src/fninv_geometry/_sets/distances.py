@@ -33,6 +33,7 @@ from fninv_geometry._sets.steps import CHEBYSHEV, CITYBLOCK, STEP_METRICS, Steps
 from fninv_geometry._totals import Batches, estimated_roots, sum_of_sizes
 
 METRICS = ("euclidean", "sqeuclidean", *STEP_METRICS, "cosine", "haversine")
+_FEW = 64  # pairs, which Python compares in less time than a kernel takes to make
 
 
 @inlined
@@ -143,6 +144,8 @@ class Distances(PointEncoder, Space):
         return min(quotient(*level.as_integer_ratio()), 2.0**1000)
 
     def signs(self, rows: Ints, level: Fraction) -> Ints:
+        if rows.shape[1] <= _FEW and "keys" not in vars(self):
+            return np.array([(top > level) - (top < level) for top, _ in self.results(rows)], np.int64)
         keys = self.keys.of(self.places(rows))
         if self.partial:
             keys[keys == ABSENT] = 0

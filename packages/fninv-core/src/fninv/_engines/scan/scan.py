@@ -210,7 +210,15 @@ class Scan(Engine):
         fits = sum(expected for _, _, expected in likely) <= MOST_LISTED
         parts = 1 if fits else max(_MOST_SURVEYED // len(likely), 16)
         marks = sorted(
-            {lo, hi, *(mark for a, b, _ in likely for mark in _divided(a, b, parts, self.evaluator.size))}
+            {
+                lo,
+                hi,
+                *(
+                    mark
+                    for a, b, _ in likely
+                    for mark in _divided(a, b, 1 if a == lo or b == hi else parts, self.evaluator.size)
+                ),
+            }
         )
         likely_starts = {a for a, _, _ in likely} if fits else set()
         wanted = np.array([mark in likely_starts for mark in marks[:-1]])
@@ -223,7 +231,8 @@ class Scan(Engine):
             needed = np.unique(gaps)[np.argsort(counts[np.unique(gaps)])]
             wanted[:] = False
             wanted[needed[np.cumsum(counts[needed]) <= MOST_LISTED]] = True
-            listed = self.survey(marks, wanted)[1] if wanted.any() else NOTHING
+            kept = np.flatnonzero(np.append(wanted, False) | np.append(False, wanted))
+            listed = self.survey([marks[at] for at in kept], wanted[kept[:-1]])[1] if len(kept) else NOTHING
         if listed is None or len(listed) != counts[wanted].sum():
             raise UnstableFunction
         found, listed_ends = [], np.cumsum(counts * wanted)

@@ -7,14 +7,16 @@ holds a mark.
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from fninv._elements.evaluator import Evaluator
+from fninv._elements.keys import MAX_KEY, MIN_KEY
 from fninv._elements.marks import NOTHING, Elements
 from fninv._elements.source import BATCH, columns_of, evaluate_range
 from fninv._elements.trace import note_evaluations
 from fninv._engines.scan.sweep import in_box, tasks
-from fninv._native.jit import Ints, Mask, bare
-from fninv._native.machine import U, pair_at_most, stack, trailing_zeros
+from fninv._native.jit import Ints, Mask, bare, signed
+from fninv._native.machine import U, choose, pair_at_most, stack, trailing_zeros
 
 _GUIDE_BITS = 14
 _PART = 1 << 15
@@ -25,20 +27,24 @@ class Gaps(NamedTuple):
 
     marks: Ints
     wanted: Mask
-    guide: Ints  # the first gap in each range of keys
+    guide: NDArray[np.int32]  # the first gap in each range of keys
     least: int
     most: int
     shift: int
 
 
 def gaps_of(marks: Ints, wanted: Mask) -> Gaps:
-    """The outer marks are often far from the others, so the guide leaves them to its first and last range."""
-    keys, skipped = marks[:, 0], int(len(marks) > 3)
+    """Outer marks are often far from the others, so the guide leaves them to its first and last range."""
+    keys, skipped = marks[:, 0], (len(marks) + 4) // 8
     least, most = int(keys[skipped]), int(keys[-1 - skipped])
+    margin = most - least + 1
+    least, most = (
+        max(least - margin, int(keys[0]) - 1, MIN_KEY),
+        min(most + margin, int(keys[-1]) + 1, MAX_KEY),
+    )
     shift = max((most - least).bit_length() - _GUIDE_BITS, 0)
-    least, most = max(least - (1 << shift), -(2**63)), min(most + (1 << shift), 2**63 - 1)
     starts = (np.arange(1, ((most - least) >> shift) + 1) << shift) + least
-    guide = np.concatenate(([0], keys.searchsorted(starts), [len(keys)]))
+    guide = np.concatenate(([0], keys.searchsorted(starts), [len(keys)])).astype(np.int32)
     return Gaps(marks, np.pad(wanted, 1), guide, least, most, shift)
 
 
@@ -47,26 +53,27 @@ def _survey(
     source: int, box: Ints, gaps: Gaps, start: int, stop: int, counts: Ints, found: Ints
 ) -> tuple[int, int]:
     """Stops before `found` would overflow. Returns how many it holds, and the `x` to go on from."""
-    batch, listed = stack(BATCH * columns_of(source) + 64), 0
+    batch, lines, listed = stack(BATCH * columns_of(source) + 64), stack(64), 0
     marks, wanted, guide, least, most, shift = gaps
     while start < stop and listed + BATCH <= found.shape[1]:
         size = min(BATCH, stop - start)
         evaluate_range(source, start, size, batch)
         for offset in range(0, size, 64):
             word = in_box(batch, box, size, offset, start + offset)
+            for i in range(64):
+                lines[i] = (U(min(max(batch[U(offset + i)], least), most)) - U(least)) >> U(shift)
             while word:
-                at = offset + trailing_zeros(word)
+                bit = trailing_zeros(word)
                 word &= word - U(1)
-                key = batch[U(at)]
-                line = (U(min(max(key, least), most)) - U(least)) >> U(shift)
-                gap, last = guide[line], guide[line + U(1)]
+                key, line, x = batch[U(offset + bit)], U(lines[U(bit)]), start + offset + bit
+                gap, last = signed(guide[line]), signed(guide[line + U(1)])
                 while gap < last:
                     middle = (gap + last) >> 1
-                    passed = pair_at_most(marks[U(middle), 0], marks[U(middle), 1], key, start + at)
-                    gap, last = (middle + 1, last) if passed else (gap, middle)
+                    passed = pair_at_most(marks[U(middle), 0], marks[U(middle), 1], key, x)
+                    gap, last = choose(passed, middle + 1, gap), choose(passed, last, middle)
                 counts[U(gap)] += 1
                 if wanted[U(gap)]:
-                    found[0, U(listed)], found[1, U(listed)] = key, start + at
+                    found[0, U(listed)], found[1, U(listed)] = key, x
                     listed += 1
         start += size
     return listed, start
