@@ -92,21 +92,20 @@ def select_one(address: int, k: int, inexact: bool, rows: Matrix) -> tuple[int, 
         bins_of_mark(table, key, x, wider)
     for i in range(shards):
         runs[0, i] = runs[1, i] = wider[0, i]
-    listed, steps = -1, 0
+    listed, steps, settled = -1, 0, shards == 1
     while True:
         (count, taken), place = _widen(table, lines, runs, wider, keys, xs), k
         for i in range(shards):
             place -= runs[0, i]
         found, steps = 0 <= place < count, steps + taken
-        if taken < 0 or (count == listed and not found):
+        if taken < 0 or (settled and not found):
             return 0, False, -1
-        if found and (shards == 1 or count == listed):
+        if found and (settled or count == listed):
             break
-        if found:
-            bins_of_mark(table, keys[place], xs[place], wider)
-        else:
+        floor, ceiling = bins_of_mark(table, keys[place], xs[place], wider) if found else (0, 0)
+        settled, listed = not floor <= k < ceiling, count
+        if settled:  # The guess was far off, as among ties, so take the bins that surely hold `k`.
             enclose(table, k, k, wider)
-        listed = count
     rows[0, 0] = xs[place]
     unrank(radix, rows)
     return keys[place], not inexact or _alone(table, runs, keys[:count], keys[place]), steps
