@@ -28,7 +28,7 @@ from fninv._native.jit import Ints, bare, inner
 from fninv._native.machine import U, load_word, prefetch, stack, stack2
 from fninv._native.pinned import Pinned, unpin
 
-SLOT_SECONDS, BIN_SECONDS = 4e-8, 2.5e-8
+SLOT_SECONDS, BIN_SECONDS = 5.5e-8, 3e-8
 """What a label costs besides the evaluation."""
 
 

@@ -30,7 +30,9 @@ _LEAST_BYTES = 1024
 _ALPHA_FACTOR = 4
 _BITS_IN_CELL = 100  # three times the usual fence, and more than the longest
 _BITS_IN_BIN = 14  # likewise
-_RECORD_SECONDS = 3e-8
+_RECORD_SECONDS = 4.5e-8
+_START_SECONDS = 0.04  # for planning, and for threads that a small build leaves idle
+_CACHED_BITS, _MISS_SECONDS = 24, 1.2e-8  # Each doubling beyond adds so much to a step, in cache misses.
 _CYCLE_STEP = 10  # A step of one walk along a cycle waits for memory; a step along many chains does not.
 
 
@@ -58,11 +60,16 @@ def _plan_cycles(evaluator: Evaluator, nbytes: int) -> OrderPlan | None:
         return None
     stride, post_bits, _ = spacing
     steps, step = mean_steps(stride, post_bits), evaluator.seconds + SLOT_SECONDS
+    misses = _MISS_SECONDS * max(size.bit_length() - _CACHED_BITS, 0)
+    linking = size * (step + misses) / evaluator.threads
     forecast = Forecast(
         nbytes,
         nbytes
         + max(working_bytes(size), (size >> post_bits) // 8 + 8 * most_pointers(size, stride, post_bits)),
-        sorting_seconds(evaluator) + size * (_RECORD_SECONDS / thread_count() + step / evaluator.threads),
+        min(_START_SECONDS, size * 1e-7)
+        + sorting_seconds(evaluator)
+        + size * _RECORD_SECONDS / thread_count()
+        + linking,
         usual_bin(grain) * steps,
         steps * (ROUND_SECONDS + usual_bin(grain) * step),
     )

@@ -38,8 +38,9 @@ def _pass_size(size: int) -> int:
 
 
 def working_bytes(size: int) -> int:
-    """The most memory that `sorted_waves` holds."""
-    return 13 * min(size, _pass_size(size)) + 48 * min(size, 8 * thread_count() * BUCKET)
+    """About the most memory that `sorted_waves` holds: the pool, and a wave. A later pass keeps the last."""
+    passes = max(-(-size // _pass_size(size)), 1)
+    return int(12.5 * size / passes) + (28 if passes == 1 else 48) * min(size, 8 * thread_count() * BUCKET)
 
 
 def sorting_seconds(evaluator: Evaluator) -> float:
