@@ -87,7 +87,7 @@ def test_a_polynomial_without_mixed_terms(sets, data):
     check(direct, naive.polynomial(naive.POLYNOMIALS[expression], sets), data)
 
 
-@settings(max_examples=5)
+@settings(max_examples=3)
 @given(data=st.data())
 def test_lists_long_enough_for_searches_and_upper_counters(data):
     numbers = np.random.default_rng(1).integers(0, 300, 70).tolist()

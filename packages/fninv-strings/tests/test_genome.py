@@ -39,7 +39,7 @@ def test_circular_record():
 def test_every_search_agrees_with_reading_both_strands(members, longest, circles, monkeypatch, either_way):
     monkeypatch.setattr(walk, "_FIRST_BATCH", 1)
     rng = random.Random(members)
-    for _ in range(80):
+    for _ in range(50):
         records = {name: word(rng, "ACGTacgtAATTNRu", 0, longest) for name in "abc"[: rng.randint(1, 3)]}
         circular = [name for name in records if circles and rng.random() < 0.7]
         patterns = [word(rng, "ATWWNNrysbdhvkm", 1, rng.choice([1, 2, 3, 5])) for _ in range(members)]

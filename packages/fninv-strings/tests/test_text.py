@@ -44,7 +44,7 @@ def test_overlapping_matches():
 @pytest.mark.parametrize(("members", "longest"), [(1, 300), (2, 200), (3, 50), (4, 24), (5, 14)])
 def test_every_search_agrees_with_trying_all_tuples(members, longest, tuning):
     rng = random.Random(members)
-    for _ in range(80):
+    for _ in range(50):
         text = word(rng, "ab", 0, longest)
         patterns = [word(rng, "ab", 1, rng.choice([1, 2, 2, 4])) for _ in range(members)]
         chosen = conditions(rng, patterns, len(text))

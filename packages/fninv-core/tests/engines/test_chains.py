@@ -275,7 +275,7 @@ def test_alpha_follows_the_paper(alpha):
 @pytest.mark.parametrize("shape", ["distinct", "runs"])
 def test_alpha_holds_whether_or_not_the_keys_suit_bins(shape, alpha):
     s = indexed(shaped(shape, 1 << 18), alpha=alpha)
-    assert evaluations(s.select, range(999, 1 << 18, 9000)) <= 6 * 2 ** (18 * alpha)
+    assert evaluations(s.select, range(999, 1 << 18, 900 if alpha < 0.5 else 9000)) <= 6 * 2 ** (18 * alpha)
 
 
 @native

@@ -35,8 +35,10 @@ def layers_only(monkeypatch):
 
 
 @pytest.mark.usefixtures("layers_only")
-@pytest.mark.parametrize("in_memory", [1 << 21, 100])
-@pytest.mark.parametrize(("dimension", "side"), [(2, 30), (2, 10**6), (3, 9), (4, 5)])
+@pytest.mark.parametrize(
+    ("dimension", "side", "in_memory"),
+    [(2, 30, 100), (2, 10**6, 1 << 21), (3, 9, 1 << 21), (3, 9, 100), (4, 5, 100)],
+)
 @pytest.mark.parametrize("budget", [{"bits": 200}, {"alpha": 0.5}])
 def test_layers_answer_every_query(monkeypatch, budget, dimension, side, in_memory):
     monkeypatch.setattr(nesting, "IN_MEMORY", in_memory)

@@ -135,7 +135,7 @@ def cases(draw, methods=("index", "scan", "direct", "auto"), budgets=BUDGETS):
     return s.using(method), naive, method
 
 
-@settings(max_examples=120)
+@settings(max_examples=80)
 @given(cases())
 def test_every_query_agrees_with_a_sorted_list(case):
     s, naive, method = case

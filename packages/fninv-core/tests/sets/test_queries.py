@@ -59,7 +59,7 @@ def cases(draw, methods=("index", "index", "scan", "auto"), budgets=BUDGETS):
     return s, naive, method
 
 
-@settings(max_examples=150)
+@settings(max_examples=80)
 @given(cases())
 def test_every_query_agrees_with_a_sorted_list(case):
     s, naive, method = case

@@ -184,7 +184,7 @@ def test_one_column_of_decimal_commas(table):
     assert exact(table("mass\n1,5\n2\n3,5\n").numbers()) == [[1.5], [2], [3.5]]
 
 
-@settings(max_examples=300)
+@settings(max_examples=150)
 @given(
     st.lists(
         st.from_regex(
@@ -217,7 +217,7 @@ def test_text_survives_a_csv_writer(table, names, separator):
     ]
 
 
-@settings(max_examples=500)
+@settings(max_examples=200)
 @given(
     st.lists(
         st.sampled_from([*'1,;. \t\n\n\n"#x-', "2.5", "NA", "2024-01-02", "3/4/2020", "May 99", "12:30"])

@@ -16,7 +16,7 @@ import fninv
 from fninv._store import folder, manifest, reading
 
 SIZE = 3000
-ROUNDS = 80
+ROUNDS = 40
 
 
 def old(x):

@@ -28,6 +28,7 @@ from fninv._native.threads import thread_count
 LARGE_BINS = 64
 _LEAST_BYTES = 1024
 _ALPHA_FACTOR = 4
+_SEEDLESS = 0.009  # the share of cells for which no seeds are found
 _BITS_IN_CELL = 100  # three times the usual fence, and more than the longest
 _BITS_IN_BIN = 14  # likewise
 _RECORD_SECONDS = 4.5e-8
@@ -51,7 +52,8 @@ class OrderPlan(NamedTuple):
 
 def usual_bin(grain: Grain) -> float:
     """How many elements share the bin of a random one, where keys are evenly spread."""
-    return grain.cell_size / grain.bins + (grain.bins > 1)
+    unbinned_share = _SEEDLESS * (grain.bins == SMALL_BINS)
+    return grain.cell_size * (1 / grain.bins + unbinned_share) + (grain.bins > 1)
 
 
 def _plan_cycles(evaluator: Evaluator, nbytes: int) -> OrderPlan | None:
