@@ -27,6 +27,7 @@ kernels: weakref.WeakSet[Dispatcher] = weakref.WeakSet()
 """Those made by `native`. What a user compiles with numba is none of our business."""
 
 _NOTICE = "fninv: this first run compiles native code, and keeps it. `fninv warm` compiles it ahead."
+_ATTEMPT_SECONDS = 2e-3
 _cached_only = contextvars.ContextVar("cached_kernels_only", default=False)
 
 
@@ -71,13 +72,14 @@ def without_compiling(size: int, natively: Callable[[], R], in_python: Callable[
     """
     if size >= SMALL or compilations.python_seconds <= 0:
         return natively()
-    token, start = _cached_only.set(True), time.process_time()
+    token = _cached_only.set(True)
     try:
         return natively()
     except _WouldCompile:
         pass
     finally:
         _cached_only.reset(token)
+    start = time.process_time() - _ATTEMPT_SECONDS
     try:
         return in_python()
     finally:
