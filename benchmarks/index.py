@@ -4,6 +4,7 @@
 """
 
 import functools
+import gc
 import mmap
 import os
 import resource
@@ -155,15 +156,15 @@ def floats():
 
 
 def shards():
-    power, costs = 26 - SHRINK, {}
-    s = squares(points_for(2**power))
-    for count in 1, 4, 16, 64:
-        index = s.indexed(4, shards=count).using("index")
-        ks = positions(index)
-        values = index.select_many(ks).value.tolist()
-        for name, inputs in ("select", ks.tolist()), ("rank", values), ("invert", [y + 1 for y in values]):
-            getattr(index, name)(inputs[0])
-            costs.setdefault(name, []).append(seconds_each(getattr(index, name), inputs) / count)
+    power, rng = 26 - SHRINK, np.random.default_rng(0)
+    s, costs = squares(points_for(2**power)), {name: [np.inf] * 4 for name in ("select", "rank", "invert")}
+    indexes = {count: s.indexed(4, shards=count).using("index") for count in (1, 4, 16, 64)}
+    for _ in range(8):  # in turns, so that a slow moment of the machine favours none
+        for at, (count, index) in enumerate(indexes.items()):
+            ks = rng.integers(index.count(), size=QUERIES // count).tolist()
+            values = rng.integers(2**59, size=(2, len(ks))).tolist()
+            for name, inputs in zip(costs, (ks, *values), strict=True):
+                costs[name][at] = min(costs[name][at], seconds_each(getattr(index, name), inputs) / count)
     for name, (alone, *each) in costs.items():
         measured = f"{', '.join(f'{took / alone:.2f}' for took in each)} times {alone * 1e6:.0f} µs"
         work = f"`{name}` on 4, 16 and 64 shards, for each shard, N = 2^{power}"
@@ -188,9 +189,12 @@ def cold_pages():
         squares(points_for(2**power)).indexed(4, path=folder)
         reads = []
         for k in np.random.default_rng(0).integers(2**power // 2, size=10).tolist():
+            index = None
+            gc.collect()  # Pages that are mapped, or not yet written, would stay.
+            os.sync()
+            evict(folder)
             index = fninv.load(folder, verify=False).using("index")
             index.select(0)
-            evict(folder)
             before = resource.getrusage(resource.RUSAGE_SELF).ru_inblock
             _, took = timed(functools.partial(index.select, k))
             reads.append(((resource.getrusage(resource.RUSAGE_SELF).ru_inblock - before) * 512, took))
