@@ -12,6 +12,7 @@ import uuid
 from collections.abc import Iterator
 from pathlib import Path
 
+from fninv._native.first_run import note_miss
 from fninv._native.internals import BaseContext, CompileResult, DiskCache, Dispatcher
 from fninv._native.stamp import stamp
 
@@ -44,6 +45,7 @@ class KernelCache(DiskCache):
                 checksum, body = data[:_DIGEST], data[_DIGEST:]
                 if body[:_DIGEST] == self._stamp and hashlib.sha256(body).digest() == checksum:
                     return self.unpacked(body[_DIGEST:], sig, target_context)
+        note_miss()
         return None
 
     def save_overload(self, sig: object, data: CompileResult) -> None:

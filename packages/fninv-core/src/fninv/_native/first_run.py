@@ -35,6 +35,12 @@ class _WouldCompile(BaseException):
     """No `except Exception` on its way takes it for a fault."""
 
 
+def note_miss() -> None:
+    """The cache lacks a kernel. That breaks off a small job, before numba starts to compile."""
+    if _cached_only.get():
+        raise _WouldCompile
+
+
 class _Compilations(event.Listener):  # type: ignore[misc]
     python_seconds = 2.0
     """What small jobs may still spend in Python."""
@@ -44,8 +50,6 @@ class _Compilations(event.Listener):  # type: ignore[misc]
     def on_start(self, started: event.Event) -> None:
         if (kernel := started.data["dispatcher"]) not in kernels:
             return
-        if _cached_only.get():
-            raise _WouldCompile
         if gc.isenabled():  # Collections would take a tenth of numba's time.
             self._paused_for = kernel
             gc.disable()

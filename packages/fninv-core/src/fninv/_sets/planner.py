@@ -23,6 +23,7 @@ from fninv._engines.ranges.restriction import Restriction
 from fninv._engines.scan.scan import scan_seconds
 from fninv._engines.way import Numbers
 from fninv._index.index import Index
+from fninv._native.first_run import without_compiling
 from fninv._native.jit import Ints
 from fninv._sets.cuts import BOTTOM, MOST_FOUND, TOP, Cut, ExactWay, Found
 from fninv._sets.direct import DirectWay, select_seconds
@@ -32,6 +33,7 @@ from fninv._sets.shortcut import Shortcut
 R = TypeVar("R")
 
 _LEAST_ALLOWANCE = 1.5e-4  # No way is much quicker than this, once Python has had its share.
+_BRIEF_PASS = 2e-3  # To beat such a scan, a direct method is not worth compiling.
 _DAY = 86400
 _LONGEST_SCAN = 31 * _DAY
 _ELEMENT_SECONDS = 3e-8  # to collect and sort one element of a scan
@@ -180,11 +182,14 @@ class Planner(ExactWay):
                 return result
             if fallback == "index":
                 raise ValueError(self._index.refusal(self._restriction))
-        if self._method == "auto" and fallback == "scan" and self._pass_seconds > _DAY:
-            result = self._unless_endless(job)
-        else:
-            result = self._on(fallback, job)
-        note_method(fallback)
+        if self._method == "auto" and fallback == "direct" and self._pass_seconds < _BRIEF_PASS:
+            return without_compiling(0, partial(self._by, "direct", job), partial(self._by, "scan", job))
+        return self._by(fallback, job)
+
+    def _by(self, name: str, job: Callable[[ExactWay], R]) -> R:
+        long = self._method == "auto" and name == "scan" and self._pass_seconds > _DAY
+        result = self._unless_endless(job) if long else self._on(name, job)
+        note_method(name)
         return result
 
     def _unless_endless(self, job: Callable[[ExactWay], R]) -> R:

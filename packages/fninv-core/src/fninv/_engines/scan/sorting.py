@@ -3,6 +3,7 @@
 import numpy as np
 
 from fninv._elements.marks import Elements
+from fninv._native.first_run import without_compiling
 from fninv._native.jit import Ints, bare, inner, signed
 from fninv._native.machine import U, leading_zeros, stack
 
@@ -79,9 +80,14 @@ def sort_elements(keys: Ints, xs: Ints) -> None:
 
 
 def in_order(elements: Elements) -> Elements:
-    result = elements.copy()
-    sort_elements(result.keys, result.xs)
-    return result
+    def natively() -> Elements:
+        result = elements.copy()
+        sort_elements(result.keys, result.xs)
+        return result
+
+    return without_compiling(
+        len(elements), natively, lambda: elements[np.argsort(elements.keys, kind="stable")]
+    )
 
 
 def at_positions(elements: Elements, positions: Ints) -> Elements:
