@@ -68,6 +68,14 @@ def test_hard_functions_fit_four_bits_and_list_about_one_bin(shape):
     assert evaluations(s.rank, keys[positions].tolist()) <= most
 
 
+def test_a_long_report_lists_each_element_once():
+    s = indexed(shaped("random", 50_000), bits=4)
+    later = s.between(s.select(1001).value, None)
+    assert evaluations(lambda n: list(later.report(n)), [20_000]) < 1.3 * evaluations(
+        s.select_many, [range(20_000)]
+    )
+
+
 def test_a_regular_function_may_make_many_short_cycles():
     keys = shaped("reversed", 1 << 22)
     check_positions(indexed(keys), keys, np.arange(20_000))

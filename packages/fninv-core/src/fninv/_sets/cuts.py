@@ -147,7 +147,7 @@ class Found:
     def hits(self) -> list[Hit]:
         if self.keys is not None:
             self.encoder._audit(self.rows[:, :2].T.tolist(), self.keys[:2].tolist())
-        return list(map(self.encoder.hit, self.values, map(tuple, self.rows.T.tolist())))
+        return list(map(self.encoder.hit, self.values, zip(*self.rows.tolist(), strict=True)))
 
     def totals(self) -> Totals:
         """Of the weights, or of the values where there are none."""

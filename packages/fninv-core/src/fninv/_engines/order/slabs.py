@@ -198,6 +198,8 @@ class Slabs(Engine):
         if lo >= hi or not len(self.table):
             return NOTHING
         wanted = int(min(limit / self._share, MOST_LISTED))
+        # Its first bins start before the range, and a batch that falls short is followed by a longer one.
+        wanted += min(wanted // 8, self._piece * len(self.table))
         batches = (self._along_slab if len(self.table) == 1 else self._across_slabs)(lo, hi, wanted, reverse)
         return self.gathered((batch[::-1] if reverse else batch for batch in batches), limit)
 
