@@ -33,7 +33,7 @@ _BITS_IN_CELL = 100  # three times the usual fence, and more than the longest
 _BITS_IN_BIN = 14  # likewise
 _RECORD_SECONDS = 4.5e-8
 _START_SECONDS = 0.04  # for planning, and for threads that a small build leaves idle
-_CACHED_BITS, _MISS_SECONDS = 24, 1.2e-8  # Each doubling beyond adds so much to a step, in cache misses.
+_CACHED_BITS, _MISS_SECONDS = 24, 1.5e-8  # Each doubling beyond adds so much to a step, in cache misses.
 _CYCLE_STEP = 10  # A step of one walk along a cycle waits for memory; a step along many chains does not.
 
 
