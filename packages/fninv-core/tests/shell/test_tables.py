@@ -199,7 +199,7 @@ def test_one_column_of_decimal_commas(table):
 )
 def test_numbers_are_exact_and_no_wider_than_they_need(table, texts, mark):
     warnings.filterwarnings("ignore", ".*marker")
-    rows = table("\n".join(texts).replace(".", mark), decimal=mark, separator=";").numbers()
+    rows = table("\n".join(texts).replace(".", mark), decimal=mark, separator=";", header=False).numbers()
     assert exact(rows) == [[Fraction(Decimal(text))] for text in texts]
     values, scale = rows.columns[0].values, rows.columns[0].scale
     assert (values.dtype == np.int64) == all(-(2**63) <= value < 2**63 for value in values.tolist())
