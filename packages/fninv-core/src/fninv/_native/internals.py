@@ -58,15 +58,19 @@ def dispatcher(function: Callable[..., object], **options: object) -> Dispatcher
     return kernel
 
 
-class _Unfinished(JITCodeLibrary):  # type: ignore[misc]
+class _Whole(JITCodeLibrary):  # type: ignore[misc]
+    """Code that is optimised as one module. Numba would first optimise each of its functions alone."""
+
+    def _optimize_functions(self, module: binding.ModuleRef) -> None:
+        module.data_layout = self._codegen._data_layout
+
+
+class _Unfinished(_Whole):
     """Code that is only ever linked into a caller, and optimised there."""
 
     @property
     def codegen(self) -> object:
         return SimpleNamespace(set_env=lambda name, environment: None)
-
-    def _optimize_functions(self, module: binding.ModuleRef) -> None:
-        module.data_layout = self._codegen._data_layout
 
     def _optimize_final_module(self) -> None:
         pass
@@ -75,12 +79,28 @@ class _Unfinished(JITCodeLibrary):  # type: ignore[misc]
         self._finalized = True
 
 
-class PartCompiler(Compiler):  # type: ignore[misc]
-    """For a part of kernels. Numba's own would optimise it and make machine code that nobody calls."""
+class LoopCompiler(Compiler):  # type: ignore[misc]
+    """For plain loops. It leaves out the passes for closures, `with` blocks and array expressions."""
+
+    library: type[_Whole] = _Whole
+    _NEEDLESS = "with_lifting", "inline_closure_likes", "nopython_rewrites"
+
+    def define_pipelines(self) -> list[object]:
+        (pipeline,) = super().define_pipelines()
+        pipeline.passes = [step for step in pipeline.passes if step[0].name() not in self._NEEDLESS]
+        pipeline.finalize()
+        return [pipeline]
 
     def compile_extra(self, function: FunctionType) -> CompileResult:
-        self.state.library = _Unfinished(self.state.targetctx.codegen(), function.__qualname__)
+        self.state.library = self.library(self.state.targetctx.codegen(), function.__qualname__)
+        self.state.library.enable_object_caching()
         return super().compile_extra(function)
+
+
+class PartCompiler(LoopCompiler):
+    """For a part of kernels. Numba's own would optimise it and make machine code that nobody calls."""
+
+    library = _Unfinished
 
 
 def compiler_locks() -> "tuple[threading.RLock, ...]":

@@ -17,6 +17,7 @@ from fninv._native.first_run import kernels
 from fninv._native.internals import (
     BaseContext,
     CallableIntrinsic,
+    LoopCompiler,
     PartCompiler,
     Signature,
     address_of,
@@ -49,8 +50,10 @@ def native(function: F | None = None, /, **options: Any) -> Any:
     if function is None:
         return lambda function: native(function, **options)
     options = {"nogil": True, "error_model": "numpy", **options}
-    if options.get("no_cpython_wrapper") and options.get("no_cfunc_wrapper"):
-        return dispatcher(function, pipeline_class=PartCompiler, **options)
+    if options.get("_nrt") is False:  # It cannot allocate, so it is a plain loop of ours.
+        options |= {"no_cfunc_wrapper": True, "pipeline_class": LoopCompiler}
+        if options.get("no_cpython_wrapper"):
+            return dispatcher(function, **options | {"pipeline_class": PartCompiler})
     compiled = dispatcher(function, **options)
     kernels.add(compiled)
     with contextlib.suppress(RuntimeError):
@@ -60,12 +63,12 @@ def native(function: F | None = None, /, **options: Any) -> Any:
 
 def bare(function: F) -> F:
     """An engine kernel. It cannot allocate, so it counts no references and leaks none when `f` raises."""
-    return native(_nrt=False, no_cfunc_wrapper=True)(function)
+    return native(_nrt=False)(function)
 
 
 def inner(function: F) -> F:
     """A small step of an engine kernel: inlined there, and never called from Python."""
-    return native(_nrt=False, forceinline=True, no_cpython_wrapper=True, no_cfunc_wrapper=True)(function)
+    return native(_nrt=False, forceinline=True, no_cpython_wrapper=True)(function)
 
 
 def _link(module: str, name: str, arguments: tuple[types.Type, ...]) -> tuple[str, Signature]:
