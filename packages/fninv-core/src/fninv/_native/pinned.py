@@ -21,12 +21,12 @@ R = TypeVar("R")
 
 
 @functools.cache
-def _native_type(hint: type) -> types.Type:
-    if hint is int:
-        return types.int64
+def native_type(hint: type) -> types.Type:
+    if hint in (int, bool):
+        return numba.typeof(hint())
     if isinstance(hint, type) and issubclass(hint, tuple):
         fields = get_type_hints(hint, include_extras=True).values()
-        return types.BaseTuple.from_types([_native_type(field) for field in fields], hint)
+        return types.BaseTuple.from_types([native_type(field) for field in fields], hint)
     array, dimensions = get_args(hint) if get_origin(hint) is Annotated else (hint, 1)
     return types.Array(numba.from_dtype(get_args(get_args(array)[1])[0]), dimensions, "C")
 
@@ -51,7 +51,7 @@ class Pinned(Generic[T]):
 
     def __init__(self, structure: T, *owners: object) -> None:
         self.structure, self._owners = structure, owners
-        self._words = np.array(list(_words(structure, _native_type(type(structure)))), np.int64)
+        self._words = np.array(list(_words(structure, native_type(type(structure)))), np.int64)
         self.address: int = self._words.ctypes.data
 
     def __reduce__(self) -> tuple[object, ...]:
@@ -68,7 +68,7 @@ class pinned_property(functools.cached_property[R]):
 
 
 def _unpin(_: object, cls: types.Type, address: types.Type) -> tuple[Signature, Callable[..., ir.Value]]:
-    kind = _native_type(cls.instance_class)
+    kind = native_type(cls.instance_class)
 
     def load(context: BaseContext, builder: ir.IRBuilder, _: Signature, values: list[ir.Value]) -> ir.Value:
         return builder.load(builder.inttoptr(values[1], context.get_value_type(kind).as_pointer()))

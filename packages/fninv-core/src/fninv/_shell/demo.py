@@ -3,20 +3,20 @@
 import argparse
 import time
 from collections.abc import Callable, Sequence
-from concurrent.futures import ThreadPoolExecutor
 from typing import TypeVar
 
 import numpy as np
 
 import fninv
 from fninv._native.jit import Ints
+from fninv._shell.aside import compiling_aside
 from fninv._shell.flags import checked, natural, positive
 from fninv._shell.output import note
 from fninv._shell.shell import Command
 from fninv.encoding import Encoder, Kernel, Unordered, native
 
 _SIDE = 1_000_000
-_SORTED_AT_MOST = 1 << 26
+_SORTED_POINTS = 3000
 
 
 @native
@@ -56,12 +56,12 @@ def _timed(work: Callable[..., R], *arguments: object) -> tuple[R, float]:
     return work(*arguments), time.perf_counter() - start
 
 
-def _sort_all(points: Ints) -> None:
+def _sort_all(points: Ints) -> int:
     xs, ys = points
     values = np.concatenate(
         [(xs[i:] - xs[i - 1]) ** 2 + (ys[i:] - ys[i - 1]) ** 2 for i in range(1, len(xs))]
     )
-    np.argsort(values)
+    return len(np.argsort(values))
 
 
 def _duration(seconds: float) -> str:
@@ -110,21 +110,22 @@ def _run(args: argparse.Namespace) -> None:
         flush=True,
     )
     note("building the index")
-    with ThreadPoolExecutor(1) as aside:  # NumPy sorts on one core, while a first run compiles on another.
-        sorted_ = aside.submit(_timed, _sort_all, points) if size <= _SORTED_AT_MOST else None
+    with compiling_aside():  # A small index first, so that no time below includes compilation.
         few = fninv.ImplicitSet.from_encoder(_Pairs(points[:, :1000].copy())).indexed(bits=8).using("index")
         few.rank(few.select(1000).value)
     index, building = _timed(lambda: pairs.indexed(bits=args.bits))
     _compare(index.using("index"), pairs.using("scan"), size)
-    sorting = _duration(sorted_.result()[1]) if sorted_ else "not tried"
+    sorted_pairs, sorting = _timed(_sort_all, points[:, :_SORTED_POINTS])
     print(f"{'':<16}{'size':>12}{'bits per pair':>16}{'build':>12}")
     for label, nbytes, built in [
-        ("sorted array", 16 * size, sorting),
+        ("sorted array", 16 * size, _duration(sorting * size / sorted_pairs)),
         ("fninv index", index.nbytes, _duration(building)),
         ("scan", 0, "none"),
     ]:
         print(f"{label:<16}{nbytes / 1e6:>9,.1f} MB{8 * nbytes / size:>16.2f}{built:>12}")
     print("The sorted array holds a 64-bit value and a 64-bit position for each pair, from np.argsort.")
+    if sorted_pairs < size:
+        print(f"Its time is scaled up from {sorted_pairs:,} pairs. Sorting them all would take longer.")
 
 
 command = Command(
