@@ -1,6 +1,7 @@
 """Settings and fixtures for the tests of every package."""
 
 import os
+import signal
 from pathlib import Path
 
 import pytest
@@ -15,6 +16,8 @@ settings.register_profile(
 settings.load_profile("fninv")
 # Which code a test runs must not depend on what the kernel cache holds.
 compilations.python_seconds = 0
+# A shell starts a background job with Ctrl-C ignored, and the tests that interrupt would run to their end.
+signal.signal(signal.SIGINT, signal.default_int_handler)
 
 
 @pytest.fixture(scope="session")
