@@ -5,8 +5,7 @@ A job takes one thread, so that the executor alone decides how many cores are bu
 
 import collections
 import contextvars
-import queue
-from collections.abc import Callable, Generator, Iterable, Iterator, Sequence
+from collections.abc import Callable, Generator, Iterable, Sequence
 from concurrent.futures import FIRST_EXCEPTION, Executor, Future, wait
 from typing import Generic, TypeVar
 
@@ -17,7 +16,7 @@ from fninv._native.threads import keep_to_one_thread
 R = TypeVar("R")
 
 _USUAL_WORKERS = 4
-_JOBS_AHEAD = 4
+_JOBS_AHEAD = 2
 
 
 class _Call(Generic[R]):
@@ -52,8 +51,8 @@ def _result(future: Future[tuple[R, int]]) -> R:
 
 def on_workers(
     executor: Executor, job: Callable[..., R], arguments: Iterable[Sequence[object]]
-) -> Iterator[R]:
-    """`job(*args)` for each of the arguments, in order. Only a few jobs for each worker are ahead.
+) -> Generator[R, None, None]:
+    """`job(*args)` for each of the arguments, in order. Few are ahead, so results cannot pile up.
 
     After an error or Ctrl-C, jobs that wait are cancelled.
     """
@@ -61,38 +60,12 @@ def on_workers(
     try:
         for args in arguments:
             futures.append(executor.submit(fninv_job, _Call(job, args)))
-            if len(futures) > ahead:
+            if len(futures) >= ahead:
                 yield _result(futures.popleft())
         while futures:
             yield _result(futures.popleft())
     finally:
         for future in futures:
-            future.cancel()
-
-
-def as_finished(
-    executor: Executor, job: Callable[..., R], arguments: Sequence[Sequence[object]]
-) -> Generator[R, None, None]:
-    """The results in any order. Jobs start only as results are taken, so these cannot pile up in memory."""
-    waiting = list(reversed(arguments))
-    running: set[Future[tuple[R, int]]] = set()
-    done: queue.SimpleQueue[Future[tuple[R, int]]] = queue.SimpleQueue()
-
-    def start() -> None:
-        running.add(future := executor.submit(fninv_job, _Call(job, waiting.pop())))
-        future.add_done_callback(done.put)
-
-    def take() -> R:
-        running.remove(future := done.get())
-        return _result(future)
-
-    try:
-        while waiting or running:
-            for _ in range(min(len(waiting), 2 * worker_count(executor) - len(running))):
-                start()
-            yield take()
-    finally:
-        for future in running:
             future.cancel()
 
 

@@ -72,7 +72,7 @@ class Way(ABC, Generic[Bound, Listed]):
         """The first `limit` elements, or the last from the largest down. Fewer only if there are no more."""
 
     def count(self, lo: Bound, hi: Bound) -> int:
-        return sum(map(len, self.batches(lo, hi)))
+        return sum(map(len, self.listing(lo, hi)))
 
     def select(self, lo: Bound, hi: Bound, total: int, ks: Numbers) -> Listed:
         """Of the `total` elements, those at the strictly ascending positions `ks`."""
@@ -149,6 +149,14 @@ class Way(ABC, Generic[Bound, Listed]):
         return None
 
 
+def counts_among(batches: Iterable[Batch[Bound]], bounds: Sequence[Bound]) -> Ints:
+    """`Way.counts` of the elements in some batches, each of which is in order."""
+    below = np.zeros(len(bounds), np.int64)
+    for batch in batches:
+        below += [bisect.bisect_left(range(len(batch)), bound, key=batch.before) for bound in bounds]
+    return np.diff(below)
+
+
 Engine = Way[Mark, Elements]
 
 
@@ -168,8 +176,4 @@ class Filtered(Engine):
         return (batch[self._passes(batch.xs)] for batch in self._engine.listing(lo, hi))
 
     def counts(self, bounds: Sequence[Mark]) -> Numbers:
-        below = np.zeros(len(bounds), np.int64)
-        for batch in self.listing(bounds[0], bounds[-1]):
-            ordered = batch.in_order()
-            below += [bisect.bisect_left(range(len(batch)), mark, key=ordered.before) for mark in bounds]
-        return np.diff(below)
+        return counts_among(map(Elements.in_order, self.listing(bounds[0], bounds[-1])), bounds)

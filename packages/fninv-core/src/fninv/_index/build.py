@@ -11,7 +11,7 @@ from concurrent.futures import Executor
 from typing import NamedTuple
 
 from fninv._elements.evaluator import Evaluator
-from fninv._elements.remote import as_finished, worker_count
+from fninv._elements.remote import on_workers, worker_count
 from fninv._engines.inversion.budget import Forecast, OverBudget
 from fninv._index.budget import Budget
 from fninv._index.index import Index
@@ -115,12 +115,12 @@ class Build(NamedTuple):
     def built(
         self, spans: Sequence[Span], seed: int, executor: Executor | None
     ) -> Generator[ShardTables, None, None]:
-        """The shards in the order in which they are done. None is kept here once it is handed over."""
+        """The shards of these spans. None is kept here once it is handed over."""
         jobs = [(self.whole.part(*span), self._share(span), seed) for span in spans]
         results = (
             (build_shard(*job) for job in jobs)
             if executor is None
-            else as_finished(executor, build_shard, jobs)
+            else on_workers(executor, build_shard, jobs)
         )
         total = sum(stop - start for start, stop in spans)
         bar = progress("shards", total if len(spans) > 1 else 0, coarse=True)
@@ -141,5 +141,4 @@ def build_index(build: Build, seed: int, executor: Executor | None) -> Index:
         f"An index of {build.whole.size:,} elements",
         "Give it a smaller budget, or a path to build it on disk, or query without an index.",
     )
-    shards = sorted(build.built(build.spans(), seed, executor), key=lambda tables: tables.start)
-    return Index(build.whole, shards, build.budget)
+    return Index(build.whole, list(build.built(build.spans(), seed, executor)), build.budget)

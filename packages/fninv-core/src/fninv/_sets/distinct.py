@@ -4,14 +4,13 @@ Equal images have equal values, so only ties are compared. Where the value is al
 the walk jumps over the rest of each value's ties.
 """
 
-import bisect
 from collections.abc import Callable, Iterator, Sequence
 
 import numpy as np
 
 from fninv._elements.images import SeenImages, images
 from fninv._elements.totals import NO_TOTALS, Totals
-from fninv._engines.way import Numbers
+from fninv._engines.way import Numbers, counts_among
 from fninv._native.jit import Ints, Mask
 from fninv._sets.cuts import MOST_FOUND, TOP, Cut, ExactWay, Found, after, before, objects
 from fninv._sets.planner import Planner
@@ -65,10 +64,7 @@ class Distinct(ExactWay):
     def counts(self, bounds: Sequence[Cut]) -> Numbers:
         if self._stored:
             return self._stored.counts(bounds)
-        below = np.zeros(len(bounds), np.int64)
-        for found in self._walk(bounds[0], bounds[-1]):
-            below += [bisect.bisect_left(range(len(found)), cut, key=found.before) for cut in bounds]
-        return np.diff(below)
+        return counts_among(self._walk(bounds[0], bounds[-1]), bounds)
 
     def listing(self, lo: Cut, hi: Cut) -> Iterator[Found]:
         return self._walk(lo, hi)

@@ -12,8 +12,8 @@ from fninv._elements.keys import MAX_KEY, MIN_KEY
 from fninv._elements.marks import Mark
 from fninv._engines.order.fences import Fences
 from fninv._engines.order.runs import CELLS, SCALE, SHIFT, SLAB, bins_of_mark
-from fninv._native.jit import Ints, Matrix, inner, shared, signed
-from fninv._native.machine import U, pair_at_most, stack, stack2
+from fninv._native.jit import Matrix, inner, shared, signed
+from fninv._native.machine import U, stack2
 from fninv._native.pinned import unpin
 
 FLOOR, CEILING = 0, 1
@@ -92,21 +92,3 @@ def enclose(table: Matrix, first: int, last: int, runs: Matrix) -> int:
     for i in range(len(table)):
         runs[1, i] = other[1, i]
     return before
-
-
-@shared
-def merge_to(keys: Ints, xs: Ints, starts: Ints, stops: Ints, wanted: Ints) -> None:
-    """Turns ascending positions in the merger of the sorted runs `starts[i]:stops[i]` into their places."""
-    heads, position = stack(len(starts)), 0
-    for run in range(len(starts)):
-        heads[run] = starts[run]
-    for i in range(len(wanted)):
-        least = -1
-        while position <= wanted[i]:
-            least, chosen = -1, 0
-            for run in range(len(starts)):
-                at = heads[run]
-                if at < stops[run] and (least < 0 or pair_at_most(keys[at], xs[at], keys[least], xs[least])):
-                    least, chosen = at, run
-            heads[chosen], position = heads[chosen] + 1, position + 1
-        wanted[i] = least

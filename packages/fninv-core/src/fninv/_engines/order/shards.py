@@ -14,7 +14,7 @@ from fninv._elements.marks import NOTHING, START, Elements, Mark
 from fninv._engines.allowance import spend
 from fninv._engines.inversion.lookups import invert_in_shards
 from fninv._engines.order.order import Order
-from fninv._engines.order.seeking import enclose, merge_to
+from fninv._engines.order.seeking import enclose
 from fninv._engines.order.slabs import Part, Runs, Slabs
 from fninv._engines.way import MOST_LISTED
 from fninv._native.jit import Ints, Matrix, bare
@@ -28,12 +28,6 @@ def _enclose_groups(table: Matrix, ks: Ints, bounds: Ints, runs: Ints) -> None:
         before = enclose(table, ks[bounds[group]], ks[bounds[group + 1] - 1], runs[group])
         for i in range(bounds[group], bounds[group + 1]):
             ks[i] -= before
-
-
-@bare
-def _merge_groups(keys: Ints, xs: Ints, starts: Matrix, stops: Matrix, ks: Ints, bounds: Ints) -> None:
-    for group in range(len(bounds) - 1):
-        merge_to(keys, xs, starts[group], stops[group], ks[bounds[group] : bounds[group + 1]])
 
 
 class Shards(Slabs):
@@ -82,11 +76,11 @@ class Shards(Slabs):
         runs = np.empty((len(bounds) - 1, 2, len(self.table)), np.int64)
         for start, stop in pieces(0, len(runs), max(1, 4096 // len(self.table))):
             _enclose_groups(self.table, ks, bounds[start : stop + 1], runs[start:])
-        starts, stops = (runs[:, end].T.ravel() for end in (0, 1))
-        found = self._listed(Runs(self._lines.repeat(len(runs)), starts, np.maximum(stops, starts)))
-        ends = np.cumsum(sizes := np.maximum(stops - starts, 0))
-        starts, stops = (np.ascontiguousarray(at.reshape(-1, len(runs)).T) for at in (ends - sizes, ends))
-        _merge_groups(found.keys, found.xs, starts, stops, ks, bounds)
-        if (ks < 0).any():
+        starts, stops = runs[:, 0].T, np.maximum(runs[:, 0], runs[:, 1]).T
+        found = self._listed(Runs(self._lines.repeat(len(runs)), starts.ravel(), stops.ravel()))
+        groups = np.tile(np.arange(len(runs)), len(self.table)).repeat((stops - starts).ravel())
+        sizes = (stops - starts).sum(axis=0)
+        if ((ks < 0) | (ks >= sizes.repeat(np.diff(bounds)))).any():
             raise UnstableFunction
-        return found[ks]
+        order = np.lexsort((found.keys, groups))  # It is stable, and ties come by ascending `x`.
+        return found[order[ks + (np.cumsum(sizes) - sizes).repeat(np.diff(bounds))]]

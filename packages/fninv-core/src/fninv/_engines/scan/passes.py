@@ -10,15 +10,11 @@ import numpy as np
 from fninv._elements.evaluator import Evaluator
 from fninv._elements.marks import NOTHING, Elements
 from fninv._elements.totals import NO_TOTALS, Totals
-from fninv._engines.scan.search import search
 from fninv._engines.scan.sorting import at_positions, in_order
 from fninv._engines.scan.sweep import count_in, list_in, tasks
-from fninv._native.jit import Ints, bare
-from fninv._native.machine import U, stack
+from fninv._native.jit import Ints
 
 Span = tuple[int, int]
-
-_TALLY_BATCH = 256
 
 
 def count(evaluator: Evaluator, span: Span, windows: Ints) -> tuple[int, int]:
@@ -112,41 +108,3 @@ def totals(evaluator: Evaluator, span: Span, windows: Ints) -> Totals:
         )
 
     return NO_TOTALS.merged(evaluator.map(task, tasks(evaluator, span)))
-
-
-@bare
-def _tally(cuts: Ints, keys: Ints, xs: Ints, counts: Ints, earliest_xs: Ints) -> None:
-    scratch = stack(_TALLY_BATCH)
-    for at in range(0, len(keys), _TALLY_BATCH):
-        places = scratch[: min(_TALLY_BATCH, len(keys) - at)]
-        for i in range(len(places)):
-            places[i] = 0
-        search(cuts, len(cuts), keys[at:], xs[at:], places)
-        for i in range(len(places)):
-            place = U(places[i])
-            counts[place] += 1
-            if keys[at + i] == cuts[place, 0]:
-                earliest_xs[place] = min(earliest_xs[place], xs[at + i])
-
-
-def tally(evaluator: Evaluator, span: Span, windows: Ints, cuts: Ints) -> tuple[int, Ints, Ints]:
-    """For ascending `cuts`, the first of which starts the range: how many elements are below the range,
-    how many lie from each cut to the next, and the smallest `x` there with the cut's key, or the size."""
-
-    def blank() -> tuple[Ints, Ints]:
-        return np.zeros(len(cuts), np.int64), np.full(len(cuts), evaluator.size)
-
-    sheets = {threading.get_ident(): blank()}
-
-    def task(piece: Span) -> int:
-        thread, below = threading.get_ident(), 0
-        if thread not in sheets:
-            sheets[thread] = blank()
-        for under, found in list_in(evaluator, windows, piece, 1 << 14):
-            _tally(cuts, found.keys, found.xs, *sheets[thread])
-            below += under
-        return below
-
-    below = sum(evaluator.map(task, tasks(evaluator, span)))
-    counts, earliest_xs = zip(*sheets.values(), strict=True)
-    return below, np.sum(counts, axis=0), np.min(earliest_xs, axis=0)

@@ -23,10 +23,10 @@ from fninv._elements.totals import NO_TOTALS, Totals
 from fninv._engines.allowance import foresee
 from fninv._engines.scan import passes
 from fninv._engines.scan.sorting import at_positions, in_order
-from fninv._engines.scan.survey import gaps_of, survey
+from fninv._engines.scan.survey import Survey, gaps_of, survey
 from fninv._engines.scan.sweep import Window, sample, sample_part, stacked, sweep_seconds
 from fninv._engines.way import MOST_LISTED, Engine, Numbers
-from fninv._native.jit import Ints, Mask
+from fninv._native.jit import Ints, Mask, Matrix
 from fninv._native.progress import progress
 from fninv._native.threads import pieces
 
@@ -138,33 +138,26 @@ class Scan(Engine):
     def counts(self, bounds: Sequence[Mark]) -> Numbers:
         return self.survey(bounds, np.zeros(len(bounds) - 1, bool))[0]
 
-    def survey(self, bounds: Sequence[Mark], wanted: Mask) -> tuple[Numbers, Elements | None]:
-        gaps = gaps_of(np.array(bounds, np.int64), wanted)
-        total, parts = np.zeros(len(wanted), np.int64), list[Elements]()
-        for counts, found in self._pass(survey, [(0, bounds[0], bounds[-1])], gaps, MOST_LISTED):
-            total += counts[1:-1]
-            if found and total[wanted].sum() <= MOST_LISTED:
-                parts.append(found)
-        return total, in_order(NOTHING.joined(parts)) if total[wanted].sum() <= MOST_LISTED else None
+    def _survey(self, marks: Matrix, wanted: Mask) -> Survey:
+        lo, hi = map(tuple, marks[[0, -1]].tolist())
+        return functools.reduce(Survey.then, self._pass(survey, [(0, lo, hi)], gaps_of(marks, wanted)))
 
-    def _tally(self, keys: Ints, windows: Sequence[Window]) -> tuple[int, Ints, Ints]:
-        cuts = np.column_stack((keys, np.zeros_like(keys)))
-        return functools.reduce(
-            lambda a, b: (a[0] + b[0], a[1] + b[1], np.minimum(a[2], b[2])),
-            self._pass(passes.tally, windows, cuts),
-        )
+    def survey(self, bounds: Sequence[Mark], wanted: Mask) -> tuple[Numbers, Elements | None]:
+        counts, _, listed = self._survey(np.array(bounds, np.int64), wanted)
+        return counts, in_order(NOTHING.joined(listed)) if counts[wanted].sum() <= MOST_LISTED else None
 
     def ranks(self, lo: Mark, hi: Mark, ys: Ints) -> Ints:
         if len(ys) <= 2:
             return super().ranks(lo, hi, ys)
-        below, between, _ = self._tally(ys, [(0, (int(ys[0]), 0), (int(ys[-1]), 0)), (0, lo, hi)])
-        return below + np.cumsum(between) - between
+        marks = np.column_stack((np.append(lo[0], ys), np.append(lo[1], (ys == lo[0]) * lo[1])))
+        return np.cumsum(self._survey(marks, np.zeros(len(ys), bool)).counts)
 
     def invert(self, ys: Ints) -> tuple[Elements, Ints]:
         if len(ys) <= 2:
             return super().invert(ys)
-        xs = self._tally(ys, [(0, (int(ys[0]), 0), after_key(int(ys[-1])))])[2]
-        present = np.flatnonzero(xs < self.evaluator.size)
+        marks = np.column_stack((ys.repeat(2), np.tile([0, MAX_KEY], len(ys))))
+        xs = self._survey(marks, np.zeros(len(marks) - 1, bool)).earliest[::2]
+        present = np.flatnonzero(xs < MAX_KEY)
         return Elements(ys, xs)[present], present
 
     def select(self, lo: Mark, hi: Mark, total: int, ks: Ints, depth: int = 0) -> Elements:

@@ -1,9 +1,11 @@
-"""One pass that counts the elements between many marks, and lists those in some of the gaps.
+"""One pass that counts the elements between many marks, finds the earliest of each gap, and lists some gaps.
 
 Time: a look into a guide of 2^14 equal ranges of keys for each element, and a search only where its range
 holds a mark.
 """
 
+import collections
+import threading
 from typing import NamedTuple
 
 import numpy as np
@@ -11,11 +13,12 @@ from numpy.typing import NDArray
 
 from fninv._elements.evaluator import Evaluator
 from fninv._elements.keys import MAX_KEY, MIN_KEY
-from fninv._elements.marks import NOTHING, Elements
+from fninv._elements.marks import Elements
 from fninv._elements.source import BATCH, columns_of, evaluate_range
 from fninv._elements.trace import note_evaluations
 from fninv._engines.scan.sweep import in_box, tasks
-from fninv._native.jit import Ints, Mask, bare, signed
+from fninv._engines.way import MOST_LISTED
+from fninv._native.jit import Ints, Mask, Matrix, bare, signed
 from fninv._native.machine import U, choose, pair_at_most, stack, trailing_zeros
 
 _GUIDE_BITS = 14
@@ -50,7 +53,7 @@ def gaps_of(marks: Ints, wanted: Mask) -> Gaps:
 
 @bare
 def _survey(
-    source: int, box: Ints, gaps: Gaps, start: int, stop: int, counts: Ints, found: Ints
+    source: int, box: Ints, gaps: Gaps, start: int, stop: int, tally: Matrix, found: Ints
 ) -> tuple[int, int]:
     """Stops before `found` would overflow. Returns how many it holds, and the `x` to go on from."""
     batch, lines, listed = stack(BATCH * columns_of(source) + 64), stack(64), 0
@@ -71,7 +74,8 @@ def _survey(
                     middle = (gap + last) >> 1
                     passed = pair_at_most(marks[U(middle), 0], marks[U(middle), 1], key, x)
                     gap, last = choose(passed, middle + 1, gap), choose(passed, last, middle)
-                counts[U(gap)] += 1
+                tally[U(gap), 0] += 1
+                tally[U(gap), 1] = min(tally[U(gap), 1], x)
                 if wanted[U(gap)]:
                     found[0, U(listed)], found[1, U(listed)] = key, x
                     listed += 1
@@ -79,26 +83,34 @@ def _survey(
     return listed, start
 
 
-def survey(
-    evaluator: Evaluator, span: tuple[int, int], windows: Ints, gaps: Gaps, room: int
-) -> tuple[Ints, Elements | None]:
-    """The box's elements in each gap, and those in the wanted ones by ascending `x`, if there is room."""
+class Survey(NamedTuple):
+    counts: Ints
+    earliest: Ints  # the least `x` in each gap, or `MAX_KEY`
+    listed: list[
+        Elements
+    ]  # those of the wanted gaps by ascending `x`: all, if they are at most `MOST_LISTED`
+
+    def then(self, later: "Survey") -> "Survey":
+        listed = self.listed + later.listed if sum(map(len, self.listed)) <= MOST_LISTED else self.listed
+        return Survey(self.counts + later.counts, np.minimum(self.earliest, later.earliest), listed)
+
+
+def survey(evaluator: Evaluator, span: tuple[int, int], windows: Ints, gaps: Gaps) -> Survey:
+    """Of the box's elements, in the gaps from the first mark to the last."""
+    tallies: dict[int, Matrix] = collections.defaultdict(lambda: np.tile([0, MAX_KEY], (len(gaps.wanted), 1)))
     held: list[int] = []
 
-    def task(piece: tuple[int, int]) -> tuple[Ints, list[Elements]]:
-        (start, stop), parts = piece, []
-        counts, found = np.zeros(len(gaps.wanted), np.int64), np.empty((2, _PART), np.int64)
+    def task(piece: tuple[int, int]) -> list[Elements]:
+        start, stop = piece
+        tally, found, parts = tallies[threading.get_ident()], np.empty((2, _PART), np.int64), []
         while start < stop:
-            listed, start = _survey(evaluator.source.address, windows, gaps, start, stop, counts, found)
+            listed, start = _survey(evaluator.source.address, windows, gaps, start, stop, tally, found)
             held.append(listed)
-            if listed and sum(held) <= room:
+            if listed and sum(held) <= MOST_LISTED:
                 parts.append(Elements(*found[:, :listed].copy()))
         note_evaluations(piece[1] - piece[0])
-        return counts, parts
+        return parts
 
-    total, parts, pieces = np.zeros(len(gaps.wanted), np.int64), list[Elements](), tasks(evaluator, span)
-    step = max((1 << 22) // len(total), evaluator.threads)  # Their counts are held together.
-    for first in range(0, len(pieces), step):
-        for counts, task_parts in evaluator.map(task, pieces[first : first + step]):
-            total, parts = total + counts, parts + task_parts
-    return total, NOTHING.joined(parts) if sum(held) <= room else None
+    listed = [part for parts in evaluator.map(task, tasks(evaluator, span)) for part in parts]
+    inner = np.array([*tallies.values()] or [tallies[0]])[:, 1:-1]
+    return Survey(inner[..., 0].sum(axis=0), inner[..., 1].min(axis=0), listed)
