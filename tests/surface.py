@@ -8,6 +8,7 @@ import dataclasses
 import importlib
 import inspect
 import json
+import typing
 from importlib import metadata
 
 import fninv
@@ -70,7 +71,8 @@ def members(cls):
 
 def described(item, made_by_callers=True):
     if not inspect.isclass(item):
-        return {"parameters": parameters(item)} if callable(item) else {"value": repr(item)}
+        called = callable(item) and not typing.get_origin(item)
+        return {"parameters": parameters(item)} if called else {"value": repr(item)}
     description = {"members": members(item)}
     if made_by_callers:
         description["parameters"] = parameters(item)

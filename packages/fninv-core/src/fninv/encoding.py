@@ -3,17 +3,18 @@
 from fninv._elements.column import ExactColumn
 from fninv._elements.containers import as_array, as_columns
 from fninv._elements.encoder import Direct, Encoder, Kernel
-from fninv._elements.floats import float_key
+from fninv._elements.floats import float_key, nearest_float
 from fninv._elements.formulas.anchored import AnchoredKeys
 from fninv._elements.formulas.operands import Keys, Operands
 from fninv._elements.formulas.rounded import RoundedKeys
 from fninv._elements.keys import ABSENT, Bracket
 from fninv._elements.numbering import Numbering, Product, Unordered
-from fninv._elements.numbers import exact_number
+from fninv._elements.numbers import Rational, exact_number
 from fninv._elements.reading import read_columns
 from fninv._elements.trace import note_method
+from fninv._native.digits import Floats
 from fninv._native.first_run import without_compiling
-from fninv._native.jit import native
+from fninv._native.jit import Ints, Mask, native
 from fninv._native.libraries import library_threads
 from fninv._native.machine import popcount, trailing_zeros
 from fninv._native.progress import progress
@@ -27,11 +28,15 @@ __all__ = [
     "Direct",
     "Encoder",
     "ExactColumn",
+    "Floats",
+    "Ints",
     "Kernel",
     "Keys",
+    "Mask",
     "Numbering",
     "Operands",
     "Product",
+    "Rational",
     "RoundedKeys",
     "Unordered",
     "as_array",
@@ -40,6 +45,7 @@ __all__ = [
     "float_key",
     "library_threads",
     "native",
+    "nearest_float",
     "note_method",
     "parallel_map",
     "popcount",

@@ -14,6 +14,7 @@ FORMULAS = [
     lambda p, q: p[0] - q[0],
     lambda p, q: 7 - (p[0] - q[1]) ** 3 * q[0] + 3**70 * p[1],
     lambda p, q: (p[0] + q[0]) * (p[0] - q[0]) - p[0] ** 2 + q[0] ** 2 + p[1],
+    lambda p, q: abs(abs(p[0] - q[0]) - abs(p[1])) * q[1] - abs(p[0] * q[1] + 2**27),
 ]
 EDGES = [sign * 2**bits + step for sign in (1, -1) for bits in (27, 28, 55, 62, 300) for step in (-1, 0, 1)]
 integers = st.integers(-3, 3) | st.sampled_from(EDGES) | st.integers(-(2**200), 2**200)
@@ -55,7 +56,7 @@ def test_rounded_keys_follow_a_fraction(table, top, bottom):
     assert_keys_follow(keys, found[found != ABSENT].tolist(), [Fraction(*r) for r in results if r[1]])
 
 
-@given(table=tables, formula=st.sampled_from(FORMULAS), sampled=st.booleans())
+@given(table=tables, formula=st.sampled_from(FORMULAS[:-1]), sampled=st.booleans())
 def test_anchored_keys_follow_an_integer(table, formula, sampled):
     operands, rows, results = every_pair(table, formula)
     least, span = min(results), max(results) - min(results) + 1
@@ -70,5 +71,7 @@ def test_what_is_no_formula_or_no_tuple_is_refused():
         operands.digits(lambda p, q: p[0] * 0.5, rows)
     with pytest.raises(TypeError, match="denominator"):
         operands.digits(lambda p, q: (p[0], q[0]), rows)
+    with pytest.raises(ValueError, match="abs needs all 3 digits"):
+        operands.digits(lambda p, q: abs(p[0] * 2**60), rows, 2)
     with pytest.raises(IndexError, match="a row that its table lacks"):
         RoundedKeys(FORMULAS[0], 2, operands).of(rows + 1)

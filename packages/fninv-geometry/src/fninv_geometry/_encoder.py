@@ -10,9 +10,18 @@ from typing import Any
 
 import numpy as np
 
-from fninv.encoding import Bracket, ExactColumn, Keys, Operands, RoundedKeys, exact_number
-from fninv_geometry._native import Floats, Ints
-from fninv_geometry._root import Rational, Root, signed_root, signed_square
+from fninv.encoding import (
+    Bracket,
+    ExactColumn,
+    Floats,
+    Ints,
+    Keys,
+    Operands,
+    Rational,
+    RoundedKeys,
+    exact_number,
+)
+from fninv_geometry._root import Root, signed_root, signed_square
 from fninv_geometry._totals import Batches, sum_of_roots
 from fninv_geometry._tuples import PointTuples
 
@@ -36,6 +45,8 @@ class PointEncoder(PointTuples):
     monotone = True
     root = False
     """The value is the square root of that."""
+    zeros = True
+    """Tuples with the value 0 are elements."""
 
     @cached_property
     def operands(self) -> Operands:
@@ -52,7 +63,7 @@ class PointEncoder(PointTuples):
 
     def value(self, top: int, bottom: int) -> Value | None:
         """The value for a result of the formula."""
-        if not bottom:
+        if not bottom or not (top or self.zeros):
             return None
         above, below = self._scale
         top, bottom = top * above, bottom * below
@@ -103,18 +114,17 @@ class PointEncoder(PointTuples):
     def bracket(self, y: Value) -> Bracket:
         return self.keys.bracket(*self.result(y))
 
-    def excess(self, top: Number, bottom: Number, y: tuple[int, int]) -> tuple[Number, Number]:
-        """A fraction that rises with a result of the formula, and is zero where that is the fraction `y`."""
-        return top * y[1] - bottom * y[0], bottom
-
     def keys_from(self, y: Value, rows: Ints) -> Ints | None:
         return self.keys_of_excess(self.result(y), rows) if isinstance(self.keys, RoundedKeys) else None
 
     def keys_of_excess(self, level: tuple[int, int], rows: Ints) -> Ints:
-        keys = RoundedKeys(
-            lambda *points: self.excess(*self.formula(*points), level), len(rows), self.operands, 32
-        )
-        return keys.of(self.places(rows))
+        """They rise with the results of some tuples, and are zero where that is the fraction `level`."""
+
+        def excess(*points: Point) -> tuple[Number, Number]:
+            top, bottom = self.formula(*points)
+            return top * level[1] - bottom * level[0], bottom
+
+        return RoundedKeys(excess, len(rows), self.operands, 32).of(self.places(rows))
 
     def nearer_below(self, below: Any, y: Any, above: Any) -> bool:
         """For roots: whether `2 * y <= below + above`, squared twice."""
@@ -123,6 +133,14 @@ class PointEncoder(PointTuples):
         a, b = below.square, above.square
         excess = 4 * signed_square(y) - a - b
         return bool(excess <= 0 or excess * excess <= 4 * a * b)
+
+    def sum_of(self, formula: Callable[..., Number], batches: Batches, unit: Fraction) -> Rational:
+        """Of a formula with no denominator over some tuples, times `unit`."""
+        total = 0
+        for rows in batches():
+            for place, digits in enumerate(self.operands.digits(formula, self.places(rows))):
+                total += int(digits.sum()) << Operands.DIGIT_BITS * place
+        return exact_number(total * unit)
 
     def total(self, batches: Batches) -> Rational | float | None:
         if not self.root:

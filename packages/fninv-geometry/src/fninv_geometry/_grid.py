@@ -8,8 +8,7 @@ from fractions import Fraction
 import numpy as np
 from numpy.typing import NDArray
 
-from fninv.encoding import ExactColumn
-from fninv_geometry._native import Ints
+from fninv.encoding import ExactColumn, Ints, Mask
 
 
 def bound(column: ExactColumn) -> int:
@@ -26,9 +25,15 @@ def ascending(array: NDArray[np.generic]) -> NDArray[np.generic]:
     return array if (array[1:] >= array[:-1]).all() else np.sort(array)  # type: ignore[operator]
 
 
+def same_as_previous(array: NDArray[np.generic]) -> Mask:
+    same = np.zeros(len(array), bool)
+    same[1:] = array[1:] == array[:-1]
+    return same
+
+
 def tied_runs(line: NDArray[np.generic]) -> Ints:
     """In shape (runs, 2): the start and the stop of each run of two or more equal entries."""
-    again = np.concatenate([[False], line[1:] == line[:-1], [False]])
+    again = np.append(same_as_previous(line), False)
     runs = np.flatnonzero(again[1:] != again[:-1]).reshape(-1, 2)
     runs[:, 1] += 1
     return runs
@@ -66,14 +71,6 @@ def joined(columns: Sequence[ExactColumn]) -> ExactColumn:
     raw = np.concatenate([column.raw if alike else column.integers() for column in columns])
     # Only in format version 1 can the columns differ in their reading.
     return replace(min(columns, key=lambda column: column.reading == "binary"), raw=raw)
-
-
-def quotient(top: int, bottom: int) -> float:
-    """The nearest float to `top / bottom`; infinite if there is none."""
-    try:
-        return top / bottom
-    except OverflowError:
-        return math.inf if (top > 0) == (bottom > 0) else -math.inf
 
 
 def whole_coefficients(coefficients: Sequence[int | Fraction]) -> tuple[int, ...]:

@@ -4,9 +4,8 @@ from collections.abc import Sequence
 from typing import Any
 
 from fninv import Hit
-from fninv_geometry._grid import quotient
+from fninv.encoding import Rational, nearest_float
 from fninv_geometry._input.points import Points
-from fninv_geometry._root import Rational
 
 
 class PointHit(Hit):
@@ -24,7 +23,7 @@ class PointHit(Hit):
         """The segment of two members or the triangle of three, for shapely, in floats."""
         import shapely
 
-        corners = [[quotient(*number.as_integer_ratio()) for number in point] for point in self.points]
+        corners = [[nearest_float(number) for number in point] for point in self.points]
         if len(corners[0]) not in (2, 3):
             raise ValueError(f"shapely has no geometry in {len(corners[0])} dimensions")
         return shapely.LineString(corners) if len(corners) == 2 else shapely.Polygon(corners)

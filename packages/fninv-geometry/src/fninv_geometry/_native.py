@@ -1,4 +1,4 @@
-"""The types of arrays, and the kinds of native function that kernels here are made of."""
+"""The kinds of native function that kernels here are made of."""
 
 from collections.abc import Callable
 from typing import cast
@@ -8,10 +8,7 @@ from numpy.typing import NDArray
 
 from fninv.encoding import native
 
-Ints = NDArray[np.int64]
 Shorts = NDArray[np.int32]
-Floats = NDArray[np.float64]
-Mask = NDArray[np.bool_]
 
 as_int64 = cast(Callable[[object], int], np.int64)
 """Makes a number a plain `int64`. A literal argument would have its function compiled once more."""

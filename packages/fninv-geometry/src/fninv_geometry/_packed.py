@@ -7,9 +7,9 @@ from collections.abc import Callable, Sequence
 
 import numpy as np
 
-from fninv.encoding import ExactColumn, Kernel, Keys
+from fninv.encoding import ExactColumn, Ints, Kernel, Keys
 from fninv_geometry._grid import spread
-from fninv_geometry._native import Ints, inlined
+from fninv_geometry._native import inlined
 
 Loop = Callable[[Ints, Ints, Ints, Ints], None]
 

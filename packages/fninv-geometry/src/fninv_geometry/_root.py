@@ -9,10 +9,8 @@ from fractions import Fraction
 
 import numpy as np
 
-from fninv.encoding import exact_number
+from fninv.encoding import Rational, exact_number
 from fninv_geometry._scalar import Ratio, Scalar
-
-Rational = int | Fraction
 
 
 def _rational_root(square: Rational) -> Rational | None:

@@ -1,4 +1,4 @@
-"""Sums over many tuples: exact where they are rational, and else the nearest float.
+"""Sums of many roots: exact where they are rational, and else the nearest float.
 
 A sum of square roots of rational numbers is rational only if each root is.
 """
@@ -11,10 +11,8 @@ from functools import partial
 
 import numpy as np
 
-from fninv.encoding import Operands, exact_number, parallel_map
-from fninv_geometry._grid import quotient
-from fninv_geometry._native import Ints, entry, inlined
-from fninv_geometry._root import Rational
+from fninv.encoding import Ints, Operands, Rational, exact_number, nearest_float, parallel_map
+from fninv_geometry._native import entry, inlined
 
 Batches = Callable[[], Iterable[Ints]]
 
@@ -22,17 +20,6 @@ _MOST_ROOT_DIGITS = 32  # Floats hold the squares of this many.
 _BITS = Operands.DIGIT_BITS
 _TASK = 1 << 12
 _ERROR = Fraction(1, 2**84)  # of a task's sum: some 2^-103 for each digit and each root
-
-
-def sum_of_sizes(batches: Iterable[Ints]) -> int:
-    """Of integers in digits, without their signs."""
-    total = 0
-    for digits in batches:
-        signs = np.sign(digits[0])
-        for line in digits[1:]:
-            signs = np.where(line, np.sign(line), signs)
-        total += sum(int(line @ signs) << _BITS * place for place, line in enumerate(digits))
-    return total
 
 
 @inlined
@@ -66,8 +53,8 @@ def _add_roots(digits: Ints, start: int) -> tuple[float, float, bool]:
 
 def _nearest(least: Rational, most: Rational) -> float | None:
     """The float that is nearest to every number between these, if there is one."""
-    nearest = quotient(*least.as_integer_ratio())
-    return nearest if nearest == quotient(*most.as_integer_ratio()) else None
+    nearest = nearest_float(least)
+    return nearest if nearest == nearest_float(most) else None
 
 
 def estimated_roots(batches: Iterable[Ints], unit: Fraction) -> float | None:

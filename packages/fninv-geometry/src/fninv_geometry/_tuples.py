@@ -9,17 +9,19 @@ import numpy as np
 from fninv.encoding import (
     Encoder,
     ExactColumn,
+    Ints,
     Kernel,
     Keys,
+    Mask,
     Product,
+    Rational,
     Unordered,
 )
 from fninv_geometry._grid import joined
 from fninv_geometry._hits import PointHit
 from fninv_geometry._input.points import Points
 from fninv_geometry._input.regions import inside
-from fninv_geometry._native import Ints, Mask
-from fninv_geometry._root import Rational, Root
+from fninv_geometry._root import Root
 
 
 class PointTuples(Encoder):

@@ -10,9 +10,10 @@ from collections.abc import Iterable, Iterator, Sequence
 from fractions import Fraction
 from typing import Any
 
+from fninv.encoding import Rational
+
 Number = Any
 """What a formula computes with: an integer, an array of them, or the core's stand-in."""
-Rational = int | Fraction
 Monomial = tuple[tuple[int, int], ...]
 Polynomial = dict[Monomial, int]
 Interval = tuple[int, int]

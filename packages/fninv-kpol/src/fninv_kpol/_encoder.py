@@ -14,7 +14,6 @@ from functools import cached_property
 from typing import Any, Self
 
 import numpy as np
-from numpy.typing import NDArray
 
 from fninv import Hit
 from fninv.encoding import (
@@ -23,15 +22,18 @@ from fninv.encoding import (
     Direct,
     Encoder,
     ExactColumn,
+    Floats,
+    Ints,
+    Mask,
     Operands,
     Product,
+    Rational,
     Unordered,
     exact_number,
 )
-from fninv_kpol._algebra import Polynomial, Rational, bounds, evaluate, in_units
+from fninv_kpol._algebra import Polynomial, bounds, evaluate, in_units
 from fninv_kpol._lists import Members, best_split, bytes_each
 from fninv_kpol._middle import MAX_STEPS, MeetInTheMiddle, Scale
-from fninv_kpol._native import Ints
 from fninv_kpol._terms import as_terms, narrow_kernel
 from fninv_kpol._words import addends
 
@@ -98,7 +100,7 @@ class PolynomialEncoder(Encoder):
         tops = units if factor == 1 else [number * factor for number in units]
         return tops if scale == 1 else [Fraction(top, scale) if top % scale else top // scale for top in tops]
 
-    def floats(self, rows: Ints) -> NDArray[np.float64]:
+    def floats(self, rows: Ints) -> Floats:
         constant = self._polynomial.get((), 0)
         return self._operands.floats(lambda *members: self._terms.at(*members) + constant, rows, self._unit)
 
@@ -117,7 +119,7 @@ class PolynomialEncoder(Encoder):
     def describe(self, hit: Hit) -> Mapping[str, object]:
         return {"inputs": [column.value(row) for column, row in zip(self._inputs, hit.x, strict=True)]}
 
-    def inside(self, member: int, region: object) -> NDArray[np.bool_]:
+    def inside(self, member: int, region: object) -> Mask:
         return self._inputs[member].inside(region)
 
     def axes(self, member: int) -> Ints:

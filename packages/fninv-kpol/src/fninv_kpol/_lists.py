@@ -10,8 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fninv.encoding import Numbering, Product, Unordered, parallel_map
-from fninv_kpol._native import Ints
+from fninv.encoding import Ints, Numbering, Product, Unordered, parallel_map
 from fninv_kpol._sweeps import Half, Lists
 from fninv_kpol._words import ascending, carry
 

@@ -15,10 +15,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fninv.encoding import Direct, parallel_map
-from fninv_kpol._algebra import Rational
+from fninv.encoding import Direct, Ints, Rational, parallel_map
 from fninv_kpol._lists import NOTHING, Members, Split, sorted_lists
-from fninv_kpol._native import Ints
 from fninv_kpol._sweeps import Lists, Task, sweep_ascending, sweep_ties, sweep_windows
 from fninv_kpol._words import words_of
 

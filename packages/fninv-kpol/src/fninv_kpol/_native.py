@@ -1,11 +1,6 @@
 """What the kernels here are made of."""
 
-import numpy as np
-from numpy.typing import NDArray
-
-from fninv.encoding import native
-
-Ints = NDArray[np.int64]
+from fninv.encoding import Ints, native
 
 step = native(_nrt=False, no_cpython_wrapper=True, no_cfunc_wrapper=True)
 """A part of a kernel. Python cannot call it, so it compiles faster. It must not allocate."""

@@ -13,8 +13,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from fninv.encoding import ExactColumn, exact_number, read_columns
-from fninv_kpol._algebra import Rational
+from fninv.encoding import ExactColumn, Rational, exact_number, nearest_float, read_columns
 from fninv_kpol._sets import polynomial, sums
 
 _EXACT_BELOW = 50  # values in each sample, as in R
@@ -29,13 +28,6 @@ class HodgesLehmannResult(NamedTuple):
     estimate: float
     low: float
     high: float
-
-
-def _nearest(number: Rational) -> np.float64:
-    try:
-        return np.float64(float(number))
-    except OverflowError:
-        return np.float64(math.inf if number > 0 else -math.inf)
 
 
 def _samples(least: int, **samples: object) -> list[ExactColumn]:
@@ -111,16 +103,16 @@ def hodges_lehmann(x: object, y: object = None, alpha: float = 0.95) -> HodgesLe
     depth = _depth(columns, count, Fraction(min(exact_number(alpha), 1 - exact_number(alpha)), 2))
     places = [(count - 1) // 2, count // 2, max(depth, 1) - 1, count - max(depth, 1)]
     lower, upper, low, high = pairs.select_many(places).value.tolist()
-    estimate = _nearest((lower + upper) * share / 2)
     if all(len(set(column.extremes)) == 1 for column in columns):
-        return HodgesLehmannResult(estimate, np.float64(math.nan), np.float64(math.nan))
-    if depth < 1:
+        low = high = math.nan
+    elif depth < 1:
         warnings.warn(
             f"too few values for a confidence of {max(alpha, 1 - alpha):g}: the interval spans all pairs",
             RuntimeWarning,
             stacklevel=2,
         )
-    return HodgesLehmannResult(estimate, _nearest(low * share), _nearest(high * share))
+    exact = Fraction(lower + upper, 2), low, high
+    return HodgesLehmannResult(*(np.float64(nearest_float(number * share)) for number in exact))
 
 
 def qn(x: object) -> float:
@@ -136,4 +128,4 @@ def qn(x: object) -> float:
     # Below the distances lie their negatives, and a zero for each value with itself.
     position = math.comb(size + 1, 2) + math.comb(size // 2 + 1, 2) - 1
     differences = polynomial("x - y", x=column, y=column)
-    return _nearest(differences.select(position).value * _QN_FACTOR)
+    return np.float64(nearest_float(differences.select(position).value * _QN_FACTOR))

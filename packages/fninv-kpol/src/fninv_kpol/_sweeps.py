@@ -15,8 +15,8 @@ from typing import NamedTuple, cast
 
 import numpy as np
 
-from fninv.encoding import native
-from fninv_kpol._native import Ints, fill, step
+from fninv.encoding import Ints, native
+from fninv_kpol._native import fill, step
 from fninv_kpol._words import BITS
 
 _GROUP = 5  # log2 of the rows that share a counter of the upper level

@@ -16,9 +16,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fninv.encoding import ExactColumn, Kernel, native
+from fninv.encoding import ExactColumn, Ints, Kernel, native
 from fninv_kpol._algebra import Monomial, Number, Polynomial
-from fninv_kpol._native import Ints, fill, step
+from fninv_kpol._native import fill, step
 
 Factor = Mapping[int, int]
 """The coefficient of each power."""

@@ -8,8 +8,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from fninv.encoding import ExactColumn, Operands
-from fninv_kpol._native import Ints
+from fninv.encoding import ExactColumn, Ints, Operands
 from fninv_kpol._terms import Factor, factor_at, factor_words
 
 BITS = Operands.DIGIT_BITS

@@ -40,7 +40,7 @@ def floats_of(keys: Ints) -> Floats:
 
 
 def nearest_float(number: object) -> float:
-    """Infinite beyond the range of floats."""
+    """`float(number)`, or an infinity beyond the range of floats."""
     try:
         return float(number)  # type: ignore[arg-type]
     except OverflowError:

@@ -105,6 +105,20 @@ def add(total: Ints, left: Ints, right: Ints, sign: int, n: int) -> None:
             into[i] = (a[i] & has_a) + (((b[i] & has_b) ^ flip) - flip)
 
 
+@inner
+def absolute(sizes: Ints, digits: Ints, n: int) -> None:
+    """An integer has the sign of its highest digit that is not zero. It leaves the carry to the caller."""
+    signs = sizes[0]
+    for place in range(len(digits)):
+        line = digits[place]
+        for i in range(n):
+            signs[i] = line[i] if line[i] or not place else signs[i]
+    for place in range(len(digits) - 1, -1, -1):
+        line, into = digits[place], sizes[place]
+        for i in range(n):
+            into[i] = -line[i] if signs[i] < 0 else line[i]
+
+
 @shared
 def add_product(total: Ints, left: Ints, right: Ints, n: int) -> None:
     """It takes two digits of `left` at a time, which halves the passes. It leaves the carry to the caller."""

@@ -14,7 +14,7 @@ from numpy.typing import NDArray
 
 import fninv
 from fninv.commands import printable
-from fninv_geometry._native import Floats, Mask
+from fninv.encoding import Floats, Mask
 
 _FORMATS = (".png", ".svg", ".pdf")
 _AXES = {"euclidean": "distance", "sqeuclidean": "squared distance", "haversine": "kilometres"}

@@ -9,10 +9,9 @@ import numpy as np
 
 from fninv import tables
 from fninv.commands import interval
-from fninv.encoding import ExactColumn, exact_number
+from fninv.encoding import ExactColumn, Ints, Mask, exact_number
 from fninv_geometry._input.points import Points
 from fninv_geometry._input.regions import inside
-from fninv_geometry._native import Ints, Mask
 
 MONTHS_IN = {"month": 1, "quarter": 3}
 _YEAR = Fraction(1461, 4)

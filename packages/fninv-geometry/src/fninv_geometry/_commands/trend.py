@@ -13,10 +13,9 @@ import numpy as np
 
 from fninv import tables
 from fninv.commands import Command, add_file_flags, add_query_flags, open_table, show
-from fninv.encoding import ExactColumn
+from fninv.encoding import ExactColumn, Floats, Ints, Mask
 from fninv_geometry._commands import plots, times
 from fninv_geometry._input.points import Points
-from fninv_geometry._native import Floats, Ints, Mask
 from fninv_geometry._trends.autocorrelation import evident_autocorrelation
 from fninv_geometry._trends.mann_kendall import tested
 from fninv_geometry._trends.positions import deviate_for

@@ -18,9 +18,9 @@ from typing import NamedTuple, TypeVar
 import numpy as np
 from numpy.typing import NDArray
 
-from fninv.encoding import library_threads, native, parallel_map, popcount, trailing_zeros
+from fninv.encoding import Floats, Ints, library_threads, native, parallel_map, popcount, trailing_zeros
 from fninv_geometry._direct.vectors import LANES, compare_products, in_registers
-from fninv_geometry._native import Floats, Ints, Shorts, as_int64, entry
+from fninv_geometry._native import Shorts, as_int64, entry
 
 T = TypeVar("T")
 Singles = NDArray[np.float32]
@@ -93,10 +93,10 @@ def _sift(block: _Block, inner: float, outer: float, found: Shorts) -> tuple[int
     places = found[len(found) - width // LANES :]
     for i in range(len(ours)):
         own, first, held = in_registers(factors[i], shape), (i + 1) * above, 0
-        lo, hi, kept = np.float32(inner - ours[i]), np.float32(outer - ours[i]), -1 << first % LANES
+        shell, kept = (np.float32(inner - ours[i]), np.float32(outer - ours[i])), -1 << first % LANES
         for vector in range(first // LANES, width // LANES):
             j = vector * LANES
-            nearer, reached = compare_products(own, lines, i * down + j * len(shape), theirs, j, lo, hi)
+            nearer, reached = compare_products(own, lines, i * down + j * len(shape), theirs, j, shell)
             inside, marks, kept = inside + popcount(nearer & kept), reached & ~nearer & kept, -1
             # Neither a branch nor an address waits for the marks. A row has at most 64 vectors.
             places[np.uint64(vector)] = marks
@@ -146,10 +146,8 @@ def _side(points: Floats, centre: Floats, scale: float) -> _Side:
 
     def task(at: int) -> None:
         centred = (points[at : at + step] - centre) * scale
-        narrow[at : at + step], norms[at : at + step] = (
-            centred,
-            np.einsum("ij,ij->i", centred, centred),
-        )
+        narrow[at : at + step] = centred
+        norms[at : at + step] = np.einsum("ij,ij->i", centred, centred)
 
     parallel_map(task, range(0, len(points), step))
     places, spare = np.argsort(norms), -len(points) % LANES
@@ -211,12 +209,8 @@ class Blocks:
         return results
 
     def _block(self, a: int, b: int, room: Singles) -> _Block:
-        ours, theirs, rows, columns = (
-            self._ours,
-            self._theirs,
-            slice(a, a + self._side),
-            slice(b, b + self._side),
-        )
+        ours, theirs = self._ours, self._theirs
+        rows, columns = slice(a, a + self._side), slice(b, b + self._side)
         rest = ours.norms[rows], theirs.norms[columns], ours is theirs and a == b
         if self._axes is not None:
             factors = self._factors[rows]

@@ -12,9 +12,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fninv.encoding import native, parallel_map
+from fninv.encoding import Floats, Ints, native, parallel_map
 from fninv_geometry._direct.blocks import squares_of
-from fninv_geometry._native import Floats, Ints
 
 Shares = tuple[float, float]
 

@@ -10,9 +10,9 @@ child holds how many entries lie under its greater siblings. One vector instruct
 import numpy as np
 from numpy.typing import NDArray
 
-from fninv.encoding import native, popcount
+from fninv.encoding import Ints, native, popcount
 from fninv_geometry._direct.vectors import LANES, count_above, raise_before
-from fninv_geometry._native import Ints, Shorts, entry
+from fninv_geometry._native import Shorts, entry
 
 FAN = LANES
 FAN_BITS = FAN.bit_length() - 1

@@ -11,9 +11,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fninv.encoding import without_compiling
+from fninv.encoding import Ints, Mask, without_compiling
 from fninv_geometry._direct.inversions import BOTH, FIRST, SECOND, Sides
-from fninv_geometry._native import Ints, Mask, entry
+from fninv_geometry._native import entry
 
 NO_HUB = -1
 

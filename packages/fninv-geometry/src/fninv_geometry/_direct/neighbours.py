@@ -4,20 +4,20 @@ import contextlib
 import math
 from collections.abc import Iterator, Sequence
 from fractions import Fraction
+from functools import cached_property
 
 import numpy as np
 
-from fninv.encoding import Direct
+from fninv.encoding import Direct, Ints, Mask
 from fninv_geometry._direct import forecast
 from fninv_geometry._direct.pairs import MOST_PICKED, Crowded, Pairs
-from fninv_geometry._direct.recent import Recent
 from fninv_geometry._direct.space import Space
 from fninv_geometry._direct.tree import Shell
 from fninv_geometry._encoder import Value
-from fninv_geometry._native import Ints, Mask
 
 _BOTTOM = Fraction(0), False  # No pair lies below this.
 _MOST_GROUPS = 128
+_KEPT_COUNTS = 1024
 _NEAR = 64
 _FORECASTS = 3
 _MOST_FORECAST = 50  # counts that a forecast may cost for each group, or else rounds of samples are quicker
@@ -35,7 +35,7 @@ class Neighbours(Direct):
         self.capacity = int(min(max(self.seconds * 2e7 / max(encoder.dimensions / 4, 1), 1 << 12), 1 << 20))
         if plan := self._plan([(0.5, 0.5)]):
             self.select_seconds = 5e-4 + plan.seconds / 2 + pairs.band_seconds
-        self._counts: Recent[tuple[int, int]] = Recent(64)
+        self._counts: dict[Fraction, tuple[int, int]] = {}
 
     def _around(self, level: Fraction, stride: float) -> Shell:
         """The thinnest shell that floats are sure holds every pair at the level."""
@@ -46,47 +46,34 @@ class Neighbours(Direct):
         return Shell(near - blur, near + blur, 1.0, self._unordered)
 
     def _below_and_at(self, levels: Sequence[Fraction]) -> list[tuple[int, int]]:
-        def tally(number: int, rows: Ints) -> Ints:
-            return np.bincount(self._signs(rows, levels[number]) + 1, minlength=3)
+        known = self._counts if len(self._counts) < _KEPT_COUNTS else {}
+        new = [level for level in set(levels) if level not in known]
 
-        shells = [self._around(level, 0.0) for level in levels]
-        return [
-            (
-                sum(inside + int(signs[0]) for inside, _, signs in parts),
-                sum(int(signs[1]) if shell.stride else within for _, within, signs in parts),
-            )
-            for shell, parts in zip(shells, self._pairs.walk(shells, tally), strict=True)
-        ]
+        def tally(number: int, pairs: Ints) -> Ints:
+            return np.bincount(self._signs(self._pairs.rows(pairs), new[number]) + 1, minlength=3)
+
+        shells = [self._around(level, 0.0) for level in new]
+        for level, shell, parts in zip(new, shells, self._pairs.walk(shells, tally), strict=True):
+            below = sum(inside + int(signs[0]) for inside, _, signs in parts)
+            known[level] = below, sum(int(signs[1]) if shell.stride else within for _, within, signs in parts)
+        self._counts = known
+        return [known[level] for level in levels]
 
     def _signs(self, rows: Ints, level: Fraction) -> Ints:
         return self._encoder.signs(rows, level) if rows.size else rows[0]
 
-    @property
+    @cached_property
     def _dropped(self) -> int:
         """How many pairs are no elements. They are all at zero."""
-        if not self._encoder.partial:
-            return self._self_pairs
-        return self._counts.get(Fraction(0), lambda zero: self._below_and_at([zero])[0])[1]
+        return self._below_and_at([Fraction(0)])[0][1] if self._encoder.partial else self._self_pairs
 
     def count(self, y: Value | None, inclusive: bool) -> int:
         return self._pairs.count - self._dropped if y is None else self.counts([(y, inclusive)])[0]
 
     def counts(self, thresholds: Sequence[tuple[Value, bool]]) -> list[int]:
-        levels = [(self._encoder.level(y), inclusive) for y, inclusive in thresholds]
-        new = list(
-            {
-                level
-                for level, inclusive in levels
-                if (level, inclusive) > _BOTTOM and level not in self._counts
-            }
-        )
-        found = dict(zip(new, self._below_and_at(new), strict=True))
-
-        def count(level: Fraction, inclusive: bool) -> int:
-            below, at = self._counts.get(level, lambda _: found.get(level) or self._below_and_at([level])[0])
-            return below + inclusive * at - self._dropped
-
-        return [count(*level) if level > _BOTTOM else 0 for level in levels]
+        cuts = [(self._encoder.level(y), inclusive) for y, inclusive in thresholds]
+        found = iter(self._below_and_at([cut[0] for cut in cuts if cut > _BOTTOM]))
+        return [sum(next(found)[: 1 + cut[1]]) - self._dropped if cut > _BOTTOM else 0 for cut in cuts]
 
     def _plan(self, shares: Sequence[forecast.Shares]) -> forecast.Plan | None:
         plan = forecast.plan(self._pairs.count, shares, self._pairs.room, self._encoder.dimensions)
@@ -136,10 +123,10 @@ class Neighbours(Direct):
         if most is not None:
             outer = self._around(Fraction(math.ceil(most) - 1) if whole else most, 0.0).outer
 
-        def keep(_: int, rows: Ints) -> Ints:
-            kept = self._elements(rows)
+        def keep(_: int, pairs: Ints) -> Ints:
+            kept = self._elements(rows := self._pairs.rows(pairs))
             if outer >= 2**52 - 2 or not whole:
-                squares = self._pairs.squares(rows)
+                squares = self._pairs.squares(pairs)
                 for level, sign in (least, 1), (most, -1):
                     if level is not None and level >= 0:
                         shell = self._around(level, 0.0)
@@ -165,7 +152,8 @@ class Neighbours(Direct):
         ]
 
     def _all_ties(self, square: Fraction) -> list[Ints]:
-        def equal(_: int, rows: Ints) -> Ints:
+        def equal(_: int, pairs: Ints) -> Ints:
+            rows = self._pairs.rows(pairs)
             return rows[:, self._elements(rows) & (self._signs(rows, square) == 0)]
 
         return [rows for _, _, rows in self._pairs.walk([self._around(square, 1.0)], equal)[0]]

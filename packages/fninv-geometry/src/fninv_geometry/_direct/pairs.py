@@ -1,8 +1,10 @@
 """The pairs of some points of a `Space` whose squared distances, in floats, lie in given shells.
 
-In a few dimensions a k-d tree prunes them. In more, blocks of a matrix product sift them.
+In a few dimensions a k-d tree prunes them. In more, blocks of a matrix product sift them. Both give a pair as
+its places among the points of each member.
 """
 
+import itertools
 import math
 from collections.abc import Callable, Iterator, Sequence
 from functools import cached_property
@@ -10,12 +12,11 @@ from typing import NamedTuple, TypeVar
 
 import numpy as np
 
-from fninv.encoding import parallel_map
+from fninv.encoding import Floats, Ints, Mask, parallel_map
 from fninv_geometry._direct import forecast
 from fninv_geometry._direct.blocks import Blocks, Sifted, pair_seconds, squares_of
 from fninv_geometry._direct.space import Space
 from fninv_geometry._direct.tree import LEAF, Shell, Tree, grow, walk
-from fninv_geometry._native import Floats, Ints, Mask
 
 T = TypeVar("T")
 Walked = list[tuple[int, int, T]]
@@ -38,7 +39,7 @@ class Band(NamedTuple):
     inner: float
     outer: float
     inside: int
-    pairs: Sequence[Ints]  # of places among the points, in parts
+    pairs: Sequence[Ints]  # in parts
     squares: Floats
     errors: Floats | None
 
@@ -59,70 +60,44 @@ class Pairs:
         self._bands_pruned = dimensions <= 2 or (self._pruned and 4 * by_tree < by_blocks)
         self.band_seconds = by_tree if self._bands_pruned else by_blocks
 
+    def _gathered(self, member: int) -> Floats:
+        places, dimensions = self._rows[member] + self._space.starts[member], self._space.dimensions
+        points, step = np.empty((len(places), dimensions)), max((1 << 16) // dimensions, 512)
+
+        def task(at: int) -> None:
+            batch = places[at : at + step]
+            unbroken = batch[-1] - batch[0] == len(batch) - 1
+            points[at : at + step] = self._space.embedded(
+                slice(batch[0], batch[-1] + 1) if unbroken else batch
+            ).T
+
+        parallel_map(task, range(0, len(places), step))
+        return points
+
     @cached_property
     def _points(self) -> tuple[Floats, Floats]:
         """Of each member, in shape `(points, dimensions)`."""
-
-        def gathered(places: Ints) -> Floats:
-            points, step = (
-                np.empty((len(places), self._space.dimensions)),
-                max((1 << 16) // self._space.dimensions, 512),
-            )
-
-            def task(at: int) -> None:
-                batch = places[at : at + step]
-                unbroken = batch[-1] - batch[0] == len(batch) - 1
-                points[at : at + step] = self._space.embedded(
-                    slice(batch[0], batch[-1] + 1) if unbroken else batch
-                ).T
-
-            parallel_map(task, range(0, len(places), step))
-            return points
-
-        points = [gathered(self._rows[m] + self._space.starts[m]) for m in range(2 - self._unordered)]
-        return points[0], points[-1]
+        ours = self._gathered(0)
+        return ours, ours if self._unordered else self._gathered(1)
 
     @cached_property
-    def _places(self) -> list[Ints | None]:
-        """Where each member's rows stand among its points, unless they are their own places."""
-        return [
-            None if rows[-1] == len(rows) - 1 else rows.searchsorted(np.arange(rows[-1] + 1))
-            for rows in self._rows
-        ]
-
-    @cached_property
-    def _trees(self) -> tuple[Tree, Tree]:
-        members = range(2 - self._unordered)
-        trees = parallel_map(
-            lambda m: grow(self._space.embedded(self._rows[m] + self._space.starts[m]), self._rows[m]),
-            members,
-        )
-        return trees[0], trees[-1]
+    def _trees(self) -> list[Tree]:
+        return parallel_map(lambda points: grow(points.T), self._points[: 2 - self._unordered])
 
     @cached_property
     def _blocks(self) -> Blocks:
         return Blocks(*self._points, self._space.whole)
 
-    def _placed(self, rows: Ints) -> Ints:
-        if all(places is None for places in self._places):
-            return rows
-        return np.array(
-            [
-                line if places is None else places[line]
-                for line, places in zip(rows, self._places, strict=True)
-            ]
-        )
+    def squares(self, pairs: Ints) -> Floats:
+        return squares_of(*self._points, pairs)
 
-    def squares(self, rows: Ints) -> Floats:
-        return squares_of(*self._points, self._placed(rows))
-
-    def _ascending(self, rows: Ints) -> Ints:
-        if self._unordered:
-            rows[0], rows[1] = np.minimum(*rows), np.maximum(*rows)
+    def rows(self, pairs: Ints) -> Ints:
+        """The encoder's tuples."""
+        rows = np.array([np.minimum(*pairs), np.maximum(*pairs)]) if self._unordered else pairs.copy()
+        for line, kept in zip(rows, self._rows, strict=True):
+            if kept[-1] >= len(kept):
+                line[:] = kept[line]
         return rows
-
-    def _rows_at(self, pairs: Ints) -> Ints:
-        return self._ascending(np.array([rows[line] for rows, line in zip(self._rows, pairs, strict=True)]))
 
     def walk(
         self, shells: Sequence[Shell], use: Callable[[int, Ints], T], offsets: Floats | None = None
@@ -137,49 +112,39 @@ class Pairs:
             (inner, outer, stride, _), (inside, pairs, squares, errors) = shells[number], sifted
             if errors is not None:
                 doubtful = np.flatnonzero((squares - errors < inner) | (squares + errors > outer))
-                squares[doubtful] = squares_of(*self._points, pairs[:, doubtful])
+                squares[doubtful] = self.squares(pairs[:, doubtful])
             within = picks = np.flatnonzero((inner <= squares) & (squares <= outer))
             if stride != 1:
                 rng = np.random.default_rng([inside, len(within)])
                 picks = within[rng.random(len(within)) * stride < 1] if stride else within[:0]
-            return (
-                inside + int((squares < inner).sum()),
-                len(within),
-                use(number, self._rows_at(pairs[:, picks])),
-            )
+            return inside + int((squares < inner).sum()), len(within), use(number, pairs[:, picks])
 
         return self._blocks.walk([shell[:2] for shell in shells], settled)
 
     def _prune(
         self, shells: Sequence[Shell], use: Callable[[int, Ints], T], offsets: Floats | None
     ) -> list[Walked[T]]:
-        ours, theirs = self._trees
+        ours, theirs, phases = self._trees[0], self._trees[-1], np.zeros(1) if offsets is None else offsets
         tasks = min(max(self.count // _TASK_PAIRS, 2), len(ours.nodes)) if self.count > 1 << 22 else 1
-        phases = np.zeros(1) if offsets is None else offsets
+        first_room = max(2 * max(len(phases), MOST_PICKED) // tasks, 1 << 16)
 
-        def visit(number: int, leaves: Ints, task_phases: Floats, room: int) -> Walked[T]:
+        def visit(number: int, task: int, leaves: Ints, room: int) -> Walked[T]:
+            """If the picks do not fit the room, it starts again in parts."""
             found, stack = np.empty((2, room), np.int64), np.empty((64, 3), np.int64)
-            inside, within, picked = walk(ours, theirs, leaves, shells[number], task_phases, stack, found)
-            if picked > room:
-                parts = np.array_split(leaves, min(picked // MOST_PICKED + 1, len(leaves)))
-                return [
-                    result
-                    for part in parts
-                    for result in visit(number, part, task_phases, picked * 9 // 8 // len(parts))
-                ]
-            return [(inside, within, use(number, self._ascending(found[:, :picked].copy())))]
+            own_phases = phases[task * len(phases) // tasks :]
+            inside, within, picked = walk(ours, theirs, leaves, shells[number], own_phases, stack, found)
+            if picked <= room:
+                return [(inside, within, use(number, found[:, :picked]))]
+            parts = np.array_split(leaves, min(picked // MOST_PICKED + 1, len(leaves)))
+            return [
+                each for part in parts for each in visit(number, task, part, picked * 9 // 8 // len(parts))
+            ]
 
-        def task(job: tuple[int, int]) -> Walked[T]:
-            leaves, room = (
-                np.arange(job[1], len(ours.nodes), tasks),
-                max(2 * max(len(phases), MOST_PICKED) // tasks, 1 << 16),
-            )
-            return visit(job[0], leaves, phases[job[1] * len(phases) // tasks :], room)
-
-        done = parallel_map(task, [(number, part) for number in range(len(shells)) for part in range(tasks)])
-        return [
-            [each for part in done[at : at + tasks] for each in part] for at in range(0, len(done), tasks)
-        ]
+        jobs = itertools.product(range(len(shells)), range(tasks))
+        done = parallel_map(
+            lambda job: visit(*job, np.arange(job[1], len(ours.nodes), tasks), first_room), jobs
+        )
+        return [list(itertools.chain(*done[at : at + tasks])) for at in range(0, len(done), tasks)]
 
     def bands(
         self, shares: Sequence[forecast.Shares], draws: int, rng: np.random.Generator
@@ -191,7 +156,7 @@ class Pairs:
         if any(share * self.count > 4 * self.room for _, _, share in likely):
             raise Crowded
         blur = self._space.blur
-        shells = [(max(a - 2 * blur(max(a, 0)), -1), b + 2 * blur(min(b, 1e300))) for a, b, _ in likely]
+        shells = [(max(a - 2 * blur(max(a, 0)), -1.0), b + 2 * blur(min(b, 1e300))) for a, b, _ in likely]
         pruned = self._bands_pruned or (self._pruned and shares[-1][1] < 0.02)
         step = 1 if pruned else _BANDS_IN_PASS
         for first in range(0, len(shells), step):
@@ -200,33 +165,24 @@ class Pairs:
     def _listed(self, shells: list[tuple[float, float]], pruned: bool) -> Iterator[Band]:
         sizes = [0]
 
-        def hold(count: int) -> None:
-            sizes.append(count)
+        def held(_: int, sifted: Sifted) -> Sifted:
+            sizes.append(len(sifted.squares))
             if sum(sizes) > 8 * self.room * len(shells):
                 raise Crowded
-
-        def of_rows(_: int, rows: Ints) -> tuple[Ints, Floats]:
-            hold(rows.shape[1])
-            return (pairs := self._placed(rows)), squares_of(*self._points, pairs)
-
-        def of_sifted(_: int, sifted: Sifted) -> Sifted:
-            hold(len(sifted.squares))
             return sifted
 
+        def measured(number: int, pairs: Ints) -> Sifted:
+            return held(number, Sifted(0, pairs := pairs.copy(), self.squares(pairs), None))
+
         if pruned:
-            walked = self._prune([Shell(*shell, 1.0, self._unordered) for shell in shells], of_rows, None)
-            every = [[Sifted(inside, *picked, None) for inside, _, picked in parts] for parts in walked]
+            walked = self._prune([Shell(*shell, 1.0, self._unordered) for shell in shells], measured, None)
+            every = [[sifted._replace(inside=inside) for inside, _, sifted in parts] for parts in walked]
         else:
-            every = self._blocks.walk(shells, of_sifted)
+            every = self._blocks.walk(shells, held)
         for shell, parts in zip(shells, every, strict=True):
-            insides, rows, squares, errors = zip(*parts, strict=True)
-            yield Band(
-                *shell,
-                sum(insides),
-                rows,
-                np.hstack(squares),
-                None if errors[0] is None else np.hstack(errors),
-            )
+            insides, pairs, squares, errors = zip(*parts, strict=True)
+            bounds = None if errors[0] is None else np.hstack(errors)
+            yield Band(*shell, sum(insides), pairs, np.hstack(squares), bounds)
 
     def window(self, band: Band, first: int, last: int) -> tuple[int, Ints] | None:
         """The pairs that floats cannot tell from those at some positions, after how many are nearer.
@@ -250,8 +206,8 @@ class Pairs:
             least, most = least - blur, most + blur
             nearer = upper < least
             below, pairs = below + int(np.count_nonzero(nearer)), _chosen(parts, ~nearer & (lower <= most))
-            parts, squares = [pairs], squares if spread is None else squares_of(*self._points, pairs)
-        return (below, self._rows_at(pairs)) if inner <= max(least, -1) and most <= outer else None
+            parts, squares = [pairs], squares if spread is None else self.squares(pairs)
+        return (below, self.rows(pairs)) if inner <= max(least, -1) and most <= outer else None
 
 
 def _chosen(parts: Sequence[Ints], mask: Mask) -> Ints:

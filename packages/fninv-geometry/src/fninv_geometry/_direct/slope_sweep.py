@@ -5,13 +5,11 @@ from functools import cached_property
 
 import numpy as np
 
-from fninv.encoding import ExactColumn, Operands
+from fninv.encoding import ExactColumn, Ints, Operands, Rational
 from fninv_geometry._direct.sorting import Arrangement, arranged
-from fninv_geometry._direct.sweep import Lines, Sweep, same_as_previous
+from fninv_geometry._direct.sweep import Lines, Sweep
 from fninv_geometry._encoder import PointEncoder
-from fninv_geometry._grid import spread
-from fninv_geometry._native import Ints
-from fninv_geometry._root import Rational
+from fninv_geometry._grid import same_as_previous, spread
 
 
 def by_residual(

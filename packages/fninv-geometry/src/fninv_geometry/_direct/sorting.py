@@ -11,9 +11,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fninv.encoding import Operands, RoundedKeys
+from fninv.encoding import Ints, Mask, Operands, RoundedKeys
 from fninv_geometry._encoder import Number
-from fninv_geometry._native import Ints, Mask, Shorts, entry
+from fninv_geometry._native import Shorts, entry
 
 SHORT_RUN = 64
 

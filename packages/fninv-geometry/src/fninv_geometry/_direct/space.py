@@ -4,7 +4,7 @@ from abc import abstractmethod
 from fractions import Fraction
 from typing import Any
 
-from fninv_geometry._native import Floats, Ints
+from fninv.encoding import Floats, Ints
 from fninv_geometry._tuples import PointTuples
 
 

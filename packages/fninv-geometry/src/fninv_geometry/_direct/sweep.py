@@ -12,16 +12,16 @@ from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
-from fninv.encoding import Direct
+from fninv.encoding import Direct, Ints, Mask, Rational
 from fninv_geometry._direct.inversions import FIRST, SECOND, Sides, inversions
 from fninv_geometry._direct.meetings import Meetings
-from fninv_geometry._direct.recent import Recent
 from fninv_geometry._direct.sorting import Arrangement
 from fninv_geometry._encoder import PointEncoder
-from fninv_geometry._native import Floats, Ints, Mask, Shorts, as_int64, entry
-from fninv_geometry._root import Rational
+from fninv_geometry._grid import same_as_previous
+from fninv_geometry._native import Shorts, entry
+
+_KEPT_CUTS = 8
 
 
 class Lines(NamedTuple):
@@ -58,20 +58,6 @@ def _renumber(before: Shorts, after: Shorts, slots: Shorts, entries: Shorts) -> 
         entries[i] = slots[np.uint32(after[i])]
 
 
-@entry
-def _spread(offsets: Floats, total: int, wanted: Ints) -> None:
-    """One number from each of equal stretches of `0..total-1`."""
-    stretch = total / len(wanted)
-    for i in range(len(wanted)):
-        wanted[i] = min(as_int64((i + offsets[i]) * stretch), total - 1)
-
-
-def same_as_previous(array: NDArray[np.generic]) -> Mask:
-    same = np.zeros(len(array), bool)
-    same[1:] = array[1:] == array[:-1]
-    return same
-
-
 def members_of(encoder: PointEncoder, rows: Sequence[Ints], ordered: bool) -> tuple[Ints, Sides | None]:
     """The rows of the encoder's grid that stand in a pair, and on which side if the sides differ."""
     if len(encoder.sets) == 1 and not ordered:
@@ -90,7 +76,7 @@ class Sweep(Direct):
         self.encoder = encoder
         self.places, self.sides = members_of(encoder, rows, ordered)
         self.capacity = max(len(self.places) // 4, 1 << 14)
-        self._cuts: Recent[Cut] = Recent(8)
+        self._cuts: dict[Rational, Cut] = {}
 
     @property
     @abstractmethod
@@ -124,10 +110,14 @@ class Sweep(Direct):
         return int(self.lines.bundles.max(initial=0)) < len(self.places) - 1
 
     def _cut(self, y: Rational) -> Cut:
-        arrangement = self.arrange(y)
-        return Cut(
-            arrangement, inversions(arrangement.order, self.lines.sides)[0], self.meetings(arrangement).count
-        )
+        """Narrowing comes back to the last few. A `functools` cache would keep a dropped sweep in memory."""
+        if (cut := self._cuts.pop(y, None)) is None:
+            lines = self.arrange(y)
+            cut = Cut(lines, inversions(lines.order, self.lines.sides)[0], self.meetings(lines).count)
+        self._cuts[y] = cut
+        for oldest in list(self._cuts)[:-_KEPT_CUTS]:  # Each step is atomic, so threads need no lock.
+            self._cuts.pop(oldest, None)
+        return cut
 
     def everything(self) -> Arrangement:
         """All lines as one tie: passing it crosses every pair."""
@@ -141,31 +131,30 @@ class Sweep(Direct):
     def count(self, y: Rational | None, inclusive: bool) -> int:
         if y is None:
             return self._total
-        cut = self._cuts.get(y, self._cut)
+        cut = self._cut(y)
         return cut.below + inclusive * cut.equal
 
     def sample(
         self, lo: Rational | None, hi: Rational | None, total: int, n: int, rng: np.random.Generator
     ) -> Ints:
         places, sides, _ = self.lines
-        entries = (
-            self.passed(self.everything()) if hi is None else self._cuts.get(hi, self._cut).arrangement.order
-        )
-        before = None if lo is None else self.passed(self._cuts.get(lo, self._cut).arrangement)
+        entries = self.passed(self.everything()) if hi is None else self._cut(hi).arrangement.order
+        before = None if lo is None else self.passed(self._cut(lo).arrangement)
         if before is not None:
             after, entries = entries, np.empty_like(entries)
             _renumber(before, after, np.empty_like(after), entries)
             sides = None if sides is None else sides[before]
         wanted = np.arange(min(n, total))
         if 0 < n < total:
-            _spread(rng.random(n), total, wanted)
+            wanted = ((wanted + rng.random(n)) * (total / n)).astype(np.int64)  # one from each stretch
+            wanted[-1] = min(wanted[-1], total - 1)
         there, found = inversions(entries, sides, wanted)
         if there != total:
             raise ValueError(f"there are {there} elements between {lo} and {hi}, not {total}")
         return self._rows(places[found if before is None else before[found]])
 
     def ties(self, y: Rational, positions: Ints) -> Ints:
-        return self._rows(self.meetings(self._cuts.get(y, self._cut).arrangement).at(positions))
+        return self._rows(self.meetings(self._cut(y).arrangement).at(positions))
 
     def _rows(self, places: Ints) -> Ints:
         if self.sides is None:

@@ -8,13 +8,13 @@ Rounding is monotone, so the squared distance that floats give for two points al
 those that they give for their boxes.
 """
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
-from fninv.encoding import native, popcount, trailing_zeros
+from fninv.encoding import Floats, Ints, native, popcount, trailing_zeros
 from fninv_geometry._direct.vectors import LANES, compare_box, compare_squares
-from fninv_geometry._native import Floats, Ints, as_int64, entry, inlined, subroutine
+from fninv_geometry._native import as_int64, entry, inlined, subroutine
 
 LEAF = LANES
 NEVER = 2**63 - 1
@@ -24,7 +24,7 @@ class Tree(NamedTuple):
     """Node `i` halves its leaves between the nodes `2i` and `2i + 1`. NaN fills the last leaf."""
 
     axes: tuple[Floats, ...]
-    rows: Ints
+    places: Ints  # of its points, among those that it was grown from
     lows: Floats  # the box of each node
     highs: Floats
     nodes: Ints  # the node of each leaf
@@ -40,7 +40,7 @@ class Shell(NamedTuple):
 
 
 @subroutine
-def _partition(points: Floats, rows: Ints, axis: int, start: int, stop: int, middle: int) -> None:
+def _partition(points: Floats, places: Ints, axis: int, start: int, stop: int, middle: int) -> None:
     """Hoare's selection, which halves runs of equal keys too."""
     keys, last, state = points[axis], stop - 1, start + stop
     while start < last:
@@ -54,7 +54,7 @@ def _partition(points: Floats, rows: Ints, axis: int, start: int, stop: int, mid
             if i <= j:
                 for line in range(len(points)):
                     points[line, i], points[line, j] = points[line, j], points[line, i]
-                rows[i], rows[j] = rows[j], rows[i]
+                places[i], places[j] = places[j], places[i]
                 i, j = i + 1, j - 1
         if j < middle < i:
             return
@@ -62,12 +62,12 @@ def _partition(points: Floats, rows: Ints, axis: int, start: int, stop: int, mid
 
 
 @entry
-def _grow(points: Floats, rows: Ints, lows: Floats, highs: Floats, nodes: Ints, stack: Ints) -> None:
+def _grow(points: Floats, places: Ints, lows: Floats, highs: Floats, nodes: Ints, stack: Ints) -> None:
     stack[0, 0], stack[0, 1], stack[0, 2], depth = 1, 0, len(nodes), 1
     while depth:
         depth -= 1
         node, first, last = stack[depth, 0], stack[depth, 1], stack[depth, 2]
-        start, stop, widest = first * LEAF, min(last * LEAF, len(rows)), as_int64(0)
+        start, stop, widest = first * LEAF, min(last * LEAF, len(places)), as_int64(0)
         for axis in range(len(points)):
             low = high = points[axis, start]
             for coordinate in points[axis, start:stop]:
@@ -78,7 +78,7 @@ def _grow(points: Floats, rows: Ints, lows: Floats, highs: Floats, nodes: Ints, 
             nodes[first] = node
             continue
         middle = (first + last) // 2
-        _partition(points, rows, widest, start, stop, middle * LEAF)
+        _partition(points, places, widest, start, stop, middle * LEAF)
         depth = _push_children(stack, depth, node, first, last)
 
 
@@ -90,15 +90,16 @@ def _push_children(stack: Ints, depth: int, node: int, first: int, last: int) ->
     return depth + 2
 
 
-def grow(coordinates: Floats, rows: Ints) -> Tree:
-    """The tree of some `rows`, at least one, whose `coordinates` have the shape `(axes, rows)`."""
-    leaves = -(-len(rows) // LEAF)
-    points, rows = np.full((len(coordinates), leaves * LEAF), np.nan), rows.copy()
-    points[:, : len(rows)] = coordinates
+def grow(coordinates: Floats) -> Tree:
+    """The tree of at least one point, in shape `(axes, points)`."""
+    places = np.arange(coordinates.shape[1])
+    leaves = -(-len(places) // LEAF)
+    points = np.full((len(coordinates), leaves * LEAF), np.nan)
+    points[:, : len(places)] = coordinates
     lows, highs = np.zeros((2, 2 << (leaves - 1).bit_length(), len(points)))
     nodes = np.empty(leaves, np.int64)
-    _grow(points, rows, lows, highs, nodes, np.empty((64, 3), np.int64))
-    return Tree(tuple(points), rows, lows, highs, nodes)
+    _grow(points, places, lows, highs, nodes, np.empty((64, 3), np.int64))
+    return Tree(tuple(points), places, lows, highs, nodes)
 
 
 @inlined
@@ -115,23 +116,13 @@ def _reach(ours: Tree, theirs: Tree, mine: int, node: int) -> tuple[float, float
 def _tally(ours: Tree, theirs: Tree, a: int, b: int, node: int, shell: Shell) -> tuple[int, int, int]:
     """How many pairs from the leaf at `a` to the leaf `node` at `b` lie inside the shell, how many in it,
     and a word with a bit for each of our points that may have one in it."""
-    wholly, partly = compare_box(
-        ours.axes, a, theirs.lows[node], theirs.highs[node], shell.inner, shell.outer
-    )
-    left = cut = partly & ~wholly & ((1 << min(len(ours.rows) - a, LEAF)) - 1)
+    wholly, partly = compare_box(ours.axes, a, theirs.lows[node], theirs.highs[node], shell)
+    left = cut = partly & ~wholly & ((1 << min(len(ours.places) - a, LEAF)) - 1)
     inside = within = 0
     while left:
-        nearer, reached = compare_squares(
-            ours.axes, theirs.axes, a + trailing_zeros(left), b, shell.inner, shell.outer
-        )
+        nearer, reached = compare_squares(ours.axes, theirs.axes, a + trailing_zeros(left), b, shell)
         inside, within, left = inside + popcount(nearer), within + popcount(reached), left & (left - 1)
-    return inside + popcount(wholly) * min(len(theirs.rows) - b, LEAF), within - inside, cut
-
-
-@inlined
-def _marks(ours: Tree, theirs: Tree, i: int, b: int, shell: Shell) -> Any:
-    nearer, reached = compare_squares(ours.axes, theirs.axes, i, b, shell.inner, shell.outer)
-    return reached & ~nearer
+    return inside + popcount(wholly) * min(len(theirs.places) - b, LEAF), within - inside, cut
 
 
 @entry
@@ -147,14 +138,14 @@ def walk(
     wanted = as_int64(offsets[0] * shell.stride) if shell.stride else NEVER
     for leaf in leaves:
         a, stack[0, 0], stack[0, 1], stack[0, 2], depth = leaf * LEAF, 1, 0, len(theirs.nodes), 1
-        height = min(len(ours.rows) - a, LEAF)
+        height = min(len(ours.places) - a, LEAF)
         while depth:
             depth -= 1
             node, first, last = stack[depth, 0], stack[depth, 1], stack[depth, 2]
             near, far = _reach(ours, theirs, ours.nodes[leaf], node)
             if near > shell.outer or (shell.unordered and last <= leaf):
                 continue
-            b, width = first * LEAF, min(last * LEAF, len(theirs.rows)) - first * LEAF
+            b, width = first * LEAF, min(last * LEAF, len(theirs.places)) - first * LEAF
             with_itself = shell.unordered and first <= leaf
             whole = not with_itself and shell.inner <= near and far <= shell.outer
             if not with_itself and far < shell.inner:
@@ -175,12 +166,13 @@ def walk(
                 else:
                     while wanted >= passed + popcount(marks):
                         i, cut, passed = trailing_zeros(cut), cut & (cut - 1), passed + popcount(marks)
-                        marks = _marks(ours, theirs, a + i, b, shell) & (-2 << i if with_itself else -1)
+                        nearer, reached = compare_squares(ours.axes, theirs.axes, a + i, b, shell)
+                        marks = reached & ~nearer & (-2 << i if with_itself else -1)
                     for _ in range(wanted - passed):
                         marks &= marks - 1
                     j, passed = popcount((marks & -marks) - 1), wanted
                 if picked < found.shape[1]:
-                    found[0, picked], found[1, picked] = ours.rows[a + i], theirs.rows[b + j]
+                    found[0, picked], found[1, picked] = ours.places[a + i], theirs.places[b + j]
                 picked += 1
                 wanted = as_int64((picked + offsets[picked % len(offsets)]) * shell.stride)
     return inside, within, picked

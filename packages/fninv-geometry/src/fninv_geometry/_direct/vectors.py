@@ -1,212 +1,143 @@
 """Steps on 32 numbers at once, which the compiler does not find in so short a loop.
 
-They are written in LLVM's portable vectors, so they use whatever width the processor has.
+They are written in LLVM's portable vectors, so they use whatever width the processor has. Native code calls
+each without its first argument. There an array stands for the address of its data, and a tuple for a list.
 """
 
-from __future__ import annotations
-
+import functools
 from collections.abc import Callable, Sequence
-from typing import TYPE_CHECKING, Any, cast
+from typing import Any, TypeAlias, cast
 
 from llvmlite import ir
 from numba import extending, types
 
-if TYPE_CHECKING:
-    from numba.core.base import BaseContext
-    from numba.core.typing import Signature
-
-    _Typed = tuple[Signature, Callable[..., ir.Value | None]]
-
 LANES = 32
 _INDEX, _WORD = ir.IntType(32), ir.IntType(64)
 _INDICES = ir.VectorType(_INDEX, LANES)
+_TWO_WORDS = types.UniTuple(types.int64, 2)
+
+Builder: TypeAlias = ir.IRBuilder
+Value: TypeAlias = ir.Value
+Step = Callable[..., Any]
 
 
-def _intrinsic(definition: Callable[..., _Typed]) -> Callable[..., Any]:
-    return cast(Callable[..., Any], extending.intrinsic(definition))
+def _unpacked(context: Any, builder: Builder, kind: types.Type, value: Value) -> Value | list[Value]:
+    if isinstance(kind, types.BaseTuple):
+        return [_unpacked(context, builder, k, builder.extract_value(value, i)) for i, k in enumerate(kind)]
+    if isinstance(kind, types.Array):
+        return context.make_array(kind)(context, builder, value).data
+    return context.cast(builder, value, kind, types.int64) if isinstance(kind, types.Integer) else value
 
 
-def _address(
-    context: BaseContext, builder: ir.IRBuilder, kind: types.Array, array: ir.Value, start: ir.Value
-) -> ir.Value:
-    return builder.gep(context.make_array(kind)(context, builder, array).data, [start])
+def _step(result: Callable[..., types.Type]) -> Callable[[Step], Step]:
+    """Makes an intrinsic of a function that emits its code. `result` gives its type from the arguments'."""
+
+    def decorate(emit: Step) -> Step:
+        def typed(_: object, *given: types.Type) -> tuple[object, Step]:
+            kinds = types.StarArgTuple.from_types(tuple(map(types.unliteral, given)))
+
+            def call(context: Any, builder: Builder, signature: Any, packed: Sequence[Value]) -> Value:
+                out = emit(builder, *_unpacked(context, builder, kinds, packed[0]))
+                return context.make_tuple(builder, signature.return_type, out) if type(out) is list else out
+
+            return result(*given)(kinds), call
+
+        return cast(Step, extending.intrinsic(typed))
+
+    return decorate
 
 
-def _load(builder: ir.IRBuilder, address: ir.Value, element: ir.Type) -> ir.Value:
-    return builder.load(builder.bitcast(address, ir.VectorType(element, LANES).as_pointer()), align=4)
+def _lanes(b: Builder, array: Value, start: Value) -> Value:
+    """The address of the vector that starts there."""
+    return b.bitcast(b.gep(array, [start]), ir.VectorType(array.type.pointee, LANES).as_pointer())
 
 
-def _repeated(builder: ir.IRBuilder, number: ir.Value) -> ir.Value:
-    lane = builder.insert_element(ir.VectorType(number.type, LANES)(None), number, _INDEX(0))
-    return builder.shuffle_vector(lane, lane, _INDICES(None))
+def _load(b: Builder, array: Value, start: Value) -> Value:
+    return b.load(_lanes(b, array, start), align=4)
 
 
-def _bits(builder: ir.IRBuilder, flags: ir.Value) -> ir.Value:
-    return builder.zext(builder.bitcast(flags, ir.IntType(LANES)), _WORD)
+def _repeated(b: Builder, number: Value) -> Value:
+    lane = b.insert_element(ir.VectorType(number.type, LANES)(None), number, _INDEX(0))
+    return b.shuffle_vector(lane, lane, _INDICES(None))
 
 
-def _compared(
-    context: BaseContext,
-    builder: ir.IRBuilder,
-    signature: Signature,
-    squares: Sequence[ir.Value],
-    ends: Sequence[ir.Value],
-) -> ir.Value:
-    tests = zip(("<", "<="), squares, ends, strict=True)
-    words = [
-        _bits(builder, builder.fcmp_ordered(test, lanes, _repeated(builder, end)))
-        for test, lanes, end in tests
-    ]
-    return context.make_tuple(builder, signature.return_type, words)
+def _entry(b: Builder, array: Value, at: Value) -> Value:
+    """One number of an array, in every lane."""
+    return _repeated(b, b.load(b.gep(array, [at])))
 
 
-@_intrinsic
-def raise_before(_: object, counts: types.Type, start: types.Type, lane: types.Type) -> _Typed:
+def _bits(b: Builder, flags: Value) -> Value:
+    return b.zext(b.bitcast(flags, ir.IntType(LANES)), _WORD)
+
+
+def _below(b: Builder, test: str, lanes: Value, end: Value) -> Value:
+    return _bits(b, b.fcmp_ordered(test, lanes, _repeated(b, end)))
+
+
+def _sum_of_squares(b: Builder, steps: Sequence[Value]) -> Value:
+    return functools.reduce(b.fadd, [b.fmul(step, step) for step in steps])
+
+
+@_step(lambda *_: types.void)
+def raise_before(b: Builder, counts: Value, start: Value, lane: Value) -> None:
     """`counts[start : start + lane] += 1`, for `int32`."""
-
-    def emit(
-        context: BaseContext, builder: ir.IRBuilder, _: Signature, arguments: Sequence[ir.Value]
-    ) -> None:
-        address = _address(context, builder, counts, *arguments[:2])
-        lanes = _repeated(builder, builder.trunc(arguments[2], _INDEX))
-        before = builder.zext(builder.icmp_signed("<", _INDICES(list(range(LANES))), lanes), _INDICES)
-        raised = builder.add(_load(builder, address, _INDEX), before)
-        builder.store(raised, builder.bitcast(address, _INDICES.as_pointer()), align=4)
-
-    return types.void(counts, types.int64, types.int64), emit
+    before = b.icmp_signed("<", _INDICES(list(range(LANES))), _repeated(b, b.trunc(lane, _INDEX)))
+    b.store(b.add(_load(b, counts, start), b.zext(before, _INDICES)), _lanes(b, counts, start), align=4)
 
 
-@_intrinsic
-def count_above(_: object, counts: types.Type, start: types.Type, limit: types.Type) -> _Typed:
+@_step(lambda *_: types.int64)
+def count_above(b: Builder, counts: Value, start: Value, limit: Value) -> Value:
     """`(counts[start : start + LANES] > limit).sum()`, for `int32`."""
-
-    def emit(
-        context: BaseContext, builder: ir.IRBuilder, _: Signature, arguments: Sequence[ir.Value]
-    ) -> ir.Value:
-        lanes = _load(builder, _address(context, builder, counts, *arguments[:2]), _INDEX)
-        limits = _repeated(builder, builder.trunc(arguments[2], _INDEX))
-        return builder.ctpop(_bits(builder, builder.icmp_signed(">", lanes, limits)))
-
-    return types.int64(counts, types.int64, types.int64), emit
+    above = b.icmp_signed(">", _load(b, counts, start), _repeated(b, b.trunc(limit, _INDEX)))
+    return b.ctpop(_bits(b, above))
 
 
-@_intrinsic
+@_step(lambda *_: _TWO_WORDS)
 def compare_squares(
-    _: object,
-    ours: types.Type,
-    theirs: types.Type,
-    point: types.Type,
-    start: types.Type,
-    inner: types.Type,
-    outer: types.Type,
-) -> _Typed:
+    b: Builder, ours: list[Value], theirs: list[Value], point: Value, start: Value, shell: list[Value]
+) -> list[Value]:
     """Two words with a bit for each of their points from `start`: whether its squared distance from our
-    `point` is below `inner`, and whether it is at most `outer`. Points are tuples of `float64` axes."""
-
-    def emit(
-        context: BaseContext, builder: ir.IRBuilder, signature: Signature, arguments: Sequence[ir.Value]
-    ) -> ir.Value:
-        total = None
-        for axis in range(len(ours)):
-            mine, others = (
-                _address(
-                    context, builder, ours.dtype, builder.extract_value(arguments[i], axis), arguments[i + 2]
-                )
-                for i in range(2)
-            )
-            steps = builder.fsub(
-                _repeated(builder, builder.load(mine)), _load(builder, others, ir.DoubleType())
-            )
-            squares = builder.fmul(steps, steps)
-            total = squares if total is None else builder.fadd(total, squares)
-        return _compared(context, builder, signature, (total, total), arguments[4:])
-
-    integer, real = types.int64, types.float64
-    return types.UniTuple(integer, 2)(ours, theirs, integer, integer, real, real), emit
+    `point` is inside the shell, and whether it is inside or in it. Points are tuples of axes."""
+    axes = zip(ours, theirs, strict=True)
+    squares = _sum_of_squares(b, [b.fsub(_entry(b, p, point), _load(b, q, start)) for p, q in axes])
+    return [_below(b, "<", squares, shell[0]), _below(b, "<=", squares, shell[1])]
 
 
-@_intrinsic
-def in_registers(_: object, numbers: types.Type, shape: types.Type) -> _Typed:
-    """The first of some `float32`, as a tuple that is as long as `shape`."""
-
-    def emit(
-        context: BaseContext, builder: ir.IRBuilder, signature: Signature, arguments: Sequence[ir.Value]
-    ) -> ir.Value:
-        items = [
-            builder.load(_address(context, builder, numbers, arguments[0], _WORD(k)))
-            for k in range(len(shape))
-        ]
-        return context.make_tuple(builder, signature.return_type, items)
-
-    return types.UniTuple(types.float32, len(shape))(numbers, shape), emit
-
-
-@_intrinsic
-def compare_products(
-    _: object,
-    factors: types.Type,
-    lines: types.Type,
-    at: types.Type,
-    norms: types.Type,
-    start: types.Type,
-    inner: types.Type,
-    outer: types.Type,
-) -> _Typed:
-    """As `compare_squares`, in `float32`: `norms[start:] + sum(factors[k] * lines[at + k * LANES :])`."""
-
-    def emit(
-        context: BaseContext, builder: ir.IRBuilder, signature: Signature, arguments: Sequence[ir.Value]
-    ) -> ir.Value:
-        total = _load(builder, _address(context, builder, norms, *arguments[3:5]), ir.FloatType())
-        first = _address(context, builder, lines, *arguments[1:3])
-        for k in range(len(factors)):
-            line = _load(builder, builder.gep(first, [_WORD(k * LANES)]), ir.FloatType())
-            product = builder.fmul(
-                _repeated(builder, builder.extract_value(arguments[0], k)), line, flags=["contract"]
-            )
-            total = builder.fadd(total, product, flags=["contract"])
-        return _compared(context, builder, signature, (total, total), arguments[5:])
-
-    integer, real = types.int64, types.float32
-    return types.UniTuple(integer, 2)(factors, lines, integer, norms, integer, real, real), emit
-
-
-@_intrinsic
+@_step(lambda *_: _TWO_WORDS)
 def compare_box(
-    _: object,
-    ours: types.Type,
-    start: types.Type,
-    lows: types.Type,
-    highs: types.Type,
-    inner: types.Type,
-    outer: types.Type,
-) -> _Typed:
-    """Two words with a bit for each of our points from `start`: whether all of a box is at a squared
-    distance below `inner`, and whether some of it is at most at `outer`."""
+    b: Builder, ours: list[Value], start: Value, lows: Value, highs: Value, shell: list[Value]
+) -> list[Value]:
+    """Likewise for our points: is all of a box inside the shell, and is some of it inside or in it?"""
 
-    def emit(
-        context: BaseContext, builder: ir.IRBuilder, signature: Signature, arguments: Sequence[ir.Value]
-    ) -> ir.Value:
-        def larger(a: ir.Value, b: ir.Value) -> ir.Value:
-            return builder.select(builder.fcmp_ordered(">", a, b), a, b)
+    def larger(one: Value, other: Value) -> Value:
+        return b.select(b.fcmp_ordered(">", one, other), one, other)
 
-        near = far = zeros = ir.VectorType(ir.DoubleType(), LANES)(None)
-        for axis in range(len(ours)):
-            line = _address(
-                context, builder, ours.dtype, builder.extract_value(arguments[0], axis), arguments[1]
-            )
-            points = _load(builder, line, ir.DoubleType())
-            low, high = (
-                _repeated(builder, builder.load(_address(context, builder, lows, ends, _WORD(axis))))
-                for ends in arguments[2:4]
-            )
-            least = larger(larger(builder.fsub(low, points), builder.fsub(points, high)), zeros)
-            most = larger(builder.fsub(high, points), builder.fsub(points, low))
-            near, far = (
-                builder.fadd(near, builder.fmul(least, least)),
-                builder.fadd(far, builder.fmul(most, most)),
-            )
-        return _compared(context, builder, signature, (far, near), arguments[4:])
+    least, most = [], []
+    for number, axis in enumerate(ours):
+        points, low, high = (
+            _load(b, axis, start),
+            _entry(b, lows, _WORD(number)),
+            _entry(b, highs, _WORD(number)),
+        )
+        least.append(larger(larger(b.fsub(low, points), b.fsub(points, high)), points.type(None)))
+        most.append(larger(b.fsub(high, points), b.fsub(points, low)))
+    near, far = _sum_of_squares(b, least), _sum_of_squares(b, most)
+    return [_below(b, "<", far, shell[0]), _below(b, "<=", near, shell[1])]
 
-    real = types.float64
-    return types.UniTuple(types.int64, 2)(ours, types.int64, lows, highs, real, real), emit
+
+@_step(lambda numbers, shape: types.UniTuple(numbers.dtype, len(shape)))
+def in_registers(b: Builder, numbers: Value, shape: list[Value]) -> list[Value]:
+    """The first of some numbers, as a tuple that is as long as `shape`."""
+    return [b.load(b.gep(numbers, [_WORD(k)])) for k in range(len(shape))]
+
+
+@_step(lambda *_: _TWO_WORDS)
+def compare_products(
+    b: Builder, factors: list[Value], lines: Value, at: Value, norms: Value, start: Value, shell: list[Value]
+) -> list[Value]:
+    """As `compare_squares`, for `norms[start:] + sum(factors[k] * lines[at + k * LANES :])`."""
+    total, first = _load(b, norms, start), b.gep(lines, [at])
+    for k, factor in enumerate(factors):
+        product = b.fmul(_repeated(b, factor), _load(b, first, _WORD(k * LANES)), flags=["contract"])
+        total = b.fadd(total, product, flags=["contract"])
+    return [_below(b, "<", total, shell[0]), _below(b, "<=", total, shell[1])]

@@ -3,9 +3,8 @@
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 
-from fninv.encoding import ExactColumn, as_columns, read_columns
+from fninv.encoding import ExactColumn, Rational, as_columns, read_columns
 from fninv_geometry._input.geojson import positions
-from fninv_geometry._root import Rational
 
 GEOGRAPHIC = ("longitude", "latitude")
 

@@ -10,11 +10,10 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from fninv.encoding import ExactColumn, as_array, read_columns
+from fninv.encoding import ExactColumn, Floats, Ints, Mask, as_array, read_columns
 from fninv_geometry._grid import joined
 from fninv_geometry._input.geojson import geometries
 from fninv_geometry._input.points import Points
-from fninv_geometry._native import Floats, Ints, Mask
 
 _CLEARANCE = 2.0**-44
 _LARGEST = 2.0**300  # Shapely multiplies coordinates.

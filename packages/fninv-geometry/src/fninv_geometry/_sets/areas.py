@@ -5,14 +5,13 @@ from collections.abc import Sequence
 import numpy as np
 
 import fninv
-from fninv.encoding import RoundedKeys, exact_number
-from fninv_geometry._encoder import Number, Point, PointEncoder, Value
+from fninv.encoding import Ints, Rational, RoundedKeys
+from fninv_geometry._encoder import Number, Point, PointEncoder
 from fninv_geometry._grid import centred
 from fninv_geometry._input.points import Points, read_points
-from fninv_geometry._native import Floats, Ints, entry, inlined
+from fninv_geometry._native import entry, inlined
 from fninv_geometry._packed import fits_half_words, offset, packed_keys
-from fninv_geometry._root import Rational
-from fninv_geometry._totals import Batches, sum_of_sizes
+from fninv_geometry._totals import Batches
 
 
 @inlined
@@ -44,24 +43,14 @@ class Areas(PointEncoder):
         if fits_half_words(self.grid):
             self.use(packed_keys(self.grid, _keys, _run))
         else:
-            self.use(RoundedKeys(self.formula, 3, self.operands, 30, signed=False))
+            self.use(RoundedKeys(self.formula, 3, self.operands, 30))
 
     def formula(self, *points: Point) -> tuple[Number, Number]:
         (ax, ay), (bx, by), (cx, cy) = points
-        return (bx - ax) * (cy - ay) - (by - ay) * (cx - ax), 1
-
-    def excess(self, top: Number, bottom: Number, y: tuple[int, int]) -> tuple[Number, Number]:
-        return top * top * y[1] ** 2 - y[0] * abs(y[0]), 1
-
-    def value(self, top: int, bottom: int) -> Value | None:
-        return super().value(abs(top), bottom)
-
-    def floats(self, rows: Ints) -> Floats:
-        return np.abs(super().floats(rows))
+        return abs((bx - ax) * (cy - ay) - (by - ay) * (cx - ax)), 1
 
     def total(self, batches: Batches) -> Rational | None:
-        digits = (self.operands.digits(self.formula, rows) for rows in batches())
-        return None if self.unit else exact_number(sum_of_sizes(digits) * self.scale)
+        return None if self.unit else self.sum_of(self.formula, batches, self.scale)
 
 
 def triangle_areas(points: object) -> "fninv.ImplicitSet":

@@ -14,15 +14,12 @@ from typing import Self
 import numpy as np
 
 import fninv
-from fninv.encoding import Encoder, ExactColumn, as_array
+from fninv.encoding import Encoder, ExactColumn, Ints, Mask, Rational, as_array
 from fninv_geometry._direct.inversions import FIRST, SECOND
 from fninv_geometry._direct.meetings import Meetings
-from fninv_geometry._direct.sweep import same_as_previous
-from fninv_geometry._grid import whole_coefficients
+from fninv_geometry._grid import same_as_previous, whole_coefficients
 from fninv_geometry._input.points import columns_of, position, read_sets
 from fninv_geometry._input.regions import Marked
-from fninv_geometry._native import Ints
-from fninv_geometry._root import Rational
 from fninv_geometry._sets.crossings import Crossings
 
 Point = tuple[Rational, Rational]
@@ -67,7 +64,7 @@ class Collinearity(fninv.ImplicitSet):
     """
 
     _crossings: Crossings
-    _marks: tuple[Marked, ...] = ()
+    _masks: Sequence[Mask] = ()
     _way: tuple[str, Executor | None] = "auto", None
     _narrowed = False
 
@@ -85,9 +82,7 @@ class Collinearity(fninv.ImplicitSet):
         regions = tuple(list(region) if isinstance(region, Iterator) else region for region in regions)
         masks = [self._crossings.inside(member, regions[member % len(regions)]) for member in range(2)]
         view = super().within(*map(Marked, masks))
-        view._marks = tuple(
-            Marked(m & self._marks[i].mask if self._marks else m) for i, m in enumerate(masks)
-        )
+        view._masks = list(map(operator.and_, masks, self._masks)) if self._masks else masks
         return view
 
     def using(self, method: str, executor: Executor | None = None) -> Self:
@@ -109,7 +104,7 @@ class Collinearity(fninv.ImplicitSet):
         """The same pairs, with a query line that passes through `q`."""
         if self._narrowed:
             raise ValueError("between and distinct restrict crossings, not points: ask the set before them")
-        a, b, c = self._crossings.line.coefficients
+        a, b, c = self._crossings.line
         if a * q[0] + b * q[1] == c:
             return self
         if self._way[0] == "index":
@@ -118,14 +113,14 @@ class Collinearity(fninv.ImplicitSet):
                 'Use using("auto")'
             )
         other = self.from_encoder(self._crossings.parallel(*q)).using(*self._way)
-        return other.within(*self._marks) if self._marks else other
+        return other.within(*map(Marked, self._masks)) if self._masks else other
 
     def _along(self) -> Meetings:
         """The pairs of different points on the query line. Their places count through both sets."""
         encoder = self._crossings
-        kept = np.concatenate([marked.mask for marked in self._marks]) if self._marks else True
-        places = np.flatnonzero(encoder.line.holds & kept)
-        heights = encoder.grid[encoder.line.along].raw
+        kept = np.concatenate(self._masks) if self._masks else True
+        places = np.flatnonzero(encoder.on_line & kept)
+        heights = encoder.grid[encoder.along].raw
         places = places[np.argsort(heights[places])]
         sides = np.where(places < encoder.starts[1], FIRST, SECOND).astype(np.uint8)
         return Meetings(places, sides, np.arange(len(places)) > 0, same_as_previous(heights[places]))
@@ -138,24 +133,20 @@ class Collinearity(fninv.ImplicitSet):
         """For each of many points, the rows of the first pair through it or -1s, in shape `(n, 2)`."""
         encoder = self._crossings
         columns = [as_array(column, name) for name, column in columns_of(qs, "qs")]
-        columns = columns if any(map(len, columns)) else [np.empty(0)] * 2
-        if len(columns) != 2 or len(columns[0]) != len(columns[1]):
+        if any(map(len, columns)) and (len(columns) != 2 or len(columns[0]) != len(columns[1])):
             raise ValueError("qs must have two coordinates in each row")
-        points = list(
-            zip(
-                *(c.tolist() if c.dtype.kind in "iu" and not np.ma.isMA(c) else c for c in columns),
-                strict=True,
-            )
-        )
-        if not all(column.dtype.kind in "iu" and not np.ma.isMA(column) for column in columns):
-            points = [_read_point(encoder.grid, q, f"qs, row {row}") for row, q in enumerate(points)]
-        (a, b, c), parallels = encoder.line.coefficients, dict[Rational, list[int]]()
+        if all(column.dtype.kind in "iu" and not np.ma.isMA(column) for column in columns):
+            points = list(zip(*(column.tolist() for column in columns), strict=True))
+        else:
+            rows_of_qs = enumerate(zip(*columns, strict=True))
+            points = [_read_point(encoder.grid, q, f"qs, row {row}") for row, q in rows_of_qs]
+        (a, b, c), parallels = encoder.line, dict[Rational, list[int]]()
         for row, (x, y) in enumerate(points):
             parallels.setdefault(a * x + b * y - c, []).append(row)
         found = np.full((len(points), 2), -1)
         for rows in parallels.values():
             s = self._seen_from(points[rows[0]])
-            pairs = s.invert_many([points[row][encoder.line.along] for row in rows])
+            pairs = s.invert_many([points[row][encoder.along] for row in rows])
             if (along := s._along()).count:
                 i, j = along.at(np.zeros(1, np.int64))[:, 0] - encoder.starts
                 pairs[(pairs[:, 0] < 0) | (pairs[:, 0] > i) | ((pairs[:, 0] == i) & (pairs[:, 1] > j))] = i, j
@@ -168,13 +159,13 @@ class Collinearity(fninv.ImplicitSet):
         Lines through `q` itself do not count. The value is the height at which it is met.
         """
         point = _read_point(self._crossings.grid, q, "q")
-        s, y = self._seen_from(point), point[self._crossings.line.along]
+        s, y = self._seen_from(point), point[self._crossings.along]
         return s.successor(y + s._crossings.gap(y))
 
     def below(self, q: object) -> fninv.Hit | None:
         """As `above`, going down."""
         point = _read_point(self._crossings.grid, q, "q")
-        s, y = self._seen_from(point), point[self._crossings.line.along]
+        s, y = self._seen_from(point), point[self._crossings.along]
         return s.predecessor(y - s._crossings.gap(y))
 
 
@@ -182,7 +173,7 @@ class Pairs:
     """The pairs that are collinear with one point, in the order of their rows. True if there are any."""
 
     def __init__(self, whole: Collinearity, q: Point) -> None:
-        self._whole, self._q, self._y = whole, q, q[whole._crossings.line.along]
+        self._whole, self._q, self._y = whole, q, q[whole._crossings.along]
         s = whole._seen_from(q)
         self._encoder, self._crossing, self._along = s._crossings, s.between(self._y, self._y), s._along()
 
@@ -213,9 +204,8 @@ class Pairs:
     def _lying_along(self) -> Iterator[fninv.Hit]:
         for start in range(0, self._along.count, _BATCH):
             places = self._along.at(np.arange(start, min(start + _BATCH, self._along.count)))
-            yield from (
-                self._encoder.hit(self._y, tuple(x)) for x in (places.T - self._encoder.starts).tolist()
-            )
+            for x in (places.T - self._encoder.starts).tolist():
+                yield self._encoder.hit(self._y, tuple(x))
 
 
 def collinearity(first: object, second: object, line: object = None) -> Collinearity:

@@ -1,6 +1,6 @@
 """The distances between pairs of points. The keys of Euclidean ones stand for their squares."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Sequence
 from fractions import Fraction
 from functools import cached_property
 from operator import mul, sub
@@ -13,24 +13,26 @@ from fninv.encoding import (
     Direct,
     Encoder,
     ExactColumn,
+    Floats,
+    Ints,
     Kernel,
     Keys,
+    Rational,
     RoundedKeys,
-    exact_number,
+    nearest_float,
     without_compiling,
 )
 from fninv_geometry._direct.neighbours import Neighbours
 from fninv_geometry._direct.space import Space
 from fninv_geometry._encoder import Number, Point, PointEncoder, Value
-from fninv_geometry._grid import aligned, bound, centred, quotient, spread
+from fninv_geometry._grid import aligned, bound, centred, spread
 from fninv_geometry._input.globe import on_globe, warn_if_on_globe
 from fninv_geometry._input.points import Points, read_sets
-from fninv_geometry._native import Floats, Ints, entry, inlined
+from fninv_geometry._native import entry, inlined
 from fninv_geometry._packed import fits_half_words, offset, packed_keys
-from fninv_geometry._root import Rational
 from fninv_geometry._sets.angles import Cosine, Haversine
 from fninv_geometry._sets.steps import CHEBYSHEV, CITYBLOCK, STEP_METRICS, Steps
-from fninv_geometry._totals import Batches, estimated_roots, sum_of_sizes
+from fninv_geometry._totals import Batches, estimated_roots
 
 METRICS = ("euclidean", "sqeuclidean", *STEP_METRICS, "cosine", "haversine")
 _FEW = 64  # pairs, which Python compares in less time than a kernel takes to make
@@ -94,7 +96,7 @@ class Distances(PointEncoder, Space):
 
     def __init__(self, sets: Sequence[Points], root: bool, zeros: bool) -> None:
         super().__init__(sets, 2, root=root, zeros=zeros)
-        self.root, self.partial = root, not zeros
+        self.root, self.zeros, self.partial = root, zeros, not zeros
         self.grid = aligned([centred(column) for column in self.columns()])
         self.scale = self.grid[0].unit ** 2
         self.dimensions, self.tolerance = len(self.grid), ((len(self.grid) + 8) * 2.0**-52, 0.0)
@@ -107,7 +109,7 @@ class Distances(PointEncoder, Space):
 
     @cached_property
     def keys(self) -> Keys:  # type: ignore[override]
-        return RoundedKeys(self.formula, 2, self.operands, 36, zeros=not self.partial)
+        return RoundedKeys(self.formula, 2, self.operands, 36, zeros=self.zeros)
 
     @cached_property
     def kernel(self) -> Kernel:  # type: ignore[override]
@@ -118,20 +120,16 @@ class Distances(PointEncoder, Space):
         steps = list(map(sub, points[1], points[0]))
         return sum(map(mul, steps, steps)), 1
 
-    def value(self, top: int, bottom: int) -> Value | None:
-        return PointEncoder.value(self, top, bottom) if top or not self.partial else None
-
     def total(self, batches: Batches) -> Rational | float | None:
-        def digits(formula: Callable[..., Number]) -> Iterator[Ints]:
-            return (self.operands.digits(formula, self.places(rows)) for rows in batches())
-
         unit, varying = self.grid[0].unit, [number for number, axis in enumerate(self.grid) if spread(axis)]
         if not self.root:
-            return None if self.unit else exact_number(sum_of_sizes(digits(self.formula)) * self.scale)
+            return None if self.unit else self.sum_of(self.formula, batches, self.scale)
         if len(varying) == 1:
-            return exact_number(sum_of_sizes(digits(lambda p, q: q[varying[0]] - p[varying[0]])) * unit)
-        size = self.numbering.size
-        estimate = without_compiling(size, lambda: estimated_roots(digits(self.formula), unit), lambda: None)
+            return self.sum_of(lambda p, q: abs(q[varying[0]] - p[varying[0]]), batches, unit)
+        squares = (self.operands.digits(self.formula, self.places(rows)) for rows in batches())
+        estimate = without_compiling(
+            self.numbering.size, lambda: estimated_roots(squares, unit), lambda: None
+        )
         return estimate or super().total(batches)
 
     def embedded(self, places: Ints | slice) -> Floats:
@@ -141,7 +139,7 @@ class Distances(PointEncoder, Space):
         return Fraction(*self.result(y))
 
     def square(self, level: Fraction) -> float:
-        return min(quotient(*level.as_integer_ratio()), 2.0**1000)
+        return min(nearest_float(level), 2.0**1000)
 
     def signs(self, rows: Ints, level: Fraction) -> Ints:
         if rows.shape[1] <= _FEW and "keys" not in vars(self):

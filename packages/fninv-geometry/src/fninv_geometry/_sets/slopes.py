@@ -3,12 +3,11 @@
 from collections.abc import Sequence
 
 import fninv
-from fninv.encoding import Direct, RoundedKeys
+from fninv.encoding import Direct, Ints, RoundedKeys
 from fninv_geometry._direct.slope_sweep import SlopeSweep
 from fninv_geometry._encoder import Number, Point, PointEncoder
 from fninv_geometry._grid import centred, repeats, spread
 from fninv_geometry._input.points import Points, read_points
-from fninv_geometry._native import Ints
 from fninv_geometry._sets.hyperplanes import HyperplaneHit
 
 

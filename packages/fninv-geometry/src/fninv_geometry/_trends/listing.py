@@ -11,10 +11,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fninv.encoding import ABSENT, ExactColumn, Operands
+from fninv.encoding import ABSENT, ExactColumn, Ints, Mask, Operands
 from fninv_geometry._direct.sorting import arranged
 from fninv_geometry._encoder import Number, Point
-from fninv_geometry._native import Ints, Mask, as_int64, entry, inlined, subroutine
+from fninv_geometry._native import as_int64, entry, inlined, subroutine
 from fninv_geometry._trends import positions as sen
 from fninv_geometry._trends.picking import SCRATCH_LINES, Picks, pick
 from fninv_geometry._trends.series import Block, pairs_within

@@ -5,8 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fninv.encoding import without_compiling
-from fninv_geometry._native import Floats, entry
+from fninv.encoding import Floats
 from fninv_geometry._trends.positions import Tally, deviate_for
 from fninv_geometry._trends.ranking import ranked, slopes_of
 from fninv_geometry._trends.series import Axis, Block, Series
@@ -25,23 +24,13 @@ class MannKendallResult(NamedTuple):
     high_slope: float
 
 
-def _test(tally: Tally, out: Floats) -> None:
-    for i in range(out.shape[1]):
-        if tally.sloped[i]:
-            score, variance = tally.score[i], tally.variance[i] / 3
-            z = (score - np.sign(score)) / math.sqrt(variance) if variance else math.nan
-            out[0, i], out[1, i], out[2, i] = score, variance, z
-            out[3, i], out[4, i] = math.erfc(abs(z) / math.sqrt(2)), score / tally.pairs[i]
-
-
-_native_test = entry(_test)
-
-
 def tested(tally: Tally) -> Floats:
     """A line for each field of the result, up to `tau`."""
-    out = np.full((5, len(tally.score)), np.nan)
-    without_compiling(len(tally.score), lambda: _native_test(tally, out), lambda: _test(tally, out))
-    return out
+    score, variance = tally.score, tally.variance / 3
+    with np.errstate(all="ignore"):
+        z = np.where(variance > 0, (score - np.sign(score)) / np.sqrt(variance), np.nan)
+        pvalue = list(map(math.erfc, (abs(z) / math.sqrt(2)).tolist()))
+        return np.where(tally.sloped > 0, np.array([score, variance, z, pvalue, score / tally.pairs]), np.nan)
 
 
 def mann_kendall(

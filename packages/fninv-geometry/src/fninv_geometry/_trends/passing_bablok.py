@@ -11,12 +11,10 @@ from typing import NamedTuple
 import numpy as np
 
 import fninv
-from fninv.encoding import parallel_map, read_columns, without_compiling
+from fninv.encoding import Rational, nearest_float, parallel_map, read_columns, without_compiling
 from fninv_geometry._direct.slope_sweep import by_residual, lined_up
-from fninv_geometry._direct.sweep import same_as_previous
-from fninv_geometry._grid import quotient, tied_runs
+from fninv_geometry._grid import same_as_previous, tied_runs
 from fninv_geometry._input.points import Points
-from fninv_geometry._root import Rational
 from fninv_geometry._sets.slopes import Slopes
 from fninv_geometry._trends.positions import deviate_for
 
@@ -91,6 +89,4 @@ def passing_bablok(x: object, y: object, alpha: float = 0.95) -> PassingBablokRe
     slope = (lower + upper) / Fraction(2)
     intercept, least, most = parallel_map(lambda each: _intercept(encoder, each), [slope, high, low])
     exact = slope, intercept, low, high, *((most, least) if most < least else (least, most))
-    return PassingBablokResult(
-        *np.array([n if isinstance(n, float) else quotient(*n.as_integer_ratio()) for n in exact])
-    )
+    return PassingBablokResult(*np.array(list(map(nearest_float, exact))))

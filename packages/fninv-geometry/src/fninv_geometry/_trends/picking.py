@@ -7,7 +7,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fninv_geometry._native import Ints, inlined, subroutine
+from fninv.encoding import Ints
+from fninv_geometry._native import inlined, subroutine
 
 SCRATCH_LINES = 5
 """The words, two lines that their parts move between, and the stop and the line of each part still open.

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fninv_geometry._native import Floats, Ints
+from fninv.encoding import Floats, Ints
 
 
 class Tally(NamedTuple):

@@ -13,8 +13,7 @@ import numpy as np
 from numpy.lib.array_utils import normalize_axis_tuple
 from numpy.typing import NDArray
 
-from fninv.encoding import ExactColumn, as_array, parallel_map, read_columns
-from fninv_geometry._native import Floats, Ints, Mask
+from fninv.encoding import ExactColumn, Floats, Ints, Mask, as_array, parallel_map, read_columns
 
 Axis = int | Sequence[int] | None
 Array = NDArray[np.generic]

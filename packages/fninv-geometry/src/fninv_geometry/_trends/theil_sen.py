@@ -5,11 +5,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fninv.encoding import ExactColumn, Operands
+from fninv.encoding import ExactColumn, Floats, Ints, Operands
 from fninv_geometry._direct.slope_sweep import by_residual
 from fninv_geometry._direct.sorting import arranged
 from fninv_geometry._encoder import Number, Point
-from fninv_geometry._native import Floats, Ints
 from fninv_geometry._trends.positions import deviate_for
 from fninv_geometry._trends.ranking import Integers, Quotients, mean_slope, ranked, slopes_of
 from fninv_geometry._trends.series import Axis, Block, Series

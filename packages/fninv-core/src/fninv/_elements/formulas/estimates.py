@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from fninv._elements.formulas.layout import Instruction, header_of, instruction_of
-from fninv._elements.formulas.program import ADD, CONSTANT, DIFFERENCE, MULTIPLY, ORIGIN
+from fninv._elements.formulas.program import ABSOLUTE, ADD, CONSTANT, DIFFERENCE, MULTIPLY, ORIGIN
 from fninv._elements.keys import ABSENT
 from fninv._native.digits import Floats
 from fninv._native.jit import Ints, inner, shared
@@ -26,7 +26,6 @@ class Rounding(NamedTuple):
 
     precision: int  # bits of mantissa in a key
     bias: int  # added to its exponent
-    signed: int  # whether a key keeps the sign of its result
     zero: int  # the key of zero
     shortcut: int
     fields: int
@@ -35,7 +34,7 @@ class Rounding(NamedTuple):
 @inner
 def rounding_of(c: Ints) -> Rounding:
     at = header_of(c).end
-    return Rounding(c[at], c[at + 1], c[at + 2], c[at + 3], c[at + 4], c[at + 5])
+    return Rounding(c[at], c[at + 1], c[at + 2], c[at + 3], c[at + 4])
 
 
 @inner
@@ -109,6 +108,9 @@ def estimate(table: Floats, constants: Ints, rows: Ints, start: int, n: int, reg
             for i in range(n):
                 value, spread = a[i] * b[i], (abs(a[i]) + a_errors[i]) * b_errors[i] + abs(b[i]) * a_errors[i]
                 values[i], errors[i] = value, spread + (abs(value) * ROUNDOFF + TINY)
+        elif step.operation == ABSOLUTE:
+            for i in range(n):
+                values[i], errors[i] = abs(a[i]), a_errors[i]
         else:
             sign = 1.0 if step.operation == ADD else -1.0
             for i in range(n):
@@ -138,7 +140,7 @@ def round_estimates(constants: Ints, registers: Floats, out: Ints) -> int:
         key = rounded(least, rounding.precision)
         sure = defined & (least > TINY) & (most < 1 / TINY) & (key == rounded(most, rounding.precision))
         key += rounding.bias << rounding.precision
-        key = -key if negative & (rounding.signed != 0) else key
+        key = -key if negative else key
         key = key if sure else UNSURE
         key = rounding.zero if zero & defined else key
         out[i] = ABSENT if absent else key

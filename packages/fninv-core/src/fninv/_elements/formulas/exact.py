@@ -6,8 +6,8 @@ Time: about `width^2 / 2` vectorised steps for each product, where `width` count
 import numpy as np
 
 from fninv._elements.formulas.layout import header_of, instruction_of
-from fninv._elements.formulas.program import ADD, CONSTANT, DIFFERENCE, MULTIPLY, ORIGIN
-from fninv._native.digits import add, add_product, carry, clear
+from fninv._elements.formulas.program import ABSOLUTE, ADD, CONSTANT, DIFFERENCE, MULTIPLY, ORIGIN
+from fninv._native.digits import absolute, add, add_product, carry, clear
 from fninv._native.jit import Ints, inner, native, shared
 
 BLOCK = 256
@@ -82,6 +82,8 @@ def compute(table: Ints, constants: Ints, rows: Ints, n: int, registers: Ints) -
             if step.operation == MULTIPLY:
                 clear(into, n)
                 add_product(into, a, b, n)
+            elif step.operation == ABSOLUTE:
+                absolute(into, a, n)
             else:
                 add(into, a, b, 1 if step.operation == ADD else -1, n)
         if step.carries:

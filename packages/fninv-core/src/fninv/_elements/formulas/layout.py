@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fninv._elements.formulas.program import ADD, CONSTANT, DIFFERENCE, MULTIPLY, ORIGIN, Step
+from fninv._elements.formulas.program import ABSOLUTE, ADD, CONSTANT, DIFFERENCE, MULTIPLY, ORIGIN, Step
 from fninv._native.digits import digits_of, width_for
 from fninv._native.jit import Ints, inner
 
@@ -74,8 +74,8 @@ def _carrying(steps: Sequence[Step], widths: dict[int, int], results: Sequence[i
     """The steps that carry. One that only enters sums of its own width leaves that to them, while it can."""
     needed, carrying, loads = set(results), set[int](), dict.fromkeys(widths, 0)
     for index, width in widths.items():
-        multiplies = steps[index].operation == MULTIPLY
-        needed.update(read for read in steps[index].reads if multiplies or widths[read] != width)
+        adds = steps[index].operation not in (MULTIPLY, ABSOLUTE)
+        needed.update(read for read in steps[index].reads if not adds or widths[read] != width)
     for index, width in widths.items():
         operation, left, right, *_ = steps[index]
         if operation == CONSTANT or (operation == DIFFERENCE and right == ORIGIN):
@@ -104,6 +104,8 @@ def assembled(
     carrying = _carrying(steps, widths, results)
     for index, width in widths.items():
         operation, left, right, field, _, scale, constant = step = steps[index]
+        if operation == ABSOLUTE and width < width_for(step.bound):
+            raise ValueError(f"abs needs all {width_for(step.bound)} digits of its integer, not {width}")
         place = places[field] if operation == DIFFERENCE else Place(start + len(digits), width)
         if operation == CONSTANT:
             estimate = constant / (1 << max(scale, constant.bit_length()))

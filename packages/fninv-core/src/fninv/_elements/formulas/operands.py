@@ -94,8 +94,8 @@ class Operands:
     """The integers of some columns, ready for formulas. Their units are the caller's concern.
 
     Give one table for all members, or one for each. A table is a list of equally long columns, the fields.
-    A formula gets a list with one integer of each field for each member. It may use `+`, `-`, `*`, whole
-    powers and constants.
+    A formula gets a list with one integer of each field for each member. It may use `+`, `-`, `*`, `abs`,
+    whole powers and constants.
     """
 
     DIGIT_BITS = BITS

@@ -10,10 +10,10 @@ from typing import Any, NamedTuple
 Formula = Callable[..., Any]
 """From a list of integers for each member to an integer, or to a numerator and a denominator.
 
-It may use `+`, `-`, `*`, whole powers and constants.
+It may use `+`, `-`, `*`, `abs`, whole powers and constants.
 """
 
-DIFFERENCE, CONSTANT, ADD, SUBTRACT, MULTIPLY = range(5)
+DIFFERENCE, CONSTANT, ADD, SUBTRACT, MULTIPLY, ABSOLUTE = range(6)
 ORIGIN = -1
 
 
@@ -99,6 +99,9 @@ class Term:
 
     def __neg__(self) -> "Term":
         return self * -1
+
+    def __abs__(self) -> "Term":
+        return self._then(ABSOLUTE, self, self.step.bound, self.step.scale)
 
     def __mul__(self, other: "Term | int") -> "Term":
         if other == 1:

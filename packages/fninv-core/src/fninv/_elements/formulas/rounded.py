@@ -96,7 +96,7 @@ def _settle(table: Ints, constants: Ints, rows: Ints, out: Ints, unsure: int, re
                     top, bottom, i, 1 if above > 0 else -1, 1 if below > 0 else -1, mark, shift
                 )
             key += (rounding.bias + shift - scale) << precision
-            out[places[i]] = -key if ratio < 0 and rounding.signed else key
+            out[places[i]] = -key if ratio < 0 else key
 
 
 @native
@@ -120,7 +120,7 @@ class RoundedKeys(Keys):
 
     A key is the result rounded to `precision` bits, or to fewer if it must fit `room` bits and a sign. More
     bits leave fewer unequal results on one key, and fewer tuples that floats can decide. A zero denominator
-    gives `ABSENT`, and without `zeros` so does a zero result. Unless `signed`, a key is that of the size.
+    gives `ABSENT`, and without `zeros` so does a zero result.
     """
 
     def __init__(
@@ -131,7 +131,6 @@ class RoundedKeys(Keys):
         precision: int = 36,
         *,
         room: int = 63,
-        signed: bool = True,
         zeros: bool = True,
     ) -> None:
         table, fields = operands._estimated, operands._scaled
@@ -150,10 +149,8 @@ class RoundedKeys(Keys):
         self._bias = self.denominators.bit_length() + self._scale
         self.exact = self._apart(top.bound)
         tame = all(place.low < 0 for place in table.places) and max(field.bound for field in fields) < TAME
-        shortcut = shortcut_for(program, members, len(fields), signed) if tame else NONE
-        rounding = Rounding(
-            self._precision, self._bias, signed, 0 if zeros else ABSENT, shortcut, len(fields)
-        )
+        shortcut = shortcut_for(program, members, len(fields)) if tame else NONE
+        rounding = Rounding(self._precision, self._bias, 0 if zeros else ABSENT, shortcut, len(fields))
         constants = [*assembled(program.steps, results, table.places), *rounding]
         super().__init__(kernel_of(operands, _rounded_keys, table, constants))
 

@@ -24,8 +24,8 @@ def _squares(p: Sequence[Term], q: Sequence[Term]) -> Term | int:
     return sum((b - a) ** 2 for a, b in zip(p, q, strict=True))
 
 
-def _determinant(p: Sequence[Term], q: Sequence[Term], r: Sequence[Term]) -> Term:
-    return (q[0] - p[0]) * (r[1] - p[1]) - (q[1] - p[1]) * (r[0] - p[0])
+def _doubled_area(p: Sequence[Term], q: Sequence[Term], r: Sequence[Term]) -> Term:
+    return abs((q[0] - p[0]) * (r[1] - p[1]) - (q[1] - p[1]) * (r[0] - p[0]))
 
 
 def _ratio(p: Sequence[Term], q: Sequence[Term]) -> tuple[Term, Term]:
@@ -37,18 +37,18 @@ def _shape(program: Program) -> tuple[object, ...]:
 
 
 @functools.lru_cache(maxsize=16)
-def _known(members: int, fields: int, signed: bool) -> dict[tuple[object, ...], int]:
+def _known(members: int, fields: int) -> dict[tuple[object, ...], int]:
     formulas: list[tuple[int, Formula, bool]] = [
         (SQUARES, _squares, members == 2),
-        (CROSS, _determinant, (members, fields, signed) == (3, 2, False)),
-        (RATIO, _ratio, (members, fields, signed) == (2, 2, True)),
+        (CROSS, _doubled_area, (members, fields) == (3, 2)),
+        (RATIO, _ratio, (members, fields) == (2, 2)),
     ]
     return {_shape(Program(f, members, [Field(1, 1)] * fields)): which for which, f, fits in formulas if fits}
 
 
-def shortcut_for(program: Program, members: int, fields: int, signed: bool) -> int:
+def shortcut_for(program: Program, members: int, fields: int) -> int:
     """The shortcut whose formula has the same steps, or `NONE`."""
-    return _known(members, fields, signed).get(_shape(program), NONE)
+    return _known(members, fields).get(_shape(program), NONE)
 
 
 @inner
