@@ -156,7 +156,7 @@ def test_longitudes_and_latitudes_get_a_warning(tmp_path, capsys):
         assert capsys.readouterr().err.count("--metric haversine") == 1
         assert main([*command, "--metric", "haversine"]) == 0
         out, err = capsys.readouterr()
-        assert (json.loads(out)["median"], "plane" in err) == (pytest.approx(10007.557), False)
+        assert (json.loads(out)["median"]["float"], "plane" in err) == (pytest.approx(10007.557), False)
 
 
 @pytest.mark.parametrize(

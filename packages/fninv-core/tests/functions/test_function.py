@@ -13,6 +13,7 @@ import subprocess
 import sys
 import threading
 import warnings
+from fractions import Fraction
 
 import numba
 import numpy as np
@@ -322,6 +323,24 @@ def test_a_stored_state_refuses_any_other_function(size):
     for other in others:
         with pytest.raises(ValueError, match="not the function that the index was built from"):
             other.encoder(state)
+
+
+def test_a_stored_state_looks_past_an_object_that_it_cannot_compare():
+    def spiked(where):
+        return Function(lambda x: x + (x == where), 20_000)
+
+    state = spiked(Fraction(RARE)).encoder().state()
+    assert spiked(Fraction(RARE)).encoder(state).state() == state
+    with pytest.raises(ValueError, match="some of its values differ"):
+        spiked(Fraction(RARE + 1)).encoder(state)
+
+
+@pytest.mark.parametrize("role", ["f", "key", "weight"])
+def test_a_stop_iteration_ends_no_loop_of_ours(role):
+    functions = {"f": abs, role: lambda x: next(y for y in [x] if y != RARE)}
+    with pytest.raises(RuntimeError, match=f"{role} raised StopIteration") as raised:
+        columns(Function(domain=20_000, **functions).encoder())
+    assert raised.value.__notes__ == [f"raised by {role} at x = {RARE}"]
 
 
 def test_a_stored_state_accepts_the_same_values_from_other_code():

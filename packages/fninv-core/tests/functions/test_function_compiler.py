@@ -158,7 +158,7 @@ def checked_share(seed):
     keys, missing, _ = program.keys(np.array(xs))
     with warnings.catch_warnings(action="ignore"):
         for at in set(range(len(xs))) - set(missing.tolist()):
-            assert tuple(keys[:, at].tolist()) == next(zip(*rule.table([xs[at]]), strict=True)), (
+            assert tuple(keys[:, at].tolist()) == next(zip(*rule.table([[xs[at]]]), strict=True)), (
                 f"x = {xs[at]} in\n{source}"
             )
     return 1 - len(missing) / len(xs)
@@ -183,7 +183,7 @@ def test_random_floats_agree_with_python_bit_for_bit(seed):
         keys, missing, _ = Program(rule, Product(2**30), [Floating()], 64).keys(xs, negative_zero=-1)
         native, (python,) = (
             np.delete(floats_of(keys[0]), missing),
-            rule.table(np.delete(xs, missing).tolist()),
+            rule.table([np.delete(xs, missing).tolist()]),
         )
         assert native.tobytes() == np.array(python, float).tobytes(), source
 

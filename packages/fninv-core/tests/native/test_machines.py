@@ -171,7 +171,7 @@ def test_a_library_is_shared_wherever_it_is_installed(tmp_path, monkeypatch, fol
     monkeypatch.syspath_prepend(site)
     scaling = __import__("scaling")
     del sys.modules["scaling"]
-    copied, _ = snapshot(Rule(scaling.scaled, (), None, None))
+    copied, *_ = snapshot(Rule(scaling.scaled, (), None, None))
     scaling.FACTOR = 5
     assert copied.f(2) == (6 if folder == "own" else 10)
 

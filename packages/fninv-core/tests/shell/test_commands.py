@@ -34,6 +34,9 @@ def fails(x):
 def real(x):
     return x / 10
 
+def endless(x):
+    return float("inf") if x else 0.1
+
 def wide(x):
     return 10**5000 + x
 
@@ -104,6 +107,16 @@ def test_a_printed_float_finds_its_element(ask):
     found = ask("--invert 0.3 --between 0.1:0.3 --count", "real")
     assert (found["invert"][0]["x"], found["count"]) == (3, 3)
     assert ask("--median --vectorized", "real") == ask("--median", "real")
+
+
+def test_a_float_has_the_shape_of_any_other_value(ask):
+    values = [record["value"] for record in ask("--select 0 --select 1", "endless")["select"]]
+    assert values == [{"exact": "0.1", "float": 0.1}, {"exact": "inf", "float": None}]
+
+
+def test_a_distance_of_zero_is_no_empty_cell(run, tmp_path):
+    (tmp_path / "t.csv").write_text("x,y\n1,2\n1,2\n")
+    assert run("distances", tmp_path / "t.csv", "--median", "--output", "csv")[1].split()[1] == "median,0.0,0"
 
 
 def test_values_of_any_width_are_printed(ask):

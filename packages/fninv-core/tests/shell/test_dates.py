@@ -78,6 +78,7 @@ def test_usual_spellings(spelling):
         ("date,v,hour / 20240101,0,6", "2024-01-01T06"),
         ("date,site,time,v / 2024-01-01,a,0630,0", "2024-01-01T06:30"),
         ("date,hr,v / 2024-01-01,72,0", "2024-01-01"),
+        ("t,v / 2024-01-01 10:00-11:00,0 / 2024-01-01 11:00-11:00,0", "2024-01-01T21 2024-01-01T22"),
         ("2024-02-01 12:30 5", "2024-02-01T12:30"),
         ("1/31/2024 1:30 PM 5 / 1/31/2024 2:30 AM 5", "2024-01-31T13:30 2024-01-31T02:30"),
         (
@@ -103,6 +104,7 @@ def test_periods_zones_and_several_columns(text, expected):
         ("a,b,v / 2020,Q2,1", "a,b", "2020-04"),
         ("a,b,v / 20200102,06:30,1", "a,b", "2020-01-02T06:30"),
         ("date,hour,v / 2020-01-02,6,1", "date", "2020-01-02"),
+        ("date,time,v / 2020-01-02,15,1 / 2020-01-02,100,1", "date,time", "2020-01-02T00:15 2020-01-02T01"),
     ],
 )
 def test_columns_that_are_asked_for(text, x, expected):
@@ -127,6 +129,12 @@ def test_columns_that_are_asked_for(text, x, expected):
             "line 3.*--zone",
             {"zone": "CET"},
             "2024-01-01T05 " * 2,
+        ),
+        (
+            "d,v / 2024-01-01 23:00 EST,0 / 2024-01-02,0",
+            "line 3.*--zone",
+            {"zone": "EST"},
+            "2024-01-02T04 2024-01-02T05",
         ),
         ("d,v / 2024-01-01,0 / 9999-99-99,0", "--missing 9999", {"missing": "9999-99-99"}, "2024"),
     ],
@@ -166,6 +174,19 @@ def test_a_part_that_we_do_not_know_is_not_ignored():
     with pytest.raises(ValueError, match=r'"period" may be a part.*--x'):
         times(text)
     expect(times(text, "year,period"), "2020-01 2020-04")
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ("t,v / 2024-01-01 10:00-11:00,0 / 2024-01-01 12:00-13:00,0", "span of two times"),
+        ("Jahr;Monat;y / 2024;Jan;1 / 2024;M\u00e4r;2", '"Monat" may be a part'),
+        ("t,v / 12:00,1 / 13:00,2", "nor is any other cell"),
+    ],
+)
+def test_what_only_looks_like_a_time_is_refused(text, message):
+    with pytest.raises(ValueError, match=message):
+        times(text)
 
 
 def test_numbers_stay_numbers_unless_they_are_evidently_dates():

@@ -54,6 +54,8 @@ def exact(rows):
         "x\ty\n1\u00a0234,5\t0,18-\n2,25\t7\n3\t1\u00a0000\n".encode("utf-16"),
         'x,y\n"1,234.5",(0.18)\n2.25,7\n3,"1,000"\n',
         '"x","y"\n"1234,5","-0,18"\n"2,25","7"\n"3","1000"\n',
+        "x;y\n1,2345E+03;-1,800E-01\n2,25;7,000E+00\n3;1,000E+03\n",
+        "[[1234.5, -1.800e-1], [2.25, 7.000e0], [3, 100e1]]",
         "x|y\n1234.5|-.18\n2.25|7\n3|1000\n",
         "# it's a \"comment\n# x y\n  1234.5 \t -.18\n2.25 7 # remark\n# more\n3 1000\n",
         "x y\n1234,5 -0,18\n2,25 7\n3 1000\n",
@@ -177,6 +179,12 @@ def test_faults_are_named(table, text, message):
 )
 def test_one_column(table, text):
     assert exact(table(text).numbers()) == [[1.5], [2]]
+
+
+def test_a_flag_that_cannot_apply_is_not_ignored_in_silence(table):
+    with pytest.warns(UserWarning, match="--header and --totals do not apply") as notes:
+        table("[[2020, 2021], [1, 2]]", header=True)
+    assert notes[0].filename == __file__
 
 
 def test_one_column_of_decimal_commas(table):

@@ -60,13 +60,9 @@ class ExactColumn:
     def __getitem__(self, rows: Rows) -> "ExactColumn":
         return replace(self, raw=self.raw[rows])
 
-    @property
+    @cached_property
     def extremes(self) -> tuple[int, int]:
         """The least and the greatest integer, or zeros if there is none."""
-        return self._extremes
-
-    @cached_property
-    def _extremes(self) -> tuple[int, int]:
         ends = (self.raw.argmin(), self.raw.argmax()) if len(self) else ()
         least, most = [self.integer(int(row)) for row in ends] or (0, 0)
         return least, most

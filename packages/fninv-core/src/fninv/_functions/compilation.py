@@ -4,11 +4,7 @@ The compiler is sound by construction. The probes only choose how wide its loops
 whether enough elements get through for native code to be of use.
 """
 
-import functools
-import sys
-import warnings
-from collections.abc import Callable, Mapping, Sequence
-from pathlib import Path
+from collections.abc import Callable, Sequence
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -17,9 +13,11 @@ from fninv._elements.formulas.anchored import NativeKeys
 from fninv._elements.key_columns import KeyMap
 from fninv._elements.keys import Anchored, Shifted
 from fninv._elements.numbering import Numbering
-from fninv._functions.rule import Row, Rule, X
+from fninv._functions.identity import Probes
+from fninv._functions.rule import Rule
 from fninv._functions.vectorized import VectorRule
 from fninv._native.jit import Ints
+from fninv._native.notes import warn
 
 if TYPE_CHECKING:
     from fninv._functions.compiler.program import Program
@@ -29,19 +27,10 @@ _LEAST_WARNED = 1 << 16  # elements that Python has to compute
 _LEAST_WIDE = 1 << 17  # elements, for native keys of Python's values to repay their compilation
 _REACHES = (64, 128, 512)
 _FEW = 1 / 32
-_PACKAGE = str(Path(__file__).parents[1])
-
-
-def warn(message: str) -> None:
-    """At the caller's own line."""
-    frame, level = sys._getframe(), 1
-    while frame.f_back and frame.f_code.co_filename.startswith((_PACKAGE, functools.__file__)):
-        frame, level = frame.f_back, level + 1
-    warnings.warn(message, RuntimeWarning, stacklevel=level)
 
 
 def _attempt(
-    rule: Rule, numbering: Numbering, maps: Sequence[KeyMap], probes: Mapping[X, Row], reach: int
+    rule: Rule, numbering: Numbering, maps: Sequence[KeyMap], probes: Probes, reach: int
 ) -> tuple["Program | None", float, str]:
     """The program, the share of the probes that it leaves to Python, and the commonest reason."""
     from fninv._functions.compiler.code import Miss
@@ -53,18 +42,16 @@ def _attempt(
         return None, 1, str(miss)
     except Exception as error:  # Python can still answer, whatever numba or LLVM could not take.
         return None, 1, f"the compiler failed ({type(error).__name__}: {error})"
-    keys, missing, reasons = program.keys(np.array(list(probes)).T)
-    skipped = set(missing.tolist())
-    for at, ((x, row), native) in enumerate(zip(probes.items(), keys.T.tolist(), strict=True)):
-        if at not in skipped and native != [m.key(value) for m, value in zip(maps, row, strict=True)]:
-            return None, 1, f"its native code gives another answer at x = {x}"
-    reason = program.reasons[np.bincount(reasons).argmax()] if skipped else ""
-    return program, len(skipped) / len(probes), reason
+    keys, missing, reasons = program.keys(np.array(probes.batch))
+    for column, values, natives in zip(maps, probes.table, keys.tolist(), strict=True):
+        for at in sorted({*range(len(values))} - {*missing.tolist()}):
+            if natives[at] != column.key(values[at]):
+                return None, 1, f"its native code gives another answer {rule.place(probes.batch, at)}"
+    reason = program.reasons[np.bincount(reasons).argmax()] if len(missing) else ""
+    return program, len(missing) / keys.shape[1], reason
 
 
-def compiled(
-    rule: Rule, numbering: Numbering, maps: Sequence[KeyMap], probes: Mapping[X, Row]
-) -> "Program | None":
+def compiled(rule: Rule, numbering: Numbering, maps: Sequence[KeyMap], probes: Probes) -> "Program | None":
     if (size := numbering.size) < LEAST_COMPILED or isinstance(rule, VectorRule):
         return None
     for reach in _REACHES:
@@ -76,7 +63,8 @@ def compiled(
     if share >= _FEW and share * size >= _LEAST_WARNED:
         who = "f" if rule.key is rule.weight is None else "f, with its key and weight,"
         part = f" for about {share:.0%} of the elements" if program else ""
-        warn(f"{who} runs uncompiled{part}, because {reason}. The answers are exact, but far slower")
+        slow = f"{who} runs uncompiled{part}, because {reason}. The answers are exact, but far slower"
+        warn(slow, RuntimeWarning)
     return program
 
 

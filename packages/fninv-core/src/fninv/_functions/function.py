@@ -5,16 +5,18 @@ of a stored index, and show when it has changed its answers.
 """
 
 import functools
+import inspect
 import operator
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from typing import Any, SupportsIndex
 
 from fninv._elements.keys import probe_points
-from fninv._elements.numbering import MAX_SIZE, Numbering, Product
+from fninv._elements.numbering import MAX_SIZE, Product
 from fninv._functions import identity
-from fninv._functions.codings import coding_for, read
+from fninv._functions.codings import coding_for
 from fninv._functions.encoder import FunctionEncoder
-from fninv._functions.rule import Rule, X
+from fninv._functions.members import Members
+from fninv._functions.rule import Formula, Rule
 from fninv._functions.snapshot import snapshot
 from fninv._functions.vectorized import VectorRule
 from fninv._native.forks import new_lock
@@ -29,51 +31,60 @@ def _checked_size(size: object) -> int:
     return operator.index(size)
 
 
+def _takes(function: Formula | None, count: int) -> bool:
+    """Whether it can be called with so many arguments."""
+    try:
+        inspect.signature(function).bind(*[None] * count)  # type: ignore[arg-type]
+    except (TypeError, ValueError):
+        return False
+    return True
+
+
 class Function:
-    """A checked snapshot of `f` and all that goes with it. Making one evaluates nothing."""
+    """A checked snapshot of `f` and all that goes with it. Making one evaluates nothing.
+
+    Its domain is a size, or the members whose rows it takes. Then `weight` gets the `args` too, if it can.
+    """
 
     def __init__(
         self,
-        f: Callable[..., object],
-        size: int,
+        f: Formula,
+        domain: int | Members,
         args: tuple[object, ...] = (),
-        key: Callable[..., object] | None = None,
-        weight: Callable[..., object] | None = None,
+        key: Formula | None = None,
+        weight: Formula | None = None,
         vectorized: bool = False,
     ) -> None:
         for name, function in (("f", f), ("key", key), ("weight", weight)):
             if not callable(function) and (name == "f" or function is not None):
                 raise TypeError(f"{name} must be a function, not {type(function).__name__}")
-        self.size = _checked_size(size)
+        self.members = domain if isinstance(domain, Members) else None
+        self.numbering = self.members.numbering if self.members else Product(_checked_size(domain))
+        self.size, tables = self.numbering.size, self.members.tables if self.members else ()
         if not isinstance(args, tuple):
             raise TypeError(f"args must be a tuple, not {type(args).__name__}. For one argument, write (a,)")
-        rule, self._ingredients = snapshot(Rule(f, args, key, weight))
-        self._rule = (VectorRule if vectorized else Rule)(rule.f, rule.args, rule.key, rule.weight)
-        self.numbering: Numbering = Product(self.size)
+        rule, self._ingredients, self.opaque = snapshot(Rule(f, args, key, weight))
+        weight_args = rule.args if tables and _takes(weight, len(tables) + len(args)) else ()
+        kind = VectorRule if vectorized else Rule
+        self._rule = kind(rule.f, rule.args, rule.key, rule.weight, tables=tables, weight_args=weight_args)
         self.lock = new_lock()
         """Held while Python runs the caller's code, which need not be safe for threads."""
 
-    def _probe_points(self) -> list[X]:
-        return probe_points(self.size).tolist()  # type: ignore[no-any-return]
-
-    def _encoder_class(self) -> type[FunctionEncoder]:
-        return FunctionEncoder
-
     def encoder(self, state: Mapping[str, Any] | None = None) -> FunctionEncoder:
         """Probes and compiles. With the `state` of a stored index, the keys are those of that index."""
-        xs, kind = self._probe_points(), self._encoder_class()
+        points = probe_points(self.size)
+        batch = (self.numbering.rows(points) if self.members else points[None]).tolist()
         with self.lock:
-            rule = self._rule.shaped(xs) if self.size else self._rule
-            probes = dict(zip(xs, zip(*rule.table(xs), strict=True), strict=True))
-            for x, row in zip(xs[::-1], zip(*rule.table(xs[::-1]), strict=True), strict=True):
-                if row != probes[x]:
-                    raise identity.changed_answer(x, probes[x], row)
+            rule = self._rule.shaped(batch) if self.size else self._rule
+            table = rule.table(batch)
+            backwards = rule.table([line[::-1] for line in batch])
+        identity.check_unchanged(rule, batch, table, [column[::-1] for column in backwards])
+        probes = identity.Probes(batch, table)
         if state is None:
-            codings = [coding_for([row[c] for row in probes.values()]) for c in range(rule.columns)]
-            return kind(self, rule, probes, tuple(codings))
+            return FunctionEncoder(self, rule, probes, list(map(coding_for, table)))
         if state["fingerprint"] != identity.fingerprint(self.size, rule, probes):
             raise identity.other_function("its values differ")
-        encoder = kind(self, rule, probes, tuple(map(read, state["maps"])))
+        encoder = FunctionEncoder(self, rule, probes, state["maps"])
         if "recipe" in state:
             encoder.adopt(state["recipe"], state["checksum"])
         return encoder
@@ -88,7 +99,7 @@ class Function:
 
         fields = {name: item for name, item in vars(self).items() if name not in ("lock", "_ingredients")}
         try:
-            return bytes(cloudpickle.dumps((type(self), fields | {"recipe": self.recipe})))
+            return bytes(cloudpickle.dumps(fields | {"recipe": self.recipe}))
         except Exception as error:
             error.add_note("f, its args and the data that it reads must pickle to reach another process")
             raise
@@ -101,7 +112,6 @@ class Function:
 def _unpickled_function(pickled: bytes) -> Function:
     import cloudpickle
 
-    kind, fields = cloudpickle.loads(pickled)
-    function: Function = kind.__new__(kind)
-    vars(function).update(fields, _pickled=pickled, lock=new_lock())
+    function = Function.__new__(Function)
+    vars(function).update(cloudpickle.loads(pickled), _pickled=pickled, lock=new_lock())
     return function

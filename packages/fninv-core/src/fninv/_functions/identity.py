@@ -1,19 +1,20 @@
 """Telling whether a function is the one that a stored index was built from.
 
 Three digests, cheapest first. The *fingerprint*, of the probes' values, must agree. If the *recipe*, of the
-code and its data, agrees too, that settles it. Otherwise the *checksum* does, which is of every key and so
-costs a scan. An index too large for that scan has none.
+code and its data, agrees too and leaves nothing out, that settles it. Otherwise the *checksum* does, which is
+of every key and so costs a scan. An index too large for that scan has none.
 """
 
 import hashlib
 import sys
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable
 from types import CodeType
+from typing import NamedTuple
 
 import numpy as np
 
 from fninv._elements.evaluator import Evaluator, UnstableFunction
-from fninv._functions.rule import Row, Rule, X
+from fninv._functions.rule import Batch, Number, Rule
 from fninv._native.jit import Ints, bare
 from fninv._native.machine import U, mix
 from fninv._native.threads import pieces
@@ -24,6 +25,16 @@ PYTHON = f"{sys.implementation.name} {sys.version_info.major}.{sys.version_info.
 _MOST_SUMMED, _MOST_SUMMED_IN_PYTHON = 1 << 30, 1 << 20
 
 
+class Probes(NamedTuple):
+    """A fixed sample of the elements, and their columns."""
+
+    batch: list[list[int]]
+    table: list[list[Number]]
+
+    def part(self, span: slice) -> "Probes":
+        return Probes([line[span] for line in self.batch], [column[span] for column in self.table])
+
+
 def other_function(evidence: str) -> ValueError:
     return ValueError(
         f"this is not the function that the index was built from: {evidence}. "
@@ -31,18 +42,22 @@ def other_function(evidence: str) -> ValueError:
     )
 
 
-def changed_answer(x: X, before: Row, now: Row) -> UnstableFunction:
-    was, got = next((a, b) for a, b in zip(before, now, strict=True) if a != b)
-    detail = f" from {was} to {got}" if max(abs(was), abs(got)) < 10**80 else ""
-    return UnstableFunction(
-        f"f changed its answer at x = {x}{detail}: "
-        "f, key and weight must return the same value for the same x every time"
-    )
+def check_unchanged(rule: Rule, batch: Batch, before: list[list[Number]], now: list[list[Number]]) -> None:
+    """`now` may go on beyond `before`."""
+    for old, new in zip(before, now, strict=True):
+        if old != new[: len(old)]:
+            at = next(at for at, value in enumerate(old) if value != new[at])
+            detail = f" from {old[at]} to {new[at]}" if max(abs(old[at]), abs(new[at])) < 10**80 else ""
+            raise UnstableFunction(
+                f"f changed its answer {rule.place(batch, at)}{detail}: "
+                "f, key and weight must return the same value for the same x every time"
+            )
 
 
-def fingerprint(size: int, rule: Rule, probes: Mapping[X, Row]) -> str:
+def fingerprint(size: int, rule: Rule, probes: Probes) -> str:
+    rows = zip(*probes.table, strict=True)
     values = " ".join(
-        value.hex() if isinstance(value, float) else hex(value) for row in probes.values() for value in row
+        value.hex() if isinstance(value, float) else hex(value) for row in rows for value in row
     )
     return hashlib.sha256(f"{size} {rule.coordinate_columns} {values}".encode()).hexdigest()
 

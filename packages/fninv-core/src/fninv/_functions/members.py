@@ -20,9 +20,8 @@ def _table(rows: object, name: str, vectorized: bool) -> Table:
         shapes = {getattr(row, "shape", None) for row in rows}
         if None in shapes or len(shapes) != 1:
             return copy.deepcopy(list(rows))
-    array = np.array(
-        as_array(unmasked(rows, name), name), order="C"
-    )  # A frame of mixed columns takes two steps.
+    # A frame of mixed columns takes two steps.
+    array = np.array(as_array(unmasked(rows, name), name), order="C")
     if not array.ndim:
         raise TypeError(f"{name} must be an array of rows, not a single number")
     return array
@@ -31,11 +30,8 @@ def _table(rows: object, name: str, vectorized: bool) -> Table:
 def _stored(table: Table) -> object:
     if not isinstance(table, np.ndarray) or table.dtype.kind in "biuf":
         return table
-    return (
-        {"ticks": table.view(np.int64), "type": table.dtype.str}
-        if table.dtype.kind in "mM"
-        else table.tolist()
-    )
+    times = table.dtype.kind in "mM"
+    return {"ticks": table.view(np.int64), "type": table.dtype.str} if times else table.tolist()
 
 
 class Members:

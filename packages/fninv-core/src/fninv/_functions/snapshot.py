@@ -26,6 +26,7 @@ T = TypeVar("T")
 
 _ATOMS = frozenset({int, bool, float, str, bytes, type(None)})
 _MAPPINGS = (dict, collections.defaultdict, collections.OrderedDict, collections.Counter)
+_CODE = ModuleType | type | FunctionType | BuiltinFunctionType | np.ufunc | Dispatcher
 _DEFINED_IN_PYTHON = 1 << 9  # Py_TPFLAGS_HEAPTYPE
 _MODULE_NAMES = ("__builtins__", "__name__", "__package__", "__spec__", "__file__")
 
@@ -62,15 +63,18 @@ def _is_set(cell: CellType) -> bool:
     return cell != CellType()  # An empty cell compares without a look at the other's contents.
 
 
-def snapshot(rule: Rule) -> tuple[Rule, list[object]]:
-    """The copy, and its ingredients: the code and the data, in an order that is the same in every run."""
+def snapshot(rule: Rule) -> tuple[Rule, list[object], bool]:
+    """The copy, its ingredients, and whether those leave out an object that we cannot look into.
+
+    The ingredients are the code and the data, in an order that is the same in every run.
+    """
     shared: dict[int, object] = {}
     while True:
         copies = _Copies(shared)
         f, key, weight = (copies.of(_unwrapped(function)) for function in (rule.f, rule.key, rule.weight))
         copied = Rule(f, tuple(map(copies.of_argument, rule.args)), key, weight)
         if not copies.torn:
-            return copied, copies.ingredients
+            return copied, copies.ingredients, copies.opaque
 
 
 class _Copies:
@@ -80,8 +84,8 @@ class _Copies:
         self._modules: dict[int, ModuleType] = {}
         self._visited: set[tuple[int, frozenset[str]]] = set()
         self.ingredients: list[object] = []
-        self.torn = False
-        """Something was copied for one function before another proved to write to it."""
+        self.opaque = self.torn = False
+        """Torn: something was copied for one function before another proved to write to it."""
 
     def of(self, thing: T) -> T:
         if type(thing) in _ATOMS or isinstance(thing, np.generic | range):
@@ -95,11 +99,8 @@ class _Copies:
     def of_argument(self, thing: object) -> object:
         """An item of `args` is copied whatever its class, if it can be."""
         copied = self.of(thing)
-        if (
-            copied is not thing
-            or isinstance(thing, np.ndarray | tuple | Dispatcher)
-            or id(thing) in self._shared
-        ):
+        kept = isinstance(thing, np.ndarray | tuple | Dispatcher) or id(thing) in self._shared
+        if kept or copied is not thing:
             return copied
         try:
             return copy.deepcopy(thing)
@@ -160,6 +161,7 @@ class _Copies:
             vars(copied).update(self.of(vars(thing)))
             self.ingredients += [getattr(member, "__code__", None) for member in vars(kind).values()]
             return copied
+        self.opaque |= not isinstance(thing, _CODE)
         return thing
 
     def _module(self, source: dict[str, object]) -> ModuleType:

@@ -12,7 +12,6 @@ from fninv._elements.evaluator import Evaluator
 from fninv._elements.numbering import MAX_SIZE
 from fninv._functions.function import Function
 from fninv._functions.members import Members
-from fninv._functions.tuples import TupleFunction
 from fninv._index.budget import Budget
 from fninv._index.tables import ShardTables
 from fninv._sets.implicit_set import ImplicitSet
@@ -47,7 +46,7 @@ def _function(fields: Fields, function: Callable[[int, bool, Members | None], Fu
             members = Members.restore(state["members"], vectorized)
             require(members.numbering.size == fields["size"], "the size of a function")
     encoder = function(fields["size"], vectorized, members).encoder(state)
-    require(len(encoder.maps) == encoder._rule.columns, "the state of a function")
+    require(len(state["maps"]) == encoder._rule.columns, "the state of a function")
     return encoder
 
 
@@ -98,11 +97,7 @@ def load(
             )
         if members and key is not None:
             raise ValueError("this is an index of tuples, which have no key")
-        functions.append(
-            TupleFunction(f, members, args, weight, vectorized)
-            if members
-            else Function(f, size, args, key, weight, vectorized)
-        )
+        functions.append(Function(f, members or size, args, key, weight, vectorized))
         return functions[-1]
 
     with reading(folder):

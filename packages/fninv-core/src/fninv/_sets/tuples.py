@@ -2,8 +2,8 @@
 
 from collections.abc import Callable
 
+from fninv._functions.function import Function
 from fninv._functions.members import Members
-from fninv._functions.tuples import TupleFunction
 from fninv._sets.backing import Backing
 from fninv._sets.implicit_set import ImplicitSet
 
@@ -27,5 +27,5 @@ def tuples(
     >>> s.median(), s.select(-2), s.within((2, 4)).count()
     (3.5, Hit(value=6.5, x=(2, 3)), 3)
     """
-    function = TupleFunction(f, Members(arrays, choose, repeat, vectorized), args, weight, vectorized)
+    function = Function(f, Members(arrays, choose, repeat, vectorized), args, None, weight, vectorized)
     return ImplicitSet.__new__(ImplicitSet)._start(Backing(function))

@@ -7,6 +7,7 @@ from collections.abc import Callable, Collection
 from fractions import Fraction
 from typing import Any, TypeVar
 
+from fninv._elements.encoder import Value
 from fninv._elements.numbers import Written, exact_number
 from fninv._shell.tables.limits import MAX_EXPONENT
 
@@ -44,7 +45,7 @@ def positive(text: str) -> float:
     return float(amount)
 
 
-def interval(text: str, value: Callable[[str], Any] = number) -> tuple[Any, Any]:
+def interval(text: str, value: Callable[[str], Value] = number) -> tuple[Value | None, Value | None]:
     """The closed interval `LO:HI`, with `None` for an end that is left out. `value` reads each end.
 
     >>> interval("-5:-1"), interval(":0.5")
@@ -83,7 +84,7 @@ def _quantile(text: str) -> Number:
 def add_query_flags(
     parser: argparse.ArgumentParser,
     *,
-    value: Callable[[str], Any] = number,
+    value: Callable[[str], Value] = number,
     region: Callable[[str], object] = box,
     only: Collection[str] | None = None,
     without: Collection[str] = (),

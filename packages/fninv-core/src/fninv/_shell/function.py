@@ -1,11 +1,12 @@
 """`fninv function`: queries on a Python function over `0..N-1`."""
 
 import argparse
-import importlib.util
 import sys
 from collections.abc import Callable
-from importlib.machinery import SourceFileLoader
 from pathlib import Path
+from types import ModuleType
+
+import cloudpickle
 
 import fninv
 from fninv._shell.flags import add_query_flags, checked, natural
@@ -18,16 +19,13 @@ def load_function(reference: str) -> Callable[..., object]:
     file, _, name = reference.rpartition(":")
     if not file or not name.isidentifier():
         raise ValueError(f'"{reference}" does not name a function. Write FILE.py:NAME')
-    Path(file).open().close()
-    path = Path(file).resolve()
-    loader = SourceFileLoader(f"_fninv_function_{path.stem.replace('.', '_')}", str(path))
-    spec = importlib.util.spec_from_loader(loader.name, loader)
-    assert spec is not None
-    module = sys.modules[loader.name] = importlib.util.module_from_spec(spec)
+    source, path = Path(file).read_bytes(), Path(file).resolve()
+    module = ModuleType(f"_fninv_function_{path.stem.replace('.', '_')}")
+    module.__file__, sys.modules[module.__name__] = str(path), module
     sys.path.append(str(path.parent))
     try:
         # From the source: a cached .pyc can outlive an edit made within the same second.
-        exec(loader.source_to_code(path.read_bytes(), path), vars(module))
+        exec(compile(source, path, "exec"), vars(module))
     except SystemExit:
         raise ValueError(
             f'{file} exits when imported. Put its script under if __name__ == "__main__"'
@@ -38,9 +36,11 @@ def load_function(reference: str) -> Callable[..., object]:
     function: Callable[..., object] | None = getattr(module, name, None)
     if not callable(function):
         defined = [
-            key for key, item in vars(module).items() if getattr(item, "__module__", None) == loader.name
+            k for k, item in vars(module).items() if getattr(item, "__module__", "") == module.__name__
         ]
         raise ValueError(f"{file} has no function {name}. It defines: {', '.join(defined) or 'none'}")
+    # The workers of a cluster cannot import the file, so its code has to travel with the function.
+    cloudpickle.register_pickle_by_value(module)
     return function
 
 
@@ -54,16 +54,7 @@ def _configure(parser: argparse.ArgumentParser) -> None:
 
 
 def _run(args: argparse.Namespace) -> None:
-    function = load_function(args.function)
-    if args.scheduler:
-        send_by_value(function)
-    answer(fninv.ImplicitSet(function, args.size, vectorized=args.vectorized), args)
-
-
-def send_by_value(function: Callable[..., object]) -> None:
-    """Workers cannot import the user's file, so its code has to travel with the function."""
-    if importlib.util.find_spec("cloudpickle") and function.__module__ in sys.modules:
-        importlib.import_module("cloudpickle").register_pickle_by_value(sys.modules[function.__module__])
+    answer(fninv.ImplicitSet(load_function(args.function), args.size, vectorized=args.vectorized), args)
 
 
 command = Command(

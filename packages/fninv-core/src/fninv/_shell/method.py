@@ -6,27 +6,25 @@ import importlib
 import time
 from collections.abc import Iterator
 from concurrent.futures import Executor
-from typing import Any
 
-from fninv._sets.implicit_set import ImplicitSet
+from fninv._shell.origins import S
 from fninv._shell.output import note
 
 
 @contextlib.contextmanager
-def prepared(s: ImplicitSet, args: argparse.Namespace) -> Iterator[ImplicitSet]:
+def prepared(s: S, args: argparse.Namespace) -> Iterator[S]:
     budget = {
         name: amount for name in ("bits", "memory", "alpha") if (amount := getattr(args, name)) is not None
     }
     if len(budget) > 1:
         raise ValueError(f"give one budget, not {' and '.join(f'--{name}' for name in budget)}")
-    options: dict[str, Any] = {"ordered": False} if args.lookup_only else {}
-    options |= {"boxes": True} if args.boxes else {}
-    options |= {} if args.shards is None else {"shards": args.shards}
+    shaped = args.lookup_only or args.boxes or args.shards is not None
+    options = {"ordered": not args.lookup_only, "boxes": args.boxes, "shards": args.shards}
     _restricted(s, args)  # A region that the set refuses should not cost a build first.
     if args.save is not None and not args.save.strip():
         raise ValueError("--save needs the name of a folder")
     with _cluster(args.scheduler) as executor:
-        if budget or options or (not s.nbytes and (args.save or args.using == "index")):
+        if budget or shaped or (not s.nbytes and (args.save or args.using == "index")):
             start = time.perf_counter()
             s = s.indexed(**budget, **options, executor=executor, path=args.save)
             note(f"built an index of {s.nbytes:,} bytes in {time.perf_counter() - start:.1f} s")
@@ -37,7 +35,7 @@ def prepared(s: ImplicitSet, args: argparse.Namespace) -> Iterator[ImplicitSet]:
         yield _restricted(s, args).using(args.using, executor)
 
 
-def _restricted(s: ImplicitSet, args: argparse.Namespace) -> ImplicitSet:
+def _restricted(s: S, args: argparse.Namespace) -> S:
     if args.box:
         s = s.within(*args.box)
     if args.between:

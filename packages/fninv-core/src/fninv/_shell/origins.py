@@ -5,6 +5,7 @@ Space: three integers for each run of rows that follow one another in the file.
 
 import copy
 from collections.abc import Sequence
+from typing import TypeVar
 
 import numpy as np
 
@@ -12,6 +13,7 @@ from fninv._native.jit import Ints
 from fninv._sets.implicit_set import ImplicitSet
 from fninv._shell.tables.table import Rows
 
+S = TypeVar("S", bound=ImplicitSet)
 Files = Rows | Sequence[Rows | None] | None
 
 
@@ -28,7 +30,7 @@ def _rows(runs: Ints, count: int) -> Rows:
     return Rows((), positions, lines, numbers[:0])
 
 
-def with_rows(s: ImplicitSet, rows: Files) -> ImplicitSet:
+def with_rows(s: S, rows: Files) -> S:
     if rows is None:
         return s
     files = [rows] * len(s._encoder.numbering.sizes) if isinstance(rows, Rows) else rows

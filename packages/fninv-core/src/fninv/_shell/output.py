@@ -30,6 +30,10 @@ _ACTIVE = re.compile(
 """Text that a spreadsheet would run as a formula, or turn into a number or a date."""
 
 
+class FloatValue(float):
+    """The value of an element. In JSON it has the shape of any other, and so an infinity is not lost."""
+
+
 def printable(text: str) -> str:
     r"""Text that cannot move the cursor, recolour a terminal, reverse its direction or break a line.
 
@@ -127,6 +131,8 @@ def _json(item: object, nested: bool = False) -> str:
         item = item.tolist()
     if item is None or isinstance(item, int | str):
         return json.dumps(item)
+    if isinstance(item, FloatValue):
+        return _json({"exact": str(item), "float": float(item)})
     if isinstance(item, float | Decimal):
         return str(item) if Decimal(item).is_finite() else "null"
     if isinstance(item, Mapping):
@@ -177,7 +183,7 @@ def _csv_cells(name: str, item: object) -> dict[str, str]:
         return {name: "" if item is None else str(item)}
     if isinstance(item, str) or not isinstance(item, SupportsFloat):
         return {name: _kept_as_text(str(item))}
-    near = _decimals(item) or str(_float(item) or "")
+    near = _decimals(item) or _csv_cells(name, _float(item))[name]
     return {name: near} | ({"exact": _kept_as_text(str(item))} if name == "value" else {})
 
 

@@ -1,28 +1,26 @@
 """Putting the query flags to a set, and printing what it answers."""
 
 import argparse
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Mapping
 from fractions import Fraction
-from typing import Any
 
 from fninv._elements.encoder import Hit, Value
-from fninv._sets.implicit_set import ImplicitSet
 from fninv._shell.method import prepared
-from fninv._shell.origins import with_rows
-from fninv._shell.output import show
+from fninv._shell.origins import Files, S, with_rows
+from fninv._shell.output import FloatValue, show
 from fninv._shell.tables.table import Rows
 
 _QUERIES = ("count", "select", "rank", "median", "quantile", "invert", "predecessor", "successor", "report")
 
 
 def answer(
-    s: ImplicitSet,
+    s: S,
     args: argparse.Namespace,
     *,
-    rows: Rows | Sequence[Rows | None] | None = None,
+    rows: Files = None,
     describe: Callable[[Hit], Mapping[str, object]] | None = None,
     window: Callable[[Value], tuple[Value, Value]] | None = None,
-    own: Callable[[Any, Callable[[Hit | None], dict[str, object]]], Mapping[str, object]] | None = None,
+    own: Callable[[S, Callable[[Hit | None], dict[str, object]]], Mapping[str, object]] | None = None,
 ) -> dict[str, object]:
     """Applies the flags of `add_query_flags` to `s` and prints the answers. Returns them, but for the report.
 
@@ -42,7 +40,7 @@ def answer(
     listing = args.report or args.limit is not None
     summary = not (listing or own or args.save or any(getattr(args, query) for query in _QUERIES))
     with prepared(with_rows(s, rows) if args.save else s, args) as view:
-        asked: dict[str, Callable[[Any], dict[str, object]]] = {
+        asked: dict[str, Callable[[Value], dict[str, object]]] = {
             "select": lambda k: record(view.select(k)),
             "rank": lambda y: {"value": view.rank(y)},
             "quantile": lambda q: {"value": _exact(view.quantile(q))},
@@ -66,11 +64,13 @@ def answer(
 
 
 def _exact(value: object) -> object:
-    """A whole value takes the same shape in JSON as any other."""
+    """Every value takes the same shape in JSON."""
+    if isinstance(value, float):
+        return FloatValue(value)
     return Fraction(value) if isinstance(value, int) else value
 
 
-def _place(x: int | tuple[int, ...], rows: Rows | Sequence[Rows | None] | None) -> dict[str, object]:
+def _place(x: int | tuple[int, ...], rows: Files) -> dict[str, object]:
     if not isinstance(x, tuple):
         return {"x": x}
     files = [rows] * len(x) if rows is None or isinstance(rows, Rows) else rows

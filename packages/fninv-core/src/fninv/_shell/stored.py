@@ -3,11 +3,10 @@
 import argparse
 from importlib import metadata
 from pathlib import Path
-from typing import Any
 
 import fninv
 from fninv._shell.flags import add_query_flags, checked
-from fninv._shell.function import load_function, send_by_value
+from fninv._shell.function import load_function
 from fninv._shell.origins import rows_of
 from fninv._shell.output import show
 from fninv._shell.queries import answer
@@ -42,7 +41,7 @@ def _configure_query(parser: argparse.ArgumentParser) -> None:
     add_query_flags(parser, without=_BUILDING)
 
 
-def _region(s: fninv.ImplicitSet, box: list[Any]) -> Any:
+def _region(s: fninv.ImplicitSet, box: list[object]) -> object:
     """One interval is a box in one dimension, or itself where the set takes no box."""
     if len(box) == 1:
         try:
@@ -62,8 +61,6 @@ def _query(args: argparse.Namespace) -> None:
     if args.function and not needed:
         raise ValueError(f"{args.folder} carries its own inputs: leave out --function")
     function = load_function(args.function) if needed else None
-    if function and args.scheduler:
-        send_by_value(function)
     files = files_in(content_of(folder := Path(args.folder))) if args.scheduler else []
     inputs = [file for file in files if file.name.startswith("inputs")]
     served = len(files) - len(inputs) > 1  # Each worker checks its own shards.

@@ -12,7 +12,6 @@ import errno
 import json
 import shutil
 import time
-import warnings
 from concurrent.futures import Executor
 from pathlib import Path
 
@@ -20,6 +19,7 @@ from fninv._elements.evaluator import Evaluator
 from fninv._index.budget import Budget
 from fninv._index.build import Build, Span
 from fninv._index.index import Index
+from fninv._native.notes import warn
 from fninv._native.resources import readable
 from fninv._store.faults import Malformed, parsing
 from fninv._store.folder import Folder
@@ -83,10 +83,9 @@ class _Resumable:
         ):
             self._shards = _sound(self._folder.path, earlier["shards"])
             return count
-        warnings.warn(
+        warn(
             f"{self._folder.path} holds an unfinished build of something else, or with other settings. "
-            "It will be dropped when the first new shard is done",
-            stacklevel=1,
+            "It will be dropped when the first new shard is done"
         )
         return shards
 

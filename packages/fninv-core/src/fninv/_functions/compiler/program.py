@@ -32,7 +32,7 @@ _names = itertools.count()
 
 
 def _number(thing: object) -> Int | Real:
-    """As `number_from` gives it."""
+    """As `Rule.table` gives it."""
     if not isinstance(number := lifted(thing), Int | Real):
         raise Miss(f"returns {described(number)}")
     return number.typed(INT) if isinstance(number, Int) else Real(number.value, FLOAT | number.kinds & INT)
@@ -40,22 +40,18 @@ def _number(thing: object) -> Int | Real:
 
 def _row(walk: Walk, rule: Rule, members: list[object]) -> list[Int | Real]:
     """A row of `Rule.table`."""
-    result = _called(walk, "f", rule.f, *members, *rule.args)
+    result = _called(walk, "f", rule.f, members, rule.args)
     if rule.length and not (isinstance(result, tuple) and is_row(result) and len(result) == rule.length):
         raise Miss(f"returns {described(result)}")
     point = list(map(_number, result if rule.length and is_row(result) else [result]))
-    row = point[-1:] + point[:-1]
-    if rule.key is not None:
-        row = [_number(_called(walk, "key", rule.key, *point)), *point]
-    if rule.weight is not None:
-        weighed = (*members, *rule.weight_args) if rule.tables else point
-        row.append(_number(_called(walk, "weight", rule.weight, *weighed)))
-    return row
+    return rule.arranged(point, members, lambda *call: _number(_called(walk, *call)))
 
 
-def _called(walk: Walk, name: object, function: object, *arguments: object) -> object:
+def _called(
+    walk: Walk, name: object, function: object, arguments: Sequence[object], args: tuple[object, ...] = ()
+) -> object:
     walk.path = (name,)
-    return walk.calls.call(function, list(map(lifted, arguments)), {})
+    return walk.calls.call(function, list(map(lifted, (*arguments, *args))), {})
 
 
 def _integer(code: Code, number: Int | Real) -> Int:
@@ -164,7 +160,7 @@ class Program:
                 if isinstance(keys, Floating):
                     key = _float_key(code, number, negative_zero)
                 else:
-                    whole = _called(walk, column, keys.key, _integer(code, number))
+                    whole = _called(walk, column, keys.key, [_integer(code, number)])
                     key = confined(
                         code, as_index(whole), MIN_KEY, most, "returns a value far from those sampled"
                     ).value

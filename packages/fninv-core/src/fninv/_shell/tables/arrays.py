@@ -6,17 +6,24 @@ A column of vectors, such as `embedding`, becomes the columns `embedding[1]`, `e
 import io
 import re
 import zipfile
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from typing import TYPE_CHECKING
 
 import numpy as np
 from numpy.typing import NDArray
 
 from fninv._elements.containers import Array
-from fninv._native.resources import require_memory
 from fninv._shell.tables.cells import Cells
 from fninv._shell.tables.layout import Layout
-from fninv._shell.tables.limits import MAX_COLUMNS, check_table, excerpt, extra, listed, unpacking
+from fninv._shell.tables.limits import (
+    MAX_COLUMNS,
+    check_memory,
+    check_table,
+    excerpt,
+    extra,
+    listed,
+    unpacking,
+)
 from fninv._shell.tables.numbers import typed
 
 if TYPE_CHECKING:
@@ -25,8 +32,9 @@ if TYPE_CHECKING:
 Named = tuple[str, Cells | Array]
 
 
-def layout_of(named: Sequence[Named], name: str) -> Layout:
+def layout_of(found: Iterable[Named], name: str) -> Layout:
     """The layout of columns that have one length."""
+    named = list(found)
     check_table(0, len(named), name)
     sizes = {len(column.starts) if isinstance(column, Cells) else len(column) for _, column in named}
     if len(sizes) > 1:
@@ -34,9 +42,8 @@ def layout_of(named: Sequence[Named], name: str) -> Layout:
     if not any(sizes):
         raise ValueError(f"{name} is empty")
     names, columns = zip(*named, strict=True)
-    return Layout(
-        columns.__getitem__, len(columns), np.arange(sizes.pop()) + 1, [names] if any(names) else []
-    )
+    headers = [names] if any(names) else []
+    return Layout(columns.__getitem__, len(columns), np.arange(sizes.pop()) + 1, headers)
 
 
 def member(vector: str, number: int) -> str:
@@ -45,15 +52,11 @@ def member(vector: str, number: int) -> str:
 
 def one_of(names: Sequence[str], sheet: str | int | None, what: str, name: str) -> str:
     """The sheet or array that is asked for: by name, in any case, or by number from 1."""
-    if sheet is None:
-        if len(names) != 1:
-            raise ValueError(
-                f"{name} has {len(names)} {what}s: {listed(names)}. Pass --sheet with one of them"
-            )
-        return names[0]
-    found = [each for each in names if each == sheet] or [
-        each for each in names if isinstance(sheet, str) and each.casefold() == sheet.strip().casefold()
-    ]
+    if sheet is None and len(names) != 1:
+        raise ValueError(f"{name} has {len(names)} {what}s: {listed(names)}. Pass --sheet with one of them")
+    found = [each for each in names if sheet in (each, None)]
+    if isinstance(sheet, str):
+        found += [each for each in names if each.casefold() == sheet.strip().casefold()]
     found += [each for number, each in enumerate(names, 1) if str(number) == str(sheet)]
     if not found:
         raise ValueError(f'{name} has no {what} "{sheet}". It has: {listed(names)}')
@@ -61,7 +64,7 @@ def one_of(names: Sequence[str], sheet: str | int | None, what: str, name: str) 
 
 
 def npy_layout(data: bytes, name: str) -> Layout:
-    return layout_of(list(_of_numpy("", _loaded(data, name), name)), name)
+    return layout_of(_of_numpy("", _loaded(data, name), name), name)
 
 
 def npz_layout(archive: zipfile.ZipFile, sheet: str | int | None, name: str) -> Layout:
@@ -74,14 +77,10 @@ def npz_layout(archive: zipfile.ZipFile, sheet: str | int | None, name: str) -> 
 
     keys = [file.removesuffix(".npy") for file in archive.namelist()]
     arrays = {key: load(key) for key in keys} if sheet is None and len(keys) > 1 else {}
-    if (
-        len({array.shape[:1] for array in arrays.values()}) != 1
-        or sum(a.ndim != 1 for a in arrays.values()) > 1
-    ):
+    lengths, matrices = {a.shape[:1] for a in arrays.values()}, sum(a.ndim != 1 for a in arrays.values())
+    if len(lengths) != 1 or matrices > 1:
         arrays = {"": load(one_of(keys, sheet, "array", name))}
-    return layout_of(
-        [column for key, array in arrays.items() for column in _of_numpy(key, array, name)], name
-    )
+    return layout_of((each for key, array in arrays.items() for each in _of_numpy(key, array, name)), name)
 
 
 def _loaded(data: bytes, name: str) -> NDArray[np.generic]:
@@ -119,7 +118,7 @@ def parquet_layout(data: bytes, decimal: str | None, name: str) -> Layout:
         file = parquet.ParquetFile(io.BytesIO(data))
         blocks = map(file.metadata.row_group, range(file.metadata.num_row_groups))
         values = sum(block.column(c).num_values for block in blocks for c in range(block.num_columns))
-        require_memory(32 * values, f"Reading {name}", "Keep only the columns that you need")
+        check_memory(32 * values, name)
         table = file.read()
         columns = zip(table.column_names, table.columns, strict=True)
         named = [each for key, column in columns for each in _of_arrow(key, column.combine_chunks(), decimal)]

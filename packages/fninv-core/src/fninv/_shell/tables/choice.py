@@ -2,10 +2,10 @@
 
 import re
 import unicodedata
-import warnings
 from collections.abc import Sequence
 from functools import cached_property
 
+from fninv._native.notes import warn
 from fninv._shell.tables.header import counts_rows
 from fninv._shell.tables.kinds import EMPTY, NUMBER
 from fninv._shell.tables.layout import Layout
@@ -126,10 +126,7 @@ class Columns:
         if dimensions not in (None, len(columns)):
             raise self.unclear(f"which {dimensions} columns are the coordinates", flag)
         if self.named(*_AXES[-1]) == columns:
-            warnings.warn(
-                f"{self.source}: longitude and latitude are read as x and y on a plane, in degrees",
-                stacklevel=3,
-            )
+            warn(f"{self.source}: longitude and latitude are read as x and y on a plane, in degrees")
             return columns
         return columns if self.named(*_AXES[0][: len(columns)]) else self.announced(columns, flag)
 
@@ -145,9 +142,7 @@ class Columns:
     def announced(self, columns: list[int], flag: str) -> list[int]:
         if not {*self.filled} <= {*columns}:
             names, plural = listed(self.names[column] for column in columns), "s" * (len(columns) > 1)
-            warnings.warn(
-                f"{self.source}: using column{plural} {names}. For others, pass {flag}", stacklevel=4
-            )
+            warn(f"{self.source}: using column{plural} {names}. For others, pass {flag}")
         return columns
 
     def _listing(self) -> str:

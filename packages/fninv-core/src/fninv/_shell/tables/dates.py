@@ -5,14 +5,15 @@ A month, a quarter or a week stands for its first day.
 
 import functools
 import re
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 from numpy.typing import NDArray
 
 from fninv._native.jit import Ints, Mask
+from fninv._native.notes import warn
 from fninv._shell.tables.cells import Cells
-from fninv._shell.tables.moments import ORDERS, Clock, Fields, Moment, moment
+from fninv._shell.tables.moments import ORDERS, Clock, Fields, Moment, is_date, moment
 from fninv._shell.tables.numbers import Fault, skip_it
 from fninv._shell.tables.shapes import Group
 from fninv._shell.tables.zones import DAY, MINUTE, Zone, offsets, zone_named
@@ -20,9 +21,8 @@ from fninv._shell.tables.zones import DAY, MINUTE, Zone, offsets, zone_named
 Dates = NDArray[np.datetime64]
 Column = Sequence[tuple[Group, Moment]]
 
-_NO_DAY = -(10**7)
-_TICKS = (60 * MINUTE, MINUTE, MINUTE // 60)
-_FAULTS_SEEN = 100
+NO_DAY = -(10**7)
+TICKS = (60 * MINUTE, MINUTE, MINUTE // 60)
 
 
 @functools.cache
@@ -30,8 +30,8 @@ def _month_starts() -> Ints:
     return np.arange("0000-01", "10001-02", dtype="datetime64[M]").astype("datetime64[D]").view(np.int64)
 
 
-def _days(fields: Mapping[str, Ints | int]) -> Ints:
-    """Days from 1970, and `_NO_DAY` for a date that does not exist."""
+def days_of(fields: Mapping[str, Ints | int]) -> Ints:
+    """Days from 1970, and `NO_DAY` for a date that does not exist."""
     starts, year = _month_starts(), fields.get("y", 2000)
     month = 3 * fields["q"] - 2 if "q" in fields else fields.get("m", 1)
     first = 12 * year + np.clip(month, 1, 12) - 1
@@ -42,7 +42,7 @@ def _days(fields: Mapping[str, Ints | int]) -> Ints:
         start, stop = (january + 3 - (january + 6) % 7 for january in (start, stop))
         weekday = fields.get("u", 1)
         day, valid = 7 * (fields["w"] - 1) + weekday, valid & (weekday >= 1) & (weekday <= 7)
-    return np.where(valid & (day >= 1) & (day <= stop - start), start + day - 1, _NO_DAY)
+    return np.where(valid & (day >= 1) & (day <= stop - start), start + day - 1, NO_DAY)
 
 
 def _in_sequence(years: Ints) -> bool:
@@ -50,7 +50,7 @@ def _in_sequence(years: Ints) -> bool:
     return bool((steps >= 0).all() or (steps <= 0).all())
 
 
-def _full_year(short: Ints) -> Ints:
+def full_year(short: Ints) -> Ints:
     """From 1969 to 2068, unless that would cut a column in two.
 
     Then the century turns at the widest gap that leaves the rows in sequence, or else at the widest of all.
@@ -76,10 +76,10 @@ def _in_order(column: Column, order: str, size: int) -> Ints:
         if isinstance(span := fields.get("y"), tuple) and _short_year(fields):
             years[group.rows], short[group.rows] = group.number(*span), True
     if short.any():
-        years[short] = _full_year(years[short])
+        years[short] = full_year(years[short])
     for group, fields in forms:
         values = {name: group.number(*at) if isinstance(at, tuple) else at for name, at in fields.items()}
-        days[group.rows] = _days(values | {"y": years[group.rows]} if _short_year(fields) else values)
+        days[group.rows] = days_of(values | {"y": years[group.rows]} if _short_year(fields) else values)
     return days
 
 
@@ -96,7 +96,7 @@ def _settled(column: Column, size: int) -> tuple[str, Ints]:
         return "", _in_order(column, "dmy", size)
     rows = np.sort(np.concatenate([group.rows for group, _ in unsure]))
     readings = {order: _in_order(column, order, size) for order in ORDERS}
-    reach = {order: int(np.append(days == _NO_DAY, True).argmax()) for order, days in readings.items()}
+    reach = {order: int(np.append(days == NO_DAY, True).argmax()) for order, days in readings.items()}
     customary = ["dmy", "mdy"]
     if any(
         re.match("00?-00?-", g.shape) or (g.number(0, 2) > 31).any() for g, _ in unsure if g.shape[:2] == "00"
@@ -122,15 +122,15 @@ def _time_of_day(group: Group, clock: Clock) -> tuple[Ints, Mask]:
     """Microseconds from midnight, less any offset that is written in figures, and whether they are valid."""
     hour, *finer = (group.number(*span) for span in clock.parts[:3])
     valid = hour <= (12 if clock.half else 24)
-    time = (hour % 12 + 12 * (clock.half == "p") if clock.half else hour) * _TICKS[0]
-    for part, tick in zip(finer, _TICKS[1:], strict=False):
+    time = (hour % 12 + 12 * (clock.half == "p") if clock.half else hour) * TICKS[0]
+    for part, tick in zip(finer, TICKS[1:], strict=False):
         valid &= part < 60
         time += part * tick
     for start, stop in clock.parts[3:]:
         places = min(stop - start, 6)
         time += group.number(start, start + places) * 10 ** (6 - places)
     valid &= time <= DAY
-    for span, tick, most in zip(clock.offset, _TICKS, (23, 59), strict=False):
+    for span, tick, most in zip(clock.offset, TICKS, (23, 59), strict=False):
         part = group.number(*span)
         valid &= part <= most
         time -= part * (clock.sign * tick)
@@ -138,14 +138,17 @@ def _time_of_day(group: Group, clock: Clock) -> tuple[Ints, Mask]:
 
 
 def _to_utc(column: Column, times: Ints, zone: Zone | None) -> None:
-    """`zone` is that of the times that name none, or name one with several meanings."""
+    """`zone` is that of the times that name none, or name one with several meanings.
+
+    A day alone stays as it is, but among times it is a midnight: spreadsheets write those so.
+    """
     clocks = [(group, spelled.clock) for group, spelled in column if spelled.clock]
     names = {clock.zone.upper() for _, clock in clocks}
     moved = any(group.number(*span).any() for group, clock in clocks for span in clock.offset)
     by_name: dict[str, list[Ints]] = {}
-    for group, clock in clocks:
-        if not clock.sign:
-            by_name.setdefault(clock.zone, []).append(group.rows)
+    for group, (_, clock) in column if clocks else ():
+        if not (clock and clock.sign):
+            by_name.setdefault(clock.zone if clock else "", []).append(group.rows)
     for name in sorted(by_name, reverse=True):  # The times with no zone come last.
         rows = np.concatenate(by_name[name])
         if their_zone := zone_named(name, names) or zone:
@@ -158,21 +161,16 @@ def _to_utc(column: Column, times: Ints, zone: Zone | None) -> None:
 
 
 def read_dates(
-    cells: Cells, present: Iterable[Group], order: str | None, zone: Zone | None, note: Callable[[str], None]
+    cells: Cells, present: Sequence[Group], order: str | None, zone: Zone | None, name: str
 ) -> Dates:
     """The times of a column in UTC. Cells that are not `present` are left at 1970."""
-    size, column, faults = len(cells.starts), [], []
-    for group in present:
-        if (spelled := moment(group.shape)) and spelled.orders:
-            column.append((group, spelled))
-            continue
-        faults.append(int(group.rows[0]))
-        if len(faults) == _FAULTS_SEEN:
-            break
+    size, column = len(cells.starts), [(g, m) for g in present if (m := moment(g.shape)) and m.orders]
+    faults = [int(group.rows[0]) for group in present if not is_date(group.shape)]
     if not faults and not order:
         _check_seasons(column)
+    _check_hours(column)
     order, days = (order, _in_order(column, order, size)) if order else _settled(column, size)
-    times, valid = days * DAY, days != _NO_DAY
+    times, valid = days * DAY, days != NO_DAY
     for group, spelled in column:
         if spelled.clock:
             time, fits = _time_of_day(group, spelled.clock)
@@ -192,7 +190,7 @@ def read_dates(
         first, last = years.min(), years.max()
         if last - first > 80 and all(map(_short_year, forms)) and not _in_sequence(years):
             raise Fault(column[0][0].rows[0], "is among years of two digits that fill a century. Write four")
-        note(f"years of two digits are read as {first}" + f" to {last}" * bool(last > first))
+        warn(f"{name}: years of two digits are read as {first}" + f" to {last}" * bool(last > first))
     _to_utc(column, times, zone)
     return times.view("datetime64[us]")
 
@@ -204,26 +202,13 @@ def _check_seasons(column: Column) -> None:
             raise Fault(group.rows[0], "may be a span of two years. If it is a month, pass --dates ymd")
 
 
-def compact_dates(integers: Ints, form: str) -> Dates | None:
-    """The times that integers spell in a form such as `yyyymmddHH`, if they all do."""
-    if not 0 < integers.min() <= integers.max() < 10 ** len(form):
-        return None
-    fields = {
-        run[1]: integers // 10 ** (len(form) - run.end()) % 10 ** len(run[0])
-        for run in re.finditer(r"(.)\1*", form)
-    }
-    year = fields["y"] = fields["y"] if "yyyy" in form else _full_year(fields["y"])
-    days = _days(fields)
-    hour, minute, second = clock = [fields.get(name, 0) for name in "HMS"]
-    # Ten digits that start below 1900 are likelier a Unix time, and six a count.
-    earliest = {8: 1500, 10: 1900}.get(len(form), 1750)
-    if np.all(
-        (days != _NO_DAY) & (earliest <= year) & (year <= 2200) & (hour <= 24) & (minute < 60) & (second < 60)
-    ):
-        return (days * DAY + sum(part * tick for part, tick in zip(clock, _TICKS, strict=True))).view(
-            "M8[us]"
-        )
-    return None
+def _check_hours(column: Column) -> None:
+    """In `10:00-11:00` and `11:00-12:00`, what looks like an offset keeps step with the time."""
+    for group, (_, clock) in column:
+        if clock and clock.sign < 0 and len(clock.parts) == len(clock.offset) == 2:
+            start, end = (60 * group.number(*h) + group.number(*m) for h, m in (clock.parts, clock.offset))
+            if np.ptp(end) > 60 and not np.ptp((end - start) % 1440):
+                raise Fault(group.rows[0], "is a span of two times, not a time with an offset. Keep one")
 
 
 def coarsest(dates: Dates) -> Dates:

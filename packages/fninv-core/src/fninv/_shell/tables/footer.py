@@ -1,17 +1,17 @@
 """Which of the last rows are no data: notes under the table, and rows that sum it up."""
 
 import re
-import warnings
 from collections.abc import Iterator, Sequence
 from fractions import Fraction
 
 import numpy as np
 
+from fninv._native.notes import warn
 from fninv._shell.tables.cells import Grid
 from fninv._shell.tables.kinds import CLOCK, EMPTY, NUMBER, SAMPLE_ROWS, TEXT, VALUES, kind_of
 from fninv._shell.tables.limits import excerpt
 from fninv._shell.tables.missing import Missing
-from fninv._shell.tables.numbers import Fault, read_numbers
+from fninv._shell.tables.numbers import Fault, is_number, read_numbers
 
 _TOTAL = r"(grand |sub-?|overall )?totals?"
 _SUMMARY = re.compile(
@@ -43,7 +43,7 @@ def without_footer(body: Grid, kinds: Sequence[str], missing: Missing, totals: s
         end -= 1
     if end < size:
         text = excerpt(" ".join(body.row(end, 20)).strip())
-        warnings.warn(f'{name}, line {body.lines[end]}: the footer "{text}" is left out', stacklevel=2)
+        warn(f'{name}, line {body.lines[end]}: the footer "{text}" is left out')
         body = body.take(slice(end))
     if totals == "keep":
         return body
@@ -53,7 +53,7 @@ def without_footer(body: Grid, kinds: Sequence[str], missing: Missing, totals: s
     if inner and not totals:
         raise _doubt(body, *next(iter(inner.items())), name)
     for row, label in sorted((summaries | inner).items())[:10]:
-        warnings.warn(f'{name}, line {body.lines[row]}: the "{label}" row is left out', stacklevel=2)
+        warn(f'{name}, line {body.lines[row]}: the "{label}" row is left out')
     return body.take(np.delete(np.arange(end), [*summaries, *inner])) if summaries or inner else body
 
 
@@ -117,9 +117,9 @@ def _numbers(rows: Grid, kinds: Sequence[str], missing: Missing) -> Iterator[tup
     """For some columns of numbers: those above the last row, the one in it, and their scale."""
     rows = rows.take(rows.fit(len(kinds)))
     for column in [c for c, kind in enumerate(kinds) if kind == NUMBER][:20]:
-        cells, absent = rows.column(column), np.ones(len(rows.lines), np.bool_)
+        present, absent = missing.present(cells := rows.column(column), is_number)
         try:
-            integers, scale = read_numbers(cells, missing.present(cells, absent), None)
+            integers, scale = read_numbers(cells, present, None)
         except Fault:
             continue
         if len(absent) and not absent[-1]:

@@ -2,12 +2,12 @@
 
 import itertools
 import re
-import warnings
 from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 
+from fninv._native.notes import warn
 from fninv._shell.tables.kinds import EMPTY, NUMBER, TEXT, VALUES, Sample
 from fninv._shell.tables.limits import excerpt
 
@@ -44,14 +44,8 @@ def counts_rows(texts: Row) -> bool:
 
 def find_header(sample: Sample, kinds: Row, declared: bool | None, name: str) -> Header:
     top = _Top(sample, kinds, name)
-    if declared is None:
-        found = top.guess()
-    else:
-        found = (
-            Header([[""] * (len(kinds) - len(sample.rows[0])) + sample.rows[0]], 1)
-            if declared
-            else Header([], 0)
-        )
+    first = [""] * (len(kinds) - len(sample.rows[0])) + sample.rows[0]
+    found = top.guess() if declared is None else Header([first], 1) if declared else Header([], 0)
     rows: list[Row] = [row[: len(kinds)] for row in found.rows]
     if not rows and top.only_first_is_quoted(found.start):
         return Header(rows, found.start, counts_rows(top.below(found.start, 0)) or None)
@@ -200,23 +194,19 @@ class _Top:
             if quoted or (len(title) > 1 and (self.kinds[0] != NUMBER or counts_rows(first))):
                 return Header([["", *title]], start)
             if all(re.fullmatch("[1-9][0-9]*", text) for text in first):
-                blanks = chr(
-                    self.grid.cells.data[self.grid.cells.ends[self.grid.first_cells[start]]]
-                ).isspace()
+                cells = self.grid.cells
+                blanks = chr(cells.data[cells.ends[self.grid.first_cells[start]]]).isspace()
                 doubt = None if len(title) > 1 or (blanks and counts_rows(first)) else False
         if self.grid.filled[start - 1] > 1:
-            warnings.warn(
+            warn(
                 f"{self.name}, line {self.lines[start - 1]} is skipped as a title: it has "
                 f"{self.grid.filled[start - 1]} fields and the rows have {len(self.kinds)}. "
-                "If it is the header, pass --header or check --separator",
-                stacklevel=2,
+                "If it is the header, pass --header or check --separator"
             )
         return Header([], start, doubt)
 
     def say(self, guess: str) -> None:
-        warnings.warn(
-            f"{self.name}: {guess}. If that is wrong, pass --skip, --header or --no-header", stacklevel=3
-        )
+        warn(f"{self.name}: {guess}. If that is wrong, pass --skip, --header or --no-header")
 
 
 def _run(texts: Row) -> str | None:

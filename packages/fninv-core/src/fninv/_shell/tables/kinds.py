@@ -11,8 +11,8 @@ import numpy as np
 from fninv._shell.tables.cells import Grid
 from fninv._shell.tables.limits import MAX_COLUMNS
 from fninv._shell.tables.missing import Missing
-from fninv._shell.tables.moments import moment
-from fninv._shell.tables.numbers import MARKS, spelling
+from fninv._shell.tables.moments import is_date, moment
+from fninv._shell.tables.numbers import is_number
 from fninv._shell.tables.shapes import shape_of
 
 NUMBER, DATE, CLOCK, TEXT, EMPTY = "number", "date", "time", "text", "empty"
@@ -32,10 +32,9 @@ _FAULTY_NUMBER = re.compile(
 @functools.lru_cache(4096)
 def _kind(shape: str) -> str:
     """A number that cannot be used still counts as one, so that it is refused and not passed over."""
-    if any(spelling(shape, mark) for mark in MARKS) or _FAULTY_NUMBER.fullmatch(shape):
+    if is_number(shape) or _FAULTY_NUMBER.fullmatch(shape):
         return NUMBER
-    spelled = moment(shape)
-    return TEXT if spelled is None else DATE if spelled.orders else CLOCK
+    return DATE if is_date(shape) else CLOCK if moment(shape) else TEXT
 
 
 def kind_of(text: str, missing: Missing | None = None) -> str:

@@ -27,12 +27,12 @@ from fninv._shell.tables.kinds import (
 )
 from fninv._shell.tables.limits import check_table, excerpt
 from fninv._shell.tables.missing import Missing
-
-"""A column that its file holds as numbers or times. It may be masked."""
+from fninv._shell.tables.numbers import is_number
 
 
 class Layout(NamedTuple):
     column: Callable[[int], Cells | Array]
+    """An array, perhaps masked, where the file holds a column as numbers or times."""
     width: int
     lines: Ints
     """The line of each row, or its number from 1 where a format has no lines."""
@@ -66,8 +66,7 @@ class Layout(NamedTuple):
             return DATE if found.dtype.kind == "M" else NUMBER
         kind = column_kind(kind_of(text, missing) for text in self.spread(column))
         if kind == EMPTY:  # Its few values may lie anywhere.
-            present = missing.present(found, np.ones(len(self.lines), np.bool_))
-            kind = column_kind(kind_of(group.shape) for _, group in zip(range(100), present, strict=False))
+            kind = column_kind(kind_of(group.shape) for group in missing.present(found, is_number)[0])
         return kind
 
 

@@ -20,6 +20,10 @@ _ANY_RATIO_UP_TO = 100 * 10**6
 _BYTES_PER_CELL = 64
 
 
+def check_memory(nbytes: int, name: str) -> None:
+    require_memory(nbytes, f"Reading {name}", "Keep only the columns that you need")
+
+
 def check_size(size: int, packed: int, name: str) -> None:
     """`packed` bytes of the file have given `size` bytes of content."""
     if size > max(_ANY_RATIO_UP_TO, _MAX_RATIO * packed):
@@ -29,7 +33,7 @@ def check_size(size: int, packed: int, name: str) -> None:
         )
     if size > MAX_BYTES:
         raise ValueError(f"{name} holds over {readable(MAX_BYTES)}, which is the limit")
-    require_memory(size, f"Reading {name}", "Keep only the columns that you need")
+    check_memory(size, name)
 
 
 def check_lines(data: bytes, name: str) -> None:
@@ -45,7 +49,7 @@ def check_lines(data: bytes, name: str) -> None:
 def check_table(rows: int, columns: int, name: str) -> None:
     if columns > MAX_COLUMNS:
         raise ValueError(f"{name} has over {MAX_COLUMNS:,} columns, which is the limit")
-    require_memory(_BYTES_PER_CELL * rows * columns, f"Reading {name}", "Keep only the columns that you need")
+    check_memory(_BYTES_PER_CELL * rows * columns, name)
 
 
 def excerpt(text: str, most: int = 60) -> str:

@@ -1,7 +1,7 @@
 """Markers for a missing value: those that everyone uses, those declared, and those only suspected."""
 
 import re
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from decimal import Decimal
 
 import numpy as np
@@ -15,6 +15,7 @@ from fninv._shell.tables.shapes import Group, groups, plain, shape_of
 Numbers = Integers | NDArray[np.floating]
 
 _USUAL = re.compile(r"|na|n/a|<na>|nan|nat|null|none|\\n|\*+|-+|\.\.?|[?\u2014]|#n/a|#[a-z/0]+[!?]")
+_FAULTS_SEEN = 100
 _SENTINEL = re.compile(r"-?9{2,}|-?10{20,}|-32768|-2147483648")
 
 
@@ -29,11 +30,15 @@ class Missing:
         text = plain(text).casefold()
         return text in self.declared or _USUAL.fullmatch(text) is not None
 
-    def present(self, cells: Cells, absent: Mask, *, nan: bool = True) -> Iterator[Group]:
-        """The groups of the cells that are no marker, whose rows it clears in `absent`.
+    def present(
+        self, cells: Cells, readable: Callable[[str], object], *, nan: bool = True
+    ) -> tuple[list[Group], Mask]:
+        """The groups of the cells that are no marker, and which cells are absent.
 
+        Text has as many shapes as cells, so the search ends after a hundred that are not `readable`.
         Without `nan`, that word is a marker only if it is declared.
         """
+        found, absent, faults = [], np.ones(len(cells.starts), np.bool_), 0
         for group in groups(cells):
             shape = group.shape.casefold()
             if _USUAL.fullmatch(shape) and (nan or shape != "nan"):
@@ -44,7 +49,10 @@ class Missing:
                     group = Group(group.shape, group.rows[kept], group.digits[kept])
             if len(group.rows):
                 absent[group.rows] = False
-                yield group
+                found.append(group)
+                if (faults := faults + (not readable(group.shape))) == _FAULTS_SEEN:
+                    break
+        return found, absent
 
     def among(self, values: Numbers, scale: int) -> Mask:
         """Which numbers are declared markers."""

@@ -108,6 +108,10 @@ def moment(shape: str) -> Moment | None:
     return None
 
 
+def is_date(shape: str) -> bool:
+    return (spelled := moment(shape)) is not None and bool(spelled.orders)
+
+
 def _tokens(shape: str, date: str) -> tuple[str, list[Span | int]]:
     tokens = ""
     fields: list[Span | int] = []

@@ -37,8 +37,6 @@ _SPELLINGS = {
     )
     for mark, other in (".,", ",.")
 }
-_FAULTS_SEEN = 100
-"""Text has as many shapes as cells, so the search for the first fault ends after this many."""
 
 
 class Fault(Exception):
@@ -81,7 +79,13 @@ def spelling(shape: str, mark: str) -> Spelling | None:
         return None
     whole, decimals = parts["whole"].count("0"), len(parts["fraction"] or "")
     small, grouped = "-" in (parts["power"] or ""), whole < len(parts["whole"])
+    if grouped and parts["power"]:  # The comma of 1,234E+05 can only be a decimal mark.
+        return None
     return Spelling(parts["sign"] == "-", whole + decimals, decimals, small, grouped, unit)
+
+
+def is_number(shape: str) -> bool:
+    return any(spelling(shape, mark) for mark in MARKS)
 
 
 def marks_of(text: str) -> str:
@@ -99,7 +103,7 @@ def value_of(text: str) -> Fraction | None:
     """The number that one text spells, with a decimal point if it can."""
     cells = Cells.of([text])
     try:
-        integers, scale = read_numbers(cells, groups(cells), marks_of(text)[:1] or ".")
+        integers, scale = read_numbers(cells, list(groups(cells)), marks_of(text)[:1] or ".")
     except Fault:
         return None
     return Fraction(int(integers[0]), 10**scale) if text.strip() else None
@@ -119,24 +123,17 @@ class Hints(NamedTuple):
 
 
 def read_numbers(
-    cells: Cells, present: Iterable[Group], decimal: str | None, hints: Hints | None = None
+    cells: Cells, present: Sequence[Group], decimal: str | None, hints: Hints | None = None
 ) -> tuple[Integers, int]:
     """The integers and the scale of a column. Cells that are not `present` are left at zero."""
     size, marks = len(cells.starts), decimal or MARKS
-    readable, first_fault, faults = [], dict.fromkeys(marks, size), 0
-    for group in present:
-        for mark in marks:
-            first_fault[mark] = min(first_fault[mark], _first_fault(group, mark, size))
-        if any(spelling(group.shape, mark) for mark in marks):
-            readable.append(group)
-        elif (faults := faults + 1) == _FAULTS_SEEN:
-            break
+    first_fault = {mark: min((_first_fault(g, mark, size) for g in present), default=size) for mark in marks}
     mark = max(marks, key=first_fault.__getitem__)
     if (row := first_fault[mark]) < size:
-        raise Fault(row, _why_not(cells.text(row), mark))
+        raise Fault(row, _why_not(cells, present, row, mark))
     if not decimal and min(first_fault.values()) == size:
-        mark = _settled(readable, hints or Hints())
-    spelled = [(group, found) for group in readable if (found := spelling(group.shape, mark))]
+        mark = _settled(present, hints or Hints())
+    spelled = [(group, found) for group in present if (found := spelling(group.shape, mark))]
     _check_units(spelled)
     return _assembled(spelled, size)
 
@@ -147,8 +144,8 @@ def _first_fault(group: Group, mark: str, otherwise: int) -> int:
     return int(group.rows[group.digits[:, 0] == 0].min(initial=otherwise)) if found.grouped else otherwise
 
 
-def _why_not(text: str, mark: str) -> str:
-    if marks_of(text):
+def _why_not(cells: Cells, present: Sequence[Group], row: int, mark: str) -> str:
+    if marks_of(text := cells.text(row)):
         return f'is not a number with the decimal mark "{mark}". Mend it, or pass --decimal'
     if shape_of(text[:LONGEST]).count("0") > MAX_DIGITS:
         return f"has over {MAX_DIGITS:,} digits, which is the limit"
@@ -156,6 +153,8 @@ def _why_not(text: str, mark: str) -> str:
         return f"has an exponent beyond {MAX_EXPONENT}, which is the limit"
     if text.startswith(("<", ">", "\u2264", "\u2265")):
         return f"is not a number but a bound, such as a detection limit. {skip_it(text)}"
+    if 1 < len(cells.starts) == sum(len(group.rows) for group in present if not is_number(group.shape)):
+        return "is not a number, and nor is any other cell of its column"
     return f"is not a number. {skip_it(text)}"
 
 

@@ -1,4 +1,4 @@
-"""A time that is not written as one: spread over several columns, or packed into one number."""
+"""A time that is spread over several columns."""
 
 import re
 from collections.abc import Mapping, Sequence
@@ -6,9 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fninv._native.jit import Ints
 from fninv._shell.tables.cells import Cells
-from fninv._shell.tables.dates import Dates, compact_dates
 
 
 class Part(NamedTuple):
@@ -45,8 +43,6 @@ PARTS = {  # In the order in which they are written.
 CALENDARS = (("month", "day"), ("doy",), ("week", "day"), ("week",), ("month",), ("quarter",), ("day",))
 """What may follow a year, the finest first."""
 
-_TIME_WORD = re.compile(r"date|month|period|day|week|quarter|yyyy|^(ym|mon?|monat|mois|mes|datum)$")
-
 
 def joined(parts: Mapping[str, Cells]) -> Cells:
     """The parts as the text of one date in each row."""
@@ -57,12 +53,13 @@ def joined(parts: Mapping[str, Cells]) -> Cells:
         strings = parts[role].strings(64)
         if role in ("quarter", "week"):
             strings = np.strings.lstrip(strings, b"QqWw")
-        if np.strings.endswith(
-            strings[:100], b".0"
-        ).any():  # A data frame writes whole numbers so, beside NaN.
-            strings = np.where(
-                np.strings.endswith(strings, b".0"), np.strings.replace(strings, b".0", b""), strings
-            )
+        if np.strings.endswith(strings[:100], b".0").any():  # A data frame writes whole numbers so.
+            floats = np.strings.endswith(strings, b".0")
+            strings = np.where(floats, np.strings.replace(strings, b".0", b""), strings)
+        if role in ("time", "hour") and strings.itemsize > 2:  # Beside 100 and 1230, 15 is 00:15.
+            figures = np.strings.isdigit(strings)
+            if (width := np.strings.str_len(strings[figures]).max(initial=0)) > 2:
+                strings = np.where(figures, np.strings.zfill(strings, width + width % 2), strings)
         whole = np.strings.add(np.strings.add(whole, PARTS[role].glue), strings)
     return Cells.of_strings(whole)
 
@@ -74,41 +71,4 @@ def is_complete(roles: Sequence[str]) -> bool:
     clock = "( (time|hour( minute( second)?)?)( half)?)?( zone)?"
     return len(set(roles)) == len(roles) and bool(
         re.fullmatch(f"{day}{clock}|year (month|week|quarter)", order)
-    )
-
-
-def packed_dates(integers: Ints, name: str, order: str | None) -> tuple[str, Dates] | None:
-    """The form and the dates of numbers such as 20240131, which as numbers would jump at each month's end.
-
-    Eight digits or more are dates if they all can be. Fewer need a second sign: the column's name,
-    a declared `order`, or months or days that run on into another year.
-    """
-    digits, named = len(str(integers.max())), bool(order or _TIME_WORD.search(name))
-    forms = ["yyyymmddHHMMSS"[:digits]] if digits in (8, 10, 12, 14) else []
-    if digits == 6 and (named or 0 < np.ptp(integers // 100) < len(np.unique(integers))):
-        forms = ["yyyyww" if re.search("week|ww", name) else "yyyymm"]
-    elif digits == 7 and (named or np.isin([365, 1], integers % 1000).all()):
-        forms = ["yyyyjjj"]
-    elif digits == 5 and re.search("quarter|qtr|yyyyq|period", name):
-        forms = ["yyyyq"]
-    if order and digits in (6, 8):
-        spelled = "".join(letter * (digits - 4 if letter == "y" else 2) for letter in order)
-        forms = [*forms, spelled] if order == "ymd" else [spelled, *forms]
-    return next(
-        ((form, dates) for form in forms if (dates := compact_dates(integers, form)) is not None), None
-    )
-
-
-def are_months(hundredths: Ints, name: str) -> bool:
-    """Whether numbers such as 2023.12 and 2024.01 are years and months, not decimal years."""
-    shown = re.search("month|date", name) or np.isin([12, 1], hundredths % 100).all()
-    return bool(shown) and compact_dates(hundredths, "yyyymm") is not None
-
-
-def looks_packed(integers: Ints, name: str) -> bool:
-    """Whether numbers that are no dates in any certain form were still meant as dates."""
-    digits = {len(str(integers.min())), len(str(integers.max()))}
-    return (
-        digits in ({6}, {8}, {7, 8})
-        and re.fullmatch(r"date|datum|month|(year ?)?week|yy.*", name) is not None
     )

@@ -5,6 +5,7 @@ import re
 import zipfile
 from collections.abc import Iterable
 
+from fninv._native.notes import warn
 from fninv._shell.tables.arrays import npy_layout, npz_layout, parquet_layout
 from fninv._shell.tables.cells import NO_SEPARATOR, split
 from fninv._shell.tables.layout import Layout, find_layout
@@ -51,11 +52,8 @@ def read_table(
     separator = _SEPARATORS.get(separator or "", separator)
     if separator is not None and (len(separator.encode()) != 1 or separator in '"\r\n'):
         raise ValueError(f"--separator takes one ASCII character, tab or space, not {separator!r}")
-    for flag, given, choices in (
-        ("decimal", decimal, ".,"),
-        ("dates", dates, DATES),
-        ("totals", totals, TOTALS),
-    ):
+    chosen = ("decimal", decimal, ".,"), ("dates", dates, DATES), ("totals", totals, TOTALS)
+    for flag, given, choices in chosen:
         if given not in (None, *choices):
             raise ValueError(f"--{flag} takes {' or '.join(choices)} and not {given!r}")
     if skip < 0:
@@ -84,6 +82,8 @@ def read_table(
             found = find_layout(
                 lines, separator, name, markers, header=header, comments=comments, totals=totals
             )
+    elif skip or header not in (None, bool(found.headers)) or totals == "drop":
+        warn(f"{name} declares its own rows and columns, so --skip, --header and --totals do not apply")
     return Table(found, name, markers, decimal, dates, None if zone is None else zone_named(zone))
 
 

@@ -42,7 +42,7 @@ def json_layout(text: str, decimal: str | None, name: str) -> Layout:
         if isinstance(first := documents[0], dict) and first.get("type") in _GEOJSON:
             raise ValueError(f"{name} is GeoJSON, not a table of rows and columns")
         rows = documents if len(documents) > 1 else _rows(documents[0], name)
-        layout = layout_of(list(_columns("", rows, name)), name)
+        layout = layout_of(_columns("", rows, name), name)
     except (json.JSONDecodeError, RecursionError) as error:
         raise ValueError(f"{name} is not valid JSON: {error}") from None
     return layout._replace(lines=np.array(lines)) if len(lines) == len(rows) > 1 else layout
@@ -71,10 +71,8 @@ def _rows(document: Json, name: str) -> Sequence[Json]:
     assert isinstance(document, dict)
     lists = {key: value for key, value in document.items() if isinstance(value, list)}
     if "columns" in lists and all(isinstance(row, list) for row in lists.get("data", [""])):
-        names, rows = (
-            list(map(str, lists["columns"])),
-            [row for row in lists["data"] if isinstance(row, list)],
-        )
+        names = list(map(str, lists["columns"]))
+        rows = [row for row in lists["data"] if isinstance(row, list)]
         if len(set(names)) < len(names) or any(len(row) != len(names) for row in rows):
             raise ValueError(f"{name}: its rows do not have one value for each of the names {listed(names)}")
         return [dict(zip(names, row, strict=True)) for row in rows]
@@ -105,15 +103,13 @@ def _columns(key: str, values: Sequence[Json], name: str) -> Iterator[Named]:
         fields = dict.fromkeys(itertools.chain.from_iterable(records))
         check_table(len(records), len(fields), name)
         for field in fields:
-            yield from _columns(
-                f"{key}.{field}" if key else field, [each.get(field) for each in records], name
-            )
+            inner = f"{key}.{field}" if key else field
+            yield from _columns(inner, [each.get(field) for each in records], name)
     elif types == {list} and len(sizes := {len(v) for v in values if isinstance(v, list)}) == 1:
         check_table(len(values), size := sizes.pop(), name)
         nothing: list[Json] = [None] * size
-        for number, column in enumerate(
-            zip(*(v if isinstance(v, list) else nothing for v in values), strict=True)
-        ):
+        lists = [value if isinstance(value, list) else nothing for value in values]
+        for number, column in enumerate(zip(*lists, strict=True)):
             yield from _columns(member(key, number), column, name)
     elif not key and list in types:
         raise ValueError(f"{name}: its rows are not lists of one length")

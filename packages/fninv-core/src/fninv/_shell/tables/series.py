@@ -12,6 +12,7 @@ from fninv._shell.tables.zones import is_zone
 _MEASURES = "q|h|hours|minutes|seconds"
 """Names that as often belong to something measured."""
 _FINER = r"(\w+ )?(period|half|semester|quarter|month|[a-z]*week|day|hour|minute)( of .*| number| \w{2,3})?"
+_FINER += "".join(f"|{PARTS[role].names}" for role in ("month", "week", "doy", "day"))
 
 Roles = dict[str, int]
 """The column of each part of a time. An x of one column is a `date`, even if it holds numbers."""
@@ -107,9 +108,7 @@ def _evident(table: Columns, ys: Sequence[int]) -> Roles:
         return roles
     if table.kinds[(after := max(roles.values()) + 1) % table.layout.width] == CLOCK:
         roles["time"] = after % table.layout.width
-    elif (
-        not add("time") and add("hour") and not (table.named("max") and table.named("min")) and add("minute")
-    ):
+    elif not add("time") and add("hour") and not table.named("max", "min") and add("minute"):
         add("second")
     return roles
 
@@ -124,14 +123,11 @@ def _with_zone(table: Columns, roles: Roles) -> Roles:
         return roles
     if "half" not in roles and _shows(table, last + 1, "half"):
         roles, last = roles | {"half": last + 1}, last + 1
-    for column in [*table.matching(PARTS["zone"].names), last + 1][: "zone" not in roles]:
+    named = table.matching(PARTS["zone"].names)
+    for column in [*named, last + 1][: "zone" not in roles]:
         zones = set(_texts(table, column)) if column < table.layout.width else set()
         spelled = all(is_zone(zone) and re.search(r"[A-Z]{3}|/|:|^[-+]\d{4}$", zone) for zone in zones)
-        if (
-            len(zones) > 1
-            and spelled
-            and (column in table.matching(PARTS["zone"].names) or not table.layout.headers)
-        ):
+        if len(zones) > 1 and spelled and (column in named or not table.layout.headers):
             roles = roles | {"zone": column}
     return roles
 
@@ -169,16 +165,14 @@ def _role(table: Columns, column: int, taken: Sequence[str]) -> str:
     if kind in (DATE, CLOCK):
         return "date" if kind == DATE else "time"
     if kind == TEXT:
+        texts = _texts(table, column)
         for role, letter in ("quarter", "q"), ("week", "w"), ("half", ""), ("month", ""):
-            texts = _texts(table, column)
-            if _shows(table, column, role) and all(
-                folded(t).startswith(letter) and not is_zone(t) for t in texts
-            ):
+            spelled = all(folded(text).startswith(letter) and not is_zone(text) for text in texts)
+            if spelled and _shows(table, column, role):
                 return role
         return "zone"
-    return next(
-        (r for r, part in PARTS.items() if r not in taken and column in table.matching(part.names)), ""
-    )
+    called = (role for role, part in PARTS.items() if column in table.matching(part.names))
+    return next((role for role in called if role not in taken), "")
 
 
 def _by_place(table: Columns, column: int, before: Sequence[str], left: int) -> str:

@@ -1,11 +1,11 @@
 """From a path to bytes. A file's content says what it is; its name never does."""
 
+import contextlib
 import importlib
 import io
 import os
 import re
 import sys
-from typing import BinaryIO
 
 from fninv._shell.tables.limits import check_size, unpacking
 
@@ -28,26 +28,17 @@ def name_of(path: Source) -> str:
 def read_bytes(path: Source) -> bytes:
     """The content of a file, or of standard input for `"-"`, with gzip, bzip2, xz or zstd undone."""
     name = name_of(path)
-    if path == "-":
-        data = _drained(sys.stdin.buffer, 0, name)
-    else:
-        with open(path, "rb") as file:
-            data = _drained(file, os.fstat(file.fileno()).st_size, name)
-    for magic, module in _COMPRESSIONS.items():
-        if re.match(magic, data):
-            return _unpacked(data, module, name)
-    return data
-
-
-def _drained(file: BinaryIO, size: int, name: str) -> bytes:
-    """A pipe has no `size`, and may have no end."""
-    check_size(size, size, name)
-    content = io.BytesIO(file.read(size))
-    content.seek(0, os.SEEK_END)
-    while block := file.read(_BLOCK):
-        content.write(block)
-        check_size(content.tell(), content.tell(), name)
-    return content.getvalue()
+    with contextlib.nullcontext(sys.stdin.buffer) if path == "-" else open(path, "rb") as file:
+        size = 0 if path == "-" else os.fstat(file.fileno()).st_size  # A pipe has none, and may have no end.
+        check_size(size, size, name)
+        content = io.BytesIO(file.read(size))
+        content.seek(0, os.SEEK_END)
+        while block := file.read(_BLOCK):
+            content.write(block)
+            check_size(content.tell(), content.tell(), name)
+    data = content.getvalue()
+    module = next((module for magic, module in _COMPRESSIONS.items() if re.match(magic, data)), None)
+    return _unpacked(data, module, name) if module else data
 
 
 def _unpacked(data: bytes, module: str, name: str) -> bytes:

@@ -1,7 +1,7 @@
 """A table in a file, and the exact columns that commands take from it."""
 
 import contextlib
-import warnings
+import functools
 from collections.abc import Iterable, Iterator, Sequence
 from fractions import Fraction
 from typing import NamedTuple
@@ -12,6 +12,7 @@ from fninv._elements.column import ExactColumn
 from fninv._elements.containers import Array
 from fninv._elements.reading import read_columns
 from fninv._native.jit import Ints, Mask
+from fninv._native.notes import warn
 from fninv._shell.tables.cells import Cells
 from fninv._shell.tables.choice import Columns, Name, Names, folded
 from fninv._shell.tables.dates import coarsest, read_dates
@@ -19,8 +20,10 @@ from fninv._shell.tables.kinds import DATE, NUMBER
 from fninv._shell.tables.layout import Layout
 from fninv._shell.tables.limits import excerpt, listed
 from fninv._shell.tables.missing import Missing, suspects
-from fninv._shell.tables.numbers import Fault, Hints, least_scale, read_numbers, shifted, skip_it
-from fninv._shell.tables.parts import are_months, joined, looks_packed, packed_dates
+from fninv._shell.tables.moments import is_date
+from fninv._shell.tables.numbers import Fault, Hints, is_number, least_scale, read_numbers, shifted, skip_it
+from fninv._shell.tables.packed import looks_packed, packed_dates
+from fninv._shell.tables.parts import joined
 from fninv._shell.tables.series import Roles, choose_series
 from fninv._shell.tables.zones import Zone
 
@@ -84,7 +87,6 @@ class Table:
         self._layout, self._missing = layout, missing
         self._decimal, self._order, self._zone = decimal, dates, zone
         self._columns = Columns(layout, source, missing)
-        self._neighbours: list[str] | None = None
         self.source, self.names = source, self._columns.names
 
     def numbers(self, column: Name | None = None, *, flag: str = "--column") -> Rows:
@@ -123,35 +125,37 @@ class Table:
         """A column as it is written, for every row. `Rows.positions` index it."""
         return self._layout.cells(self._columns.find(column)).texts()
 
+    def _line(self, row: int) -> str:
+        return f"{'line' if self._layout.separator else 'row'} {self._layout.lines[row]}"
+
     def _where(self, row: int, name: str) -> str:
         label = name if name.isdigit() else f'"{excerpt(name)}"'
-        unit = "line" if self._layout.separator else "row"
-        return f"{self.source}, {unit} {self._layout.lines[row]}, column {label}"
+        return f"{self.source}, {self._line(row)}, column {label}"
 
     @contextlib.contextmanager
-    def _reading(self, cells: Cells, name: str) -> Iterator[Mask]:
-        """Yields a mask for the absent rows, and says where a fault stands."""
+    def _reading(self, cells: Cells, name: str) -> Iterator[None]:
+        """Says where a fault stands."""
         try:
-            yield np.ones(len(cells.starts), np.bool_)
+            yield
         except Fault as fault:
             text = excerpt(cells.text(fault.row))
             raise ValueError(f'{self._where(fault.row, name)}: "{text}" {fault.cause}') from None
 
+    @functools.cached_property
     def _some_numbers(self) -> list[str]:
-        if self._neighbours is None:
-            columns = [c for c, kind in enumerate(self._columns.kinds) if kind == NUMBER]
-            written = [c for c in columns if isinstance(self._layout.column(c), Cells)]
-            self._neighbours = [text for column in written for text in self._layout.spread(column)]
-        return self._neighbours
+        columns = [c for c, kind in enumerate(self._columns.kinds) if kind == NUMBER]
+        written = [c for c in columns if isinstance(self._layout.column(c), Cells)]
+        return [text for column in written for text in self._layout.spread(column)]
 
     def _numbers(self, index: int, *, nan: bool = True) -> _Read:
         """Without `nan`, NaN counts as missing only if it was declared."""
         name, found, scale = self.names[index], self._layout.column(index), 0
         values: Array
         if isinstance(found, Cells) or found.dtype.kind == "M":
-            cells, hints = self._layout.cells(index), Hints(self._layout.separator, self._some_numbers)
-            with self._reading(cells, name) as absent:
-                present = self._missing.present(cells, absent, nan=nan)
+            cells = self._layout.cells(index)
+            hints = Hints(self._layout.separator, lambda: self._some_numbers)
+            present, absent = self._missing.present(cells, is_number, nan=nan)
+            with self._reading(cells, name):
                 values, scale = read_numbers(cells, present, self._decimal, hints)
         else:
             values, absent = np.ma.getdata(found), np.ma.getmaskarray(found)
@@ -173,10 +177,7 @@ class Table:
         if len(lines) > 2 and not np.ptp(np.diff(before)):
             before[:] = 0
         elif len(gaps):
-            warnings.warn(
-                f"{self.source}: empty lines count as missing values, the first at line {gaps[0]}",
-                stacklevel=3,
-            )
+            warn(f"{self.source}: empty lines count as missing values, the first at line {gaps[0]}")
         return _Read(Column("row", np.arange(len(lines)) + before), np.zeros(len(lines), np.bool_))
 
     def _abscissas(self, roles: Roles) -> _Read:
@@ -190,17 +191,12 @@ class Table:
         parts = {role: self._layout.cells(index) for role, index in roles.items()}
         cells = joined(parts) if more else parts["date"]
         for part in parts.values() if more else ():  # A date that lacks a part is missing.
-            lacking = np.ones(len(cells.starts), np.bool_)
-            for _ in self._missing.present(part, lacking):
-                pass
+            lacking = self._missing.present(part, bool)[1]
             cells.ends[lacking] = cells.starts[lacking]
+        present, absent = self._missing.present(cells, is_date)
         order = None if self._order == "none" else self._order
-        with self._reading(cells, name) as absent:
-            dates = read_dates(cells, self._missing.present(cells, absent), order, self._zone, self._note)
-        return _Read(Column(name, dates), absent)
-
-    def _note(self, text: str) -> None:
-        warnings.warn(f"{self.source}: {text}", stacklevel=5)
+        with self._reading(cells, name):
+            return _Read(Column(name, read_dates(cells, present, order, self._zone, self.source)), absent)
 
     def _numbers_or_dates(self, index: int) -> _Read:
         (name, values, scale), absent = read = self._numbers(index)
@@ -209,23 +205,20 @@ class Table:
         whole = values[~absent]
         if whole.dtype.kind != "f":
             whole, scale = least_scale(whole, scale)
-        if scale == 2 and whole.dtype != object and are_months(whole, folded(name)):
-            scale = 0
-        if not scale and whole.dtype != object and np.all((np.abs(whole) < 2.0**53) & (whole % 1 == 0)):
-            if packed := packed_dates(whole.astype(np.int64), folded(name), self._order):
-                form, dates = packed[0].upper(), np.zeros(len(values), "datetime64[us]")
-                dates[~absent] = packed[1]
-                self._note(
-                    f'column "{excerpt(name)}" is read as dates, {form}. For numbers, pass --dates none'
-                )
+        if whole.dtype != object and np.all((np.abs(whole) < 2.0**53) & (whole % 1 == 0)):
+            if packed := packed_dates(whole := whole.astype(np.int64), scale, folded(name), self._order):
+                dates = np.zeros(len(values), "datetime64[us]")
+                form, dates[~absent] = packed
+                guess = f'column "{excerpt(name)}" is read as dates, {form}'
+                warn(f"{self.source}: {guess}. For numbers, pass --dates none")
                 return _Read(Column(name, dates), absent)
-            if looks_packed(whole.astype(np.int64), folded(name)):
+            if not scale and looks_packed(whole, folded(name)):
                 raise ValueError(
                     f'{self.source}: not all numbers in "{excerpt(name)}" are dates with the year first. '
                     "Pass --dates dmy, mdy or ymd, or --dates none for plain numbers"
                 )
         if name.casefold() == "date":
-            self._note(f'column "{name}" holds plain numbers, not dates')
+            warn(f'{self.source}: column "{name}" holds plain numbers, not dates')
         return read
 
     def _kept(self, reads: Sequence[_Read]) -> Rows:
@@ -236,10 +229,9 @@ class Table:
             names = listed(read.column.name for read in reads)
             raise ValueError(f"{self.source}: every row lacks a value in the columns {names}")
         if len(dropped):
-            warnings.warn(
+            warn(
                 f"{self.source}: dropped {len(dropped):,} of {len(lines):,} rows for a missing value, "
-                f"the first at {'line' if self._layout.separator else 'row'} {dropped[0]}",
-                stacklevel=3,
+                f"the first at {self._line(int(absent.argmax()))}"
             )
         columns = []
         for (name, values, scale), _ in reads:
@@ -250,9 +242,8 @@ class Table:
             values, scale = (values.copy(), 0) if values.dtype.kind == "f" else least_scale(values, scale)
             columns.append(Column(name, values, scale))
             for text, rows in suspects(values, scale):
-                warnings.warn(
+                warn(
                     f"{self._where(positions[rows[0]], name)}: {excerpt(text)} looks like a marker for a "
-                    f"missing value, but counts as a number ({len(rows):,} in all). {skip_it(text)}",
-                    stacklevel=3,
+                    f"missing value, but counts as a number ({len(rows):,} in all). {skip_it(text)}"
                 )
         return Rows(tuple(columns), positions, lines[positions], dropped)

@@ -2,8 +2,8 @@
 
 import codecs
 import re
-import warnings
 
+from fninv._native.notes import warn
 from fninv._shell.tables.source import Source, name_of
 
 _NOT_TEXT = {
@@ -93,7 +93,7 @@ def _decode_narrow(data: bytes, name: str) -> str:
     else:
         guess = _code_page(data)
         text = data.decode(guess, "replace")
-    warnings.warn(f"{where} is not UTF-8. Read as {guess}; if that is wrong, pass --encoding", stacklevel=3)
+    warn(f"{where} is not UTF-8. Read as {guess}; if that is wrong, pass --encoding")
     return text
 
 

@@ -1,10 +1,10 @@
 """The nodes of a TSPLIB file, as a table with the columns `node`, `x`, `y` and perhaps `z`."""
 
 import re
-import warnings
 
 import numpy as np
 
+from fninv._native.notes import warn
 from fninv._shell.tables.cells import split
 from fninv._shell.tables.layout import Layout
 from fninv._shell.tables.limits import excerpt
@@ -38,9 +38,8 @@ def tsplib_layout(text: bytes, name: str) -> Layout:
     for row in np.flatnonzero(body.counts != len(names))[:1]:
         raise ValueError(f"{name}, line {body.lines[row]}: expected the fields {', '.join(names)}")
     if metric not in _EUCLIDEAN:
-        warnings.warn(
+        warn(
             f"{name} has EDGE_WEIGHT_TYPE {metric}. Its coordinates are read as plain Euclidean ones, "
-            "so distances are not the instance's edge weights",
-            stacklevel=3,
+            "so distances are not the instance's edge weights"
         )
     return Layout(body.column, len(names), body.lines, [names], " ")
