@@ -18,7 +18,6 @@ def first_run(monkeypatch):
         for name, module in list(sys.modules.items()):
             if name.startswith("fninv_strings") and hasattr(module, "without_compiling"):
                 monkeypatch.setattr(module, "without_compiling", stand_in)
-        monkeypatch.setattr("fninv_strings._join.uncompiled._BATCH", 50)
 
     return start
 

@@ -37,7 +37,7 @@ def test_circular_record():
 @pytest.mark.parametrize("circles", [False, True])
 @pytest.mark.parametrize(("members", "longest"), [(1, 90), (2, 30), (3, 12), (4, 7)])
 def test_every_search_agrees_with_reading_both_strands(members, longest, circles, monkeypatch, either_way):
-    monkeypatch.setattr(walk, "_FIRST_BATCH", 1)
+    monkeypatch.setattr(walk, "_BATCH", 64)
     rng = random.Random(members)
     for _ in range(50):
         records = {name: word(rng, "ACGTacgtAATTNRu", 0, longest) for name in "abc"[: rng.randint(1, 3)]}

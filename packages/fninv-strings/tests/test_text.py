@@ -21,8 +21,7 @@ def tuning(request, monkeypatch, first_run):
         monkeypatch.setattr(corpus, "_SCAN_ANCHOR", 0)
         monkeypatch.setattr(scan, "_TASK", 70)
         monkeypatch.setattr(reach, "_TASK", 7)
-        monkeypatch.setattr(walk, "_STARTS_PER_CURSOR", 5)
-        monkeypatch.setattr(walk, "_FIRST_BATCH", 1)
+        monkeypatch.setattr(walk, "_BATCH", 128)
     if request.param == "by search alone":
         monkeypatch.setattr(ranks, "_POSITIONS_PER_QUERY", 0)
     if request.param == "on a first run":

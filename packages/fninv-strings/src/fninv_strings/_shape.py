@@ -61,7 +61,7 @@ Links = dict[tuple[int, int], Link]
 
 
 class Shape(NamedTuple):
-    """The length of each pattern, the links between their starts, and a window for each start."""
+    """The length of each pattern, links that connect all their starts, and a window for each start."""
 
     lengths: Sequence[int]
     links: Links
@@ -96,13 +96,13 @@ def implied(links: Links, members: int) -> Links:
     return {(i, j): links.get((i, j), Link()).narrowed(-bound[j][i], bound[i][j]) for i, j in pairs}
 
 
-def components(links: Links, members: int) -> list[list[int]]:
-    """The groups of members that links join, each ascending."""
+def _connected(links: Links, members: int) -> Links:
+    """With open links to the members that no others reach. They keep a match within one record."""
     group = list(range(members))
     for i, j in links:
         old, new = max(group[i], group[j]), min(group[i], group[j])
         group = [new if name == old else name for name in group]
-    return [[member for member in range(members) if group[member] == name] for name in sorted(set(group))]
+    return links | {(0, first): Link() for first in sorted(set(group))[1:]}
 
 
 def whole_number(number: object, what: str) -> int:
@@ -236,4 +236,6 @@ def shape_of(
     if distance is not None:
         for pair, (lo, hi) in _distances(len(lengths), distance).items():
             links[pair] = Link(-hi, hi, 1 - lo, lo - 1).narrowed(*links.get(pair, Link())[:2])
+    if gap is None:
+        links = _connected(links, len(lengths))
     return Shape(lengths, links, _windows(len(lengths), windows))

@@ -10,7 +10,6 @@ import numpy as np
 from fninv.commands import printable
 from fninv_strings._command.questions import Question
 from fninv_strings._genome.match import GenomeMatch
-from fninv_strings._sequences.records import Records
 from fninv_strings._text.index import TextIndex
 from fninv_strings._text.search import TextMatch
 from fninv_strings._words import Ints
@@ -31,15 +30,13 @@ def is_named(args: argparse.Namespace) -> bool:
 
 
 class GenomeListing:
-    """For the matches in one part. `file` is given where several are searched."""
+    """For the matches in one file. `file` is given where several are searched."""
 
-    def __init__(self, args: argparse.Namespace, records: Records, file: str | None) -> None:
-        self._args, self._records, self._file = args, records, file
+    def __init__(self, args: argparse.Namespace, file: str | None) -> None:
+        self._args, self._file = args, file
 
     def items(self, question: Question, matches: Iterator[GenomeMatch]) -> Iterator[Item]:
         args, name, inexact = self._args, question.name_in_sequences, bool(question.flags.mismatches)
-        if args.trim_primers:
-            matches = map(self._trimmed, matches)
         if args.json:
             return (self._record(match, name, inexact) for match in matches)
         return (self._fasta if args.output == "fasta" else self._bed)(matches, printable(name), inexact)
@@ -58,9 +55,8 @@ class GenomeListing:
             if match.record is not record:
                 record, shown = match.record, printable(match.record)
             more = f"\t{_commas(match.starts)}" if len(match.starts) > 2 else ""
-            score, more = (
-                (sum(match.mismatches), f"{more}\t{_commas(match.mismatches)}") if inexact else (0, more)
-            )
+            more += f"\t{_commas(match.mismatches)}" if inexact else ""
+            score = sum(match.mismatches) if inexact else 0
             yield f"{shown}\t{match.start}\t{match.end}\t{name}\t{score}\t{match.strand}{more}{end}"
 
     def _fasta(self, matches: Iterator[GenomeMatch], name: str, inexact: bool) -> Iterator[str]:
@@ -69,29 +65,6 @@ class GenomeListing:
             place = f"{printable(match.record)}:{match.start}-{match.end}({match.strand})"
             more = f" mismatches={_commas(match.mismatches)}" if inexact else ""
             yield f">{place} {name}{more}{file}\n{match.sequence}\n"
-
-    def _trimmed(self, product: GenomeMatch) -> GenomeMatch:
-        """What lies between the primers. On a circle it begins in the first turn, as every match does."""
-        start = product.start + product._first_length
-        end = max(start, max(product.starts))
-        turn = self._circles.get(product.record, 0)
-        turn *= start >= turn
-        inside = GenomeMatch(
-            *product[:2], start - turn, end - turn, tuple(at - turn for at in product.starts)
-        )
-        skipped = product.end - end if product.strand == "-" else start - product.start
-        inside.mismatches, inside.sequence = (
-            product.mismatches,
-            product.sequence[skipped : skipped + end - start],
-        )
-        return inside
-
-    @cached_property
-    def _circles(self) -> dict[str, int]:
-        records = self._records
-        return dict(
-            itertools.compress(zip(records.names, records.lengths.tolist(), strict=True), records.circular)
-        )
 
 
 class TextListing:

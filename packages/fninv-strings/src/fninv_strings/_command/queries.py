@@ -18,16 +18,13 @@ _NAMED_PRIMERS = 3  # words on a line: a name and two primers
 
 
 class _LineParser(argparse.ArgumentParser):
+    def __init__(self) -> None:
+        super().__init__(usage="", add_help=False, allow_abbrev=False)
+        add_search_flags(self)
+        self._negative_number_matcher = re.compile(r"-(?!-)")  # As on the command line, -2:5 is no flag.
+
     def error(self, message: str) -> NoReturn:
         raise ValueError(message)
-
-
-def _with_negative_gaps(words: list[str]) -> list[str]:
-    """argparse takes the value in `--gap -2:5` for a flag, unless `=` joins the two."""
-    joined: list[str] = []
-    for word in words:
-        joined.append(f"{joined.pop()}={word}" if joined[-1:] == ["--gap"] else word)
-    return joined
 
 
 def _words(line: str) -> list[str]:
@@ -70,14 +67,13 @@ def questions_in_file(args: argparse.Namespace) -> list[Question]:
     lines = {
         n: line for n, line in enumerate(text.split("\n"), 1) if line.strip() and line.lstrip()[0] != "#"
     }
-    parser = _LineParser(usage="", add_help=False, allow_abbrev=False)
-    add_search_flags(parser)
+    parser = _LineParser()
 
     def question(number: int, given: str | Entry) -> Question:
         where = f"{name}, line {number}: "
         try:
             if isinstance(given, str):
-                flags = parser.parse_intermixed_args(_with_negative_gaps(_words(given)))
+                flags = parser.parse_intermixed_args(_words(given))
             else:
                 flags = parser.parse_args(given.flags)
                 flags.name, flags.patterns = given.name or None, given.patterns

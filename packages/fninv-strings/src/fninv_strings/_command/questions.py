@@ -107,24 +107,19 @@ class Question(NamedTuple):
                 raise ValueError(f"--primers takes a forward and a reverse primer, not {len(flags.patterns)}")
             if flags.gap or flags.distance or flags.window:
                 raise ValueError("--primers takes --max-length, not --gap, --distance or --window")
-            most, strand = (
-                4000 if flags.max_length is None else flags.max_length,
-                _STRANDS[flags.strand or "both"],
-            )
+            most = 4000 if flags.max_length is None else flags.max_length
             counts = _each(flags.mismatches), _each(flags.exact_3prime)
+            strand = _STRANDS[flags.strand or "both"]
             return Pair.of(codes, flags.patterns, most, strand, flags.min_length, *counts)
 
     def readings(self, codes: Codes) -> list[Reading]:
         flags = self.flags
         if flags.primers:
-            pair = self.pair(codes)
-            return pair.products() + (pair.side_products() if flags.single_primer else [])
+            return self.pair(codes).products(flags.single_primer)
         with self._located():
             gap, distance, windows = self._conditions()
-            strand = _STRANDS[flags.strand or "both"]
-            return gapped_readings(
-                codes, flags.patterns, gap, strand, distance, windows, _each(flags.mismatches)
-            )
+            strand, mismatches = _STRANDS[flags.strand or "both"], _each(flags.mismatches)
+            return gapped_readings(codes, flags.patterns, gap, strand, distance, windows, mismatches)
 
     def put_to(self, index: TextIndex) -> Matches[TextMatch]:
         with self._located():

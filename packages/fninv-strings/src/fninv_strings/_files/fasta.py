@@ -6,12 +6,12 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from fninv.encoding import native
+from fninv.encoding import native, without_compiling
 from fninv_strings._sequences.codes import ODD, SEPARATOR, SKIPPED
 
 Bytes = NDArray[np.uint8]
 
-_FEED, _RETURN, _HEADER, _SEMICOLON, _HASH, _SPACE = b"\n\r>;# "
+_FEED, _RETURN, _HEADER, _SEMICOLON, _HASH, _SPACE, _TAB = b"\n\r>;# \t"
 _RUN = 16  # letters that are translated between two tests for an odd one
 _SAMPLE = 1 << 18
 
@@ -48,9 +48,9 @@ def _translate(raw: Bytes, table: Bytes, out: Block) -> tuple[int, int, int]:
         if at == len(raw):
             break
         byte, before = raw[at], at - 1
-        while before >= 0 and raw[before] <= _SPACE and raw[before] != _FEED and raw[before] != _RETURN:
+        while before >= 0 and ((raw[before] == _SPACE) | (raw[before] == _TAB)):
             before -= 1
-        comment = ((byte == _SEMICOLON) | (byte == _HASH)) and (before < 0 or raw[before] <= _SPACE)
+        comment = ((byte == _SEMICOLON) | (byte == _HASH)) and (before < 0 or _FEED <= raw[before] <= _RETURN)
         at += 1
         if byte == _HEADER or comment:
             while at < len(raw) and raw[at] != _FEED and raw[at] != _RETURN:
@@ -65,15 +65,13 @@ def _translate(raw: Bytes, table: Bytes, out: Block) -> tuple[int, int, int]:
     return np.int64(size), headers, odd  # type: ignore[return-value]
 
 
-def translated(block: bytes, table: bytes) -> Block:
-    """`table` is one of those of `Codes`. A header begins at any `>`, as it does where files were joined."""
+def _natively(block: bytes, table: bytes) -> Block:
     out = Block(*(np.empty(len(block), np.uint8) for _ in Block._fields))
     sizes = _translate(np.frombuffer(block, np.uint8), np.frombuffer(table, np.uint8), out)
     return Block(*(array[:size] for array, size in zip(out, sizes, strict=True)))
 
 
-def translated_by_line(block: bytes, table: bytes) -> Block:
-    """The same with no kernel."""
+def _by_line(block: bytes, table: bytes) -> Block:
     letters, headers = [], []
     for line in block.splitlines():
         if not line.lstrip().startswith((b";", b"#")):
@@ -85,17 +83,18 @@ def translated_by_line(block: bytes, table: bytes) -> Block:
     return Block(symbols[symbols != SKIPPED], np.frombuffer(b"".join(headers), np.uint8), raw[symbols == ODD])
 
 
+def translated(block: bytes, table: bytes) -> Block:
+    """`table` is one of those of `Codes`. A header begins at any `>`, as it does where files were joined."""
+    return without_compiling(0, lambda: _natively(block, table), lambda: _by_line(block, table))
+
+
 def holds_proteins(block: bytes) -> bool:
     """Whether most of the first records have letters that are no nucleotide codes, and few plain bases."""
-    votes = 0
-    for record in re.sub(rb"(?m)^[ \t]*[;#].*", b"", block[:_SAMPLE].replace(b"\r", b"\n")).split(b"\n>")[
-        :100
-    ]:
+    votes, sample = 0, re.sub(rb"(?m)^[ \t]*[;#].*", b"", block[:_SAMPLE].replace(b"\r", b"\n"))
+    for record in sample.split(b"\n>")[:100]:
         lines = record.lstrip().partition(b"\n")[2][:4096]
         if letters := re.sub(rb"[^A-Z]", b"", lines.upper()):
-            others, prose = (
-                letters.translate(None, b"ACGTUNX"),
-                re.search(rb"(?m)(?:^| )[A-Za-z]{1,9} [a-z]", lines),
-            )
+            others = letters.translate(None, b"ACGTUNX")
+            prose = re.search(rb"(?m)(?:^| )[A-Za-z]{1,9} [a-z]", lines)
             votes += 1 if 4 * len(others) > len(letters) and others.strip(b"RYSWKMBDHV") and not prose else -1
     return votes > 0

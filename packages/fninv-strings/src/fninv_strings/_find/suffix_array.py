@@ -101,6 +101,6 @@ def size_of(ranges: Ints) -> int:
 
 def starts_in(suffixes: Suffixes, ranges: Ints) -> Ints:
     """The ascending starts of the suffixes in some ranges."""
-    starts = np.concatenate([suffixes[:0], *(suffixes[first:stop] for first, stop in ranges.tolist())])
+    starts = np.concatenate([suffixes[first:stop] for first, stop in ranges.tolist() or [(0, 0)]])
     starts.sort()
     return starts.astype(np.int64, copy=False)

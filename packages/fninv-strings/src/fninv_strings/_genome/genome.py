@@ -4,14 +4,13 @@ Space: 5 bytes a base, of which 4 are the suffix array; 9 from 2^32 bases up.
 """
 
 import os
-from collections.abc import Collection, Iterable, Mapping
+from collections.abc import Iterable, Mapping
 from typing import Any, Literal, Self
 
 import numpy as np
-from numpy.typing import NDArray
 
 from fninv.encoding import save
-from fninv_strings._files.parts import Options, parts
+from fninv_strings._files.parts import parts
 from fninv_strings._files.stream import Source, opened
 from fninv_strings._find.corpus import Corpus
 from fninv_strings._genome.match import GenomeMatch
@@ -19,23 +18,10 @@ from fninv_strings._genome.readings import Pair, gapped_readings
 from fninv_strings._genome.search import GenomeSearch
 from fninv_strings._matches import Matches
 from fninv_strings._sequences.codes import AMINO_ACIDS, NUCLEOTIDES, SEPARATOR
-from fninv_strings._sequences.records import Records, Sequences
+from fninv_strings._sequences.records import Circular, Records, Sequences
 from fninv_strings._shape import FAR, Distance, Each, Gap, Windows
 
 Strand = Literal["both", "+", "-"]
-Circular = bool | Collection[str]
-
-
-def _circles(names: list[str], circular: Circular, marked: NDArray[np.bool_]) -> NDArray[np.bool_]:
-    if isinstance(circular, bool | np.bool_):
-        return marked | circular
-    if not isinstance(circular, Collection):
-        raise TypeError(f"circular must be True, False or the names of records, not {circular!r}")
-    chosen = {circular} if isinstance(circular, str) else set(circular)
-    if unknown := chosen.difference(names):
-        known = ", ".join(map(repr, names[:5])) + ", ..." * (len(names) > 5)
-        raise ValueError(f"no record {min(unknown)!r} to make circular: the records are {known}")
-    return np.array([name in chosen for name in names])
 
 
 class Genome:
@@ -63,9 +49,8 @@ class Genome:
             )
         if not records:
             raise ValueError("a genome needs at least one record")
-        names, lengths, joined = list(records), [], bytearray()
+        lengths, joined = [], bytearray()
         codes = AMINO_ACIDS if protein else NUCLEOTIDES
-        circles = _circles(names, circular, np.zeros(len(names), np.bool_))
         for name, sequence in records.items():
             if not isinstance(name, str) or not isinstance(sequence, str | bytes | bytearray):
                 raise TypeError(f"record {name!r} needs a str as its name, and str or bytes as its sequence")
@@ -73,8 +58,9 @@ class Genome:
             lengths.append(len(symbols))
             joined += symbols
             joined.append(SEPARATOR)
-        corpus = Corpus.of(np.frombuffer(joined, np.uint8), sort=True)
-        self._sequences = Sequences(corpus, Records(names, np.array(lengths, np.int64), circles), codes)
+        layout = Records(list(records), np.array(lengths, np.int64), np.zeros(len(records), np.bool_))
+        corpus = Corpus.of(np.frombuffer(joined, np.uint8), sort=False)
+        self._sequences = Sequences(corpus, layout, codes).with_circles(circular).sorted()
 
     @classmethod
     def _of(cls, sequences: Sequences) -> Self:
@@ -99,19 +85,12 @@ class Genome:
         warning.
         """
         with opened(path, encoding) as file:
-            ((sequences, _),) = parts(file, Options(hard_mask, protein), FAR)
-        names, lengths, marked = (
-            sequences.records.names,
-            sequences.records.lengths,
-            sequences.records.circular,
-        )
-        return cls._of(sequences._replace(records=Records(names, lengths, _circles(names, circular, marked))))
+            ((sequences, _),) = parts(file, FAR, hard_mask, protein)
+        return cls._of(sequences.with_circles(circular))
 
     def __repr__(self) -> str:
-        lengths, unit = (
-            self._sequences.records.lengths,
-            "bases" if self._sequences.codes is NUCLEOTIDES else "residues",
-        )
+        lengths = self._sequences.records.lengths
+        unit = "bases" if self._sequences.codes is NUCLEOTIDES else "residues"
         return f"<Genome of {lengths.sum():,} {unit} in {len(lengths):,} record{'s' * (len(lengths) > 1)}>"
 
     @property
@@ -140,9 +119,8 @@ class Genome:
         `gap`, `distance`, `windows` and `mismatches` are those of `TextIndex.gapped`. A window bounds a
         pattern's least position in its record. A match on a circular record covers it at most once.
         """
-        readings = gapped_readings(
-            self._sequences.codes, patterns, gap, strand, distance, windows, mismatches
-        )
+        codes = self._sequences.codes
+        readings = gapped_readings(codes, patterns, gap, strand, distance, windows, mismatches)
         return Matches(GenomeSearch(self._sequences, readings))
 
     def amplicons(
@@ -170,8 +148,7 @@ class Genome:
         """
         codes = self._sequences.codes
         pair = Pair.of(codes, [forward, reverse], max_length, strand, min_length, mismatches, exact_3prime)
-        readings = pair.products() + (pair.side_products() if single_primer else [])
-        return Matches(GenomeSearch(self._sequences, readings))
+        return Matches(GenomeSearch(self._sequences, pair.products(single_primer)))
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Stores the records and their suffix array in a folder, for `fninv.load`."""

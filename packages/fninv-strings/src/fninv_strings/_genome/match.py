@@ -24,13 +24,19 @@ _MOST_PICKLED = 50_000  # symbols for one match
 _RECORD, _READING, _START, _END, _STARTS = range(5)  # the lines of a batch's fields
 
 
-def _located(batch: Ints, bounds: Ints, lengths: Ints, minus: Ints) -> Ints:
-    """A column of fields for each line of a batch. `lengths` and `minus` are those of the readings."""
-    fields, readings = np.empty((_STARTS + batch.shape[1] - 1, len(batch)), np.int64), batch[:, -1]
-    fields[_RECORD], fields[_READING] = bounds[1:].searchsorted(batch[:, 0], "right"), readings
-    starts = np.subtract(batch.T[:-1], bounds[fields[_RECORD]], order="C")
-    fields[_START], fields[_END] = starts.min(0), (starts + lengths.T.take(readings, 1)).max(0)
-    fields[_STARTS:] = np.where(minus[readings], starts[::-1], starts)
+def _located(batch: Ints, records: Records, readings: Sequence[Reading], trimmed: bool) -> Ints:
+    """A column of fields for each line of a batch."""
+    fields, numbers = np.empty((_STARTS + batch.shape[1] - 1, len(batch)), np.int64), batch[:, -1]
+    fields[_RECORD], fields[_READING] = records.bounds[1:].searchsorted(batch[:, 0], "right"), numbers
+    table = np.array([(*one.shape.lengths, one.strand == "-") for one in readings], np.int64)
+    starts = np.subtract(batch.T[:-1], records.bounds[fields[_RECORD]], order="C")
+    ends, minus = starts + table.T[:-1].take(numbers, 1), table.T[-1][numbers]
+    fields[_START], fields[_END] = starts.min(0), ends.max(0)
+    fields[_STARTS:] = np.where(minus, starts[::-1], starts)
+    if trimmed:  # On a circle it then begins in the first turn, as every match does.
+        fields[_START], fields[_END] = ends[0], np.maximum(ends[0], starts[1])
+        turn = (records.lengths * records.circular)[fields[_RECORD]]
+        fields[_START:] -= turn * (fields[_START] >= turn)
     return fields
 
 
@@ -45,20 +51,18 @@ def _copied(symbols: memoryview, records: Records, fields: Ints) -> bytes:
 
 
 class _Details:
-    def __init__(self, batch: Ints, sequences: Sequences, readings: Sequence[Reading]) -> None:
+    def __init__(self, fields: Ints, sequences: Sequences, readings: Sequence[Reading]) -> None:
         (symbols, *_), records, codes = sequences
-        table = np.array([(*reading.shape.lengths, reading.strand == "-") for reading in readings], np.int64)
-        self.lengths, self._spelling = table[:, :-1], codes.spelling
-        self.fields = _located(batch, records.bounds, self.lengths, table[:, -1])
-        self._stops = (self.fields[_END] - self.fields[_START]).cumsum()
+        self._fields, self._spelling = fields, codes.spelling
+        self._stops = np.add.accumulate(fields[_END] - fields[_START])
         copy = self._stops[-1] <= _MOST_COPIED
-        self._source = _copied(symbols.data, records, self.fields) if copy else sequences
-        self.mismatches = np.zeros((batch.shape[1] - 1, len(batch)), np.int64)
+        self._source = _copied(symbols.data, records, fields) if copy else sequences
+        self.mismatches = np.zeros(fields[_STARTS:].shape, np.int64)
         for number, reading in enumerate(readings):
             for member, pattern in enumerate(reading.patterns[:: -1 if reading.strand == "-" else 1]):
                 if pattern.budget:
-                    rows = np.flatnonzero(self.fields[_READING] == number)
-                    record, at = self.fields[_RECORD, rows], self.fields[_STARTS + member, rows]
+                    rows = np.flatnonzero(fields[_READING] == number)
+                    record, at = fields[_RECORD, rows], fields[_STARTS + member, rows]
                     starts = records.stored[record] + at % records.lengths[record]
                     self.mismatches[member, rows] = mismatches(symbols, pattern, starts, records.stored)
 
@@ -66,7 +70,7 @@ class _Details:
         if isinstance(source := self._source, bytes):
             copied = source[self._stops[row - 1] if row else 0 : self._stops[row]]
         else:
-            copied = _copied(source.corpus.symbols.data, source.records, self.fields[:, row : row + 1])
+            copied = _copied(source.corpus.symbols.data, source.records, self._fields[:, row : row + 1])
         return (reverse_complement(copied) if minus else copied).translate(self._spelling).decode()
 
 
@@ -99,12 +103,6 @@ class GenomeMatch(_Fields):
         details, row = self._details("sequence")
         return details.sequence(row, self.strand == "-")
 
-    @property
-    def _first_length(self) -> int:
-        """The length of the pattern on the left."""
-        details, row = self._details("patterns")
-        return int(details.lengths[details.fields[_READING, row], 0])
-
     def _details(self, wanted: str) -> tuple[_Details, int]:
         if self._origin is None:
             raise AttributeError(
@@ -123,13 +121,15 @@ class GenomeMatch(_Fields):
 _as_match = functools.partial(tuple.__new__, GenomeMatch)  # `GenomeMatch._make`, with no Python frame
 
 
-def matches_of(batch: Ints, sequences: Sequences, readings: Sequence[Reading]) -> list[GenomeMatch]:
+def matches_of(
+    batch: Ints, sequences: Sequences, readings: Sequence[Reading], trimmed: bool
+) -> list[GenomeMatch]:
     """A line of `batch` holds the starts of a join, and then the number of its reading."""
-    details = _Details(batch, sequences, readings)
-    records, numbers, start, end, *starts = details.fields.tolist()
+    fields = _located(batch, sequences.records, readings, trimmed)
+    records, numbers, start, end, *starts = fields.tolist()
     names = map(sequences.records.names.__getitem__, records)
     strands = map([reading.strand for reading in readings].__getitem__, numbers)
     found = list(map(_as_match, zip(names, strands, start, end, zip(*starts, strict=True), strict=True)))
-    origins = zip(itertools.repeat(details), itertools.count())
+    origins = zip(itertools.repeat(_Details(fields, sequences, readings)), itertools.count())
     collections.deque(map(setattr, found, itertools.repeat("_origin"), origins), 0)
     return found

@@ -49,17 +49,17 @@ def on_strands(
 def gapped_readings(
     codes: Codes,
     patterns: Iterable[Text],
-    gap: Gap | None = None,
-    strand: str = "both",
-    distance: Distance | None = None,
-    windows: Windows | None = None,
-    mismatches: Each = 0,
+    gap: Gap | None,
+    strand: str,
+    distance: Distance | None,
+    windows: Windows | None,
+    mismatches: Each,
 ) -> list[Reading]:
     listed = pattern_list(patterns)
     found = list(map(codes.pattern, listed, for_each(mismatches, len(listed), "mismatches")))
-    if codes is not NUCLEOTIDES and strand in ("both", "-"):
-        if strand == "-":
-            raise ValueError("a protein has no minus strand")
+    if codes is not NUCLEOTIDES and strand == "-":
+        raise ValueError("a protein has no minus strand")
+    if codes is not NUCLEOTIDES and strand == "both":
         strand = "+"
     shape = shape_of([len(pattern.masks) for pattern in found], gap, distance, windows)
     return on_strands(found, shape, strand, gap is not None or len(found) == 1)
@@ -79,11 +79,11 @@ class Pair(NamedTuple):
         cls,
         codes: Codes,
         primers: Sequence[Text],
-        max_length: int | None = 4000,
-        strand: str = "both",
-        min_length: int | None = None,
-        mismatches: Each = 0,
-        exact_3prime: Each = 0,
+        max_length: int | None,
+        strand: str,
+        min_length: int | None,
+        mismatches: Each,
+        exact_3prime: Each,
     ) -> "Pair":
         if codes is not NUCLEOTIDES:
             raise ValueError("primers bind to nucleotides, and these sequences are proteins")
@@ -104,9 +104,10 @@ class Pair(NamedTuple):
             )
         return cls(forward, reverse, least, most, strand)
 
-    def products(self) -> list[Reading]:
-        """With one primer at each end."""
-        return on_strands(*self._facing(self.forward, self.reverse), self.strand)
+    def products(self, single_primer: bool = False) -> list[Reading]:
+        """With one primer at each end, and the side products too if `single_primer`."""
+        sides = self.side_products() if single_primer else []
+        return on_strands(*self._facing(self.forward, self.reverse), self.strand) + sides
 
     def side_products(self) -> list[Reading]:
         """With the same primer at both ends. If the two are one primer, those are its `products`."""

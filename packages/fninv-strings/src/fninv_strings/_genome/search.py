@@ -14,7 +14,7 @@ from fninv_strings._join import counting, walk
 from fninv_strings._join.reach import Join
 from fninv_strings._matches import Matches, Search
 from fninv_strings._sequences.records import Sequences
-from fninv_strings._shape import FAR, Link, Shape, components, link_from
+from fninv_strings._shape import FAR, Shape, link_from
 from fninv_strings._words import Ints
 
 _ANYWHERE = (0, FAR)
@@ -36,10 +36,14 @@ def _merged(first: Iterator[Ints], second: Iterator[Ints]) -> Iterator[Ints]:
 
 
 class GenomeSearch(Search[GenomeMatch]):
-    """A line of a batch holds the starts of a join, and then the number of its reading."""
+    """A line of a batch holds the starts of a join, and then the number of its reading.
 
-    def __init__(self, sequences: Sequences, readings: Sequence[Reading]) -> None:
+    If `trimmed`, a match spans only what lies between its two patterns.
+    """
+
+    def __init__(self, sequences: Sequences, readings: Sequence[Reading], trimmed: bool = False) -> None:
         self._sequences, self._records, self._readings = sequences, sequences.records, readings
+        self._trimmed = trimmed
         if self._records.unrolled and not all(reading.in_order for reading in readings):
             raise ValueError(
                 "on a circular record patterns need a gap, which puts them in order. "
@@ -48,21 +52,21 @@ class GenomeSearch(Search[GenomeMatch]):
         if sequences.corpus.known and not self._records.unrolled:
             self._readings = [one for one in readings if not any(map(sequences.corpus.lacks, one.patterns))]
 
+    def count(self, method: str) -> int:
+        return sum(self._count(self._join(method, reading), reading.shape) for reading in self._readings)
+
     def check(self, method: str) -> None:
         if method == "index":
             raise ValueError("a Genome has no index over tuples: TextIndex(text).indexed() builds one")
 
-    def count(self, method: str) -> int:
-        return sum(self._count(self._join(method, reading), reading.shape) for reading in self._readings)
-
     def batches(self, method: str) -> Iterator[Ints]:
-        streams = [self._batches(method, number) for number in range(len(self._readings))]
+        streams = [self._stream(method, number) for number in range(len(self._readings))]
         return functools.reduce(_merged, streams) if streams else iter([])
 
     def matches(self, batch: Ints) -> Iterable[GenomeMatch]:
-        return matches_of(batch, self._sequences, self._readings)
+        return matches_of(batch, self._sequences, self._readings, self._trimmed)
 
-    def _batches(self, method: str, number: int) -> Iterator[Ints]:
+    def _stream(self, method: str, number: int) -> Iterator[Ints]:
         join, shape = self._join(method, self._readings[number]), self._readings[number].shape
         if self._records.unrolled and self._lapping(shape).any():
             join = _within_one_turn(join, shape)
@@ -88,11 +92,8 @@ class GenomeSearch(Search[GenomeMatch]):
         return self._records.circular & (self._records.lengths < min(longest, FAR) * bool(last))
 
     def _join(self, method: str, reading: Reading) -> Join:
-        corpus, records, (_, patterns, shape, in_order) = (
-            self._sequences.corpus.using(method),
-            self._records,
-            reading,
-        )
+        corpus, records = self._sequences.corpus.using(method), self._records
+        patterns, shape = reading.patterns, reading.shape
         if records.unrolled:
             lists = [corpus.starts(pattern) for pattern in patterns]
         elif len(records.names) == 1:
@@ -105,9 +106,7 @@ class GenomeSearch(Search[GenomeMatch]):
                 lists[member] = records.in_window(lists[member], *window)
         if records.unrolled:
             lists[0] = records.first_turn(lists[0])
-        # An open link keeps patterns that nothing else joins in one record.
-        loose = [] if in_order else components(shape.links, len(patterns))[1:]
-        return Join(lists, shape.links | {(0, group[0]): Link() for group in loose}, records.bounds)
+        return Join(lists, shape.links, records.bounds)
 
 
 def _within_one_turn(join: Join, shape: Shape) -> Join:
@@ -119,10 +118,11 @@ def _within_one_turn(join: Join, shape: Shape) -> Join:
 class Searches:
     """Many searches, whose patterns share one pass over each part of a file."""
 
-    def __init__(self, searches: Sequence[Sequence[Reading]], method: str) -> None:
-        self._searches, self._method = searches, method
+    def __init__(self, searches: Sequence[Sequence[Reading]], method: str, trimmed: bool = False) -> None:
+        self._searches, self._method, self._trimmed = searches, method, trimmed
         self._panel = Panel(pattern for search in searches for one in search for pattern in one.patterns)
 
     def put_to(self, sequences: Sequences) -> list[Matches[GenomeMatch]]:
+        sequences = sequences.sorted() if self._method == "direct" else sequences
         known = sequences._replace(corpus=sequences.corpus.using(self._method).knowing(self._panel))
-        return [Matches(GenomeSearch(known, readings), self._method) for readings in self._searches]
+        return [Matches(GenomeSearch(known, one, self._trimmed), self._method) for one in self._searches]

@@ -3,7 +3,7 @@
 Time: linear in the lists of starts where the links form a chain or any other tree.
 
 A member with a single link is folded into its neighbour: each start there is weighted by the weight it
-can reach. Only members on a cycle of links are left to backtracking. Weights are 64-bit residues. Where
+can reach. Only members on a cycle of links are left to the walk. Weights are 64-bit residues. Where
 the count may exceed 2^64 it is taken again under further moduli, and the Chinese remainder theorem
 joins the results.
 """
@@ -14,12 +14,10 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from fninv.encoding import without_compiling
-from fninv_strings._join import uncompiled
 from fninv_strings._join.ranks import Ranks
 from fninv_strings._join.reach import UNWEIGHTED, Join, Target, prefix_sums, reach
 from fninv_strings._join.walk import total_weight
-from fninv_strings._shape import FAR, Links, components, implied, link_from
+from fninv_strings._shape import Links, link_from
 
 _WORD = 2**64
 
@@ -37,23 +35,19 @@ def _moduli(bound: int, longest: int) -> Iterator[tuple[int, int]]:
             product *= modulus
 
 
-def _bound(join: Join, members: Sequence[int]) -> int:
-    """No fewer than the matches of some members."""
+def _bound(join: Join) -> int:
+    """No fewer than the matches."""
     choices = [len(starts) for starts in join.lists]
     for (_, j), link in join.links.items():
         choices[j] = min(choices[j], max(link.hi - link.lo + 1, 0))
-    return math.prod(choices[member] for member in members)
+    return math.prod(choices)
 
 
-def _residue(join: Join, members: list[int], modulus: int) -> int:
-    """The count of some linked members, up to a multiple of `modulus`, where 0 stands for 2^64."""
+def _residue(join: Join, modulus: int) -> int:
+    """The count up to a multiple of `modulus`, where 0 stands for 2^64."""
     lists, links, records = join
-    weights = dict.fromkeys(members, UNWEIGHTED)
-    neighbours: dict[int, list[int]] = {member: [] for member in members}
-    for i, j in links:
-        if i in neighbours:
-            neighbours[i].append(j)
-            neighbours[j].append(i)
+    weights = dict.fromkeys(range(len(lists)), UNWEIGHTED)
+    neighbours = {member: [i + j - member for i, j in links if member in (i, j)] for member in weights}
     while leaves := [member for member, others in neighbours.items() if len(others) == 1]:
         leaf = max(leaves, key=lambda member: len(lists[member]))
         (stem,) = neighbours.pop(leaf)
@@ -66,23 +60,9 @@ def _residue(join: Join, members: list[int], modulus: int) -> int:
         reach(lists[stem], link, records, target, factors, weights[stem])
     order = sorted(neighbours, key=lambda member: len(lists[member]))
     pairs = itertools.combinations(range(len(order)), 2)
-    linked = implied({(i, j): link_from(links, order[i], order[j]) for i, j in pairs}, len(order))
-    cycles, reordered = Join([lists[m] for m in order], linked, records), [weights[m] for m in order]
-    return without_compiling(
-        FAR if modulus else _bound(cycles, range(len(order) - 1)) // uncompiled.STARTS_PER_ELEMENT,
-        lambda: total_weight(cycles, reordered, modulus),
-        lambda: uncompiled.total_weight(*cycles, reordered, prefix_sums(reordered[-1])),
-    )
-
-
-def _count_linked(join: Join, members: list[int]) -> int:
-    if len(members) == 1:
-        return len(join.lists[members[0]])
-    total = 0
-    for modulus, product in _moduli(_bound(join, members), sum(map(len, join.lists))):
-        residue = _residue(join, members, modulus % _WORD)
-        total += product * ((residue - total) * pow(product, -1, modulus) % modulus)
-    return total
+    linked = {(i, j): link_from(links, order[i], order[j]) for i, j in pairs}
+    cycles = Join([lists[member] for member in order], linked, records)
+    return total_weight(cycles, [weights[member] for member in order], modulus)
 
 
 def steps(sizes: Sequence[int], links: Links) -> int:
@@ -95,7 +75,12 @@ def steps(sizes: Sequence[int], links: Links) -> int:
 
 
 def count(join: Join) -> int:
-    """How many matches there are. If there are several records, links must join all the members."""
-    if not all(map(len, join.lists)):
-        return 0
-    return math.prod(_count_linked(join, members) for members in components(join.links, len(join.lists)))
+    """How many matches there are."""
+    sizes = list(map(len, join.lists))
+    if len(sizes) == 1 or not all(sizes):
+        return min(sizes)
+    total = 0
+    for modulus, product in _moduli(_bound(join), sum(sizes)):
+        residue = _residue(join, modulus % _WORD)
+        total += product * ((residue - total) * pow(product, -1, modulus) % modulus)
+    return total

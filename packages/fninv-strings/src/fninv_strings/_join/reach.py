@@ -8,12 +8,13 @@ from typing import NamedTuple
 import numpy as np
 
 from fninv.encoding import native, parallel_map, without_compiling
-from fninv_strings._join import uncompiled
 from fninv_strings._join.ranks import Ranks, bisect, rank, ranks_of, sum_of_ranks
+from fninv_strings._join.runs import runs_in_numpy
 from fninv_strings._shape import FAR, Link, Links
 from fninv_strings._words import ONE, Ints, Words
 
 _TASK = 1 << 19  # starts for one thread at a time
+_STARTS_PER_ELEMENT = 32  # NumPy joins this many while Python handles one element of a set.
 
 UNWEIGHTED = np.empty(0, np.uint64)
 
@@ -45,22 +46,17 @@ def prefix_sums(weights: Words) -> Words:
 
 
 @native(_nrt=False, forceinline=True)
-def reduced(number: np.uint64, modulus: np.uint64) -> np.uint64:
+def _reduced(number: np.uint64, modulus: np.uint64) -> np.uint64:
     return number % modulus if modulus else number
-
-
-@native(_nrt=False, forceinline=True)
-def weight_between(target: Target, first: np.int64, stop: np.int64) -> np.uint64:
-    """The weight of the starts numbered `first..stop - 1`, not yet reduced."""
-    if len(target.sums):
-        return target.sums[np.uint64(stop)] - target.sums[np.uint64(first)]  # type: ignore[no-any-return]
-    return np.uint64(stop - first)
 
 
 @native(_nrt=False, forceinline=True)
 def _weight_within(target: Target, lo: int, stop: int, begin: int, end: int) -> np.uint64:
     lo = min(max(lo, begin), end)
-    return weight_between(target, rank(target.ranks, lo), rank(target.ranks, min(max(stop, lo), end)))
+    first, beyond = rank(target.ranks, lo), rank(target.ranks, min(max(stop, lo), end))
+    if len(target.sums):
+        return target.sums[np.uint64(beyond)] - target.sums[np.uint64(first)]  # type: ignore[no-any-return]
+    return np.uint64(beyond - first)
 
 
 @native(_nrt=False)
@@ -85,9 +81,9 @@ def _reach(starts: Ints, link: Link, records: Ints, target: Target, factors: Wor
             weight = _weight_within(target, starts[i] + lo, starts[i] + hi + 1, begin, end)
             if hole_lo <= hole_hi:
                 weight -= _weight_within(target, starts[i] + hole_lo, starts[i] + hole_hi + 1, begin, end)
-            weight = reduced(weight, target.modulus)
+            weight = _reduced(weight, target.modulus)
             if len(factors):
-                weight = reduced(weight * factors[i], target.modulus)
+                weight = _reduced(weight * factors[i], target.modulus)
             if len(out):
                 out[i] = weight
             total += weight
@@ -105,19 +101,17 @@ def reach(starts: Ints, link: Link, records: Ints, target: Target, factors: Word
     def natively() -> int:
         ranked = target._replace(ranks=ranks_of(others, int(records[-1]), 2 * len(starts)))
         parts = [slice(at, at + _TASK) for at in range(0, len(starts), _TASK)]
-        return sum(
-            parallel_map(
-                lambda at: int(_reach(starts[at], link, records, ranked, factors[at], out[at])), parts
-            )
-        )
+        sums = parallel_map(lambda at: _reach(starts[at], link, records, ranked, factors[at], out[at]), parts)
+        return sum(map(int, sums))
 
     def in_numpy() -> int:
-        weights = uncompiled.reached(starts[:, None], [link], records, others, target.sums)
+        runs, weights = runs_in_numpy(starts[None], [link], records, others), np.zeros(len(starts), np.uint64)
+        np.add.at(weights, runs.column, runs.weights(target.sums))
         weights *= factors if len(factors) else ONE
         out[:] = weights[: len(out)]
         return int(weights.sum())
 
-    size = FAR if target.modulus else len(starts) // uncompiled.STARTS_PER_ELEMENT
+    size = FAR if target.modulus else len(starts) // _STARTS_PER_ELEMENT
     return without_compiling(size, natively, in_numpy)
 
 

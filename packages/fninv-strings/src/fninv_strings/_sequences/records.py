@@ -4,6 +4,7 @@ A circular record is never stored twice. In *unrolled* positions every record ta
 and each start on a circle stands there a second time, one turn later. A match begins in the first turn.
 """
 
+from collections.abc import Collection
 from typing import NamedTuple, TypeVar
 
 import numpy as np
@@ -15,6 +16,7 @@ from fninv_strings._sequences.codes import Codes
 from fninv_strings._words import Ints
 
 T = TypeVar("T", bound=np.generic)
+Circular = bool | Collection[str]
 
 
 class Records:
@@ -73,6 +75,21 @@ class Sequences(NamedTuple):
     corpus: Corpus
     records: Records
     codes: Codes
+
+    def with_circles(self, circular: Circular) -> "Sequences":
+        """`True` makes every record circular, names make just those, and `False` changes none."""
+        names, circles = self.records.names, self.records.circular
+        if isinstance(circular, bool | np.bool_):
+            circles = circles | circular
+        elif isinstance(circular, Collection):
+            chosen = {circular} if isinstance(circular, str) else set(circular)
+            if unknown := chosen.difference(names):
+                known = ", ".join(map(repr, names[:5])) + ", ..." * (len(names) > 5)
+                raise ValueError(f"no record {min(unknown)!r} to make circular: the records are {known}")
+            circles = np.array([name in chosen for name in names], np.bool_)
+        else:
+            raise TypeError(f"circular must be True, False or the names of records, not {circular!r}")
+        return self._replace(records=Records(names, self.records.lengths, circles))
 
     def sorted(self) -> "Sequences":
         """With the suffix array."""
