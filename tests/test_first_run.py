@@ -8,6 +8,8 @@ from pathlib import Path
 
 import small_questions
 
+import fninv
+from fninv._shell import aside
 from fninv.commands import main
 
 SMALL = """
@@ -38,6 +40,25 @@ def test_small_questions_get_the_same_answers_with_nothing_compiled(tmp_path):
 def test_a_forced_way_compiles_and_says_so_once_on_a_terminal(tmp_path):
     runs = [first_run(FORCED, tmp_path) for _ in range(2)]
     assert [(run.stdout, run.stderr.count("first run")) for run in runs] == [("5\n5\n", 1), ("5\n5\n", 0)]
+
+
+def test_a_second_process_compiles_what_an_index_calls_and_ends_with_the_command(monkeypatch, tmp_path):
+    index = fninv.ImplicitSet(lambda x: x * x % 1009, 5000).indexed(8).using("index")
+    index.rank(index.select(9).value)
+    called = [list(kernel.signatures) for kernel in aside.KERNELS]
+    aside.compile_kernels()
+    assert all(called)
+    assert [kernel.signatures for kernel in aside.KERNELS] == called
+
+    started = []
+    monkeypatch.setenv("NUMBA_CACHE_DIR", str(tmp_path))
+    monkeypatch.setattr(aside, "thread_count", lambda: 2)
+    monkeypatch.setattr(
+        aside, "without_compiling", lambda _, __, start: started.append(start()) or started[0]
+    )
+    with aside.compiling_aside():
+        assert started[0].poll() is None
+    assert started[0].poll() is not None
 
 
 def test_every_package_warms(capsys):

@@ -17,9 +17,11 @@ from fninv._native.internals import address_of
 from fninv._native.pinned import native_type
 from fninv._native.threads import thread_count
 
+KERNELS = write_records, rank_one, select_one
 
-def _compile() -> None:
-    for kernel in write_records, select_one, rank_one:
+
+def compile_kernels() -> None:
+    for kernel in KERNELS:
         *hints, _ = get_type_hints(kernel, include_extras=True).values()
         address_of(kernel, tuple(map(native_type, hints)))
 
@@ -31,7 +33,7 @@ def _start() -> subprocess.Popen[bytes]:
 
 @contextlib.contextmanager
 def compiling_aside() -> Iterator[None]:
-    process = without_compiling(0, _compile, _start) if thread_count() > 1 else None
+    process = without_compiling(0, compile_kernels, _start) if thread_count() > 1 else None
     try:
         yield
     finally:
@@ -41,4 +43,4 @@ def compiling_aside() -> Iterator[None]:
 
 
 if __name__ == "__main__":
-    _compile()
+    compile_kernels()

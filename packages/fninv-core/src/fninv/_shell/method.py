@@ -7,6 +7,7 @@ import time
 from collections.abc import Iterator
 from concurrent.futures import Executor
 
+from fninv._shell.aside import compiling_aside
 from fninv._shell.origins import S
 from fninv._shell.output import note
 
@@ -23,8 +24,10 @@ def prepared(s: S, args: argparse.Namespace) -> Iterator[S]:
     _restricted(s, args)  # A region that the set refuses should not cost a build first.
     if args.save is not None and not args.save.strip():
         raise ValueError("--save needs the name of a folder")
-    with _cluster(args.scheduler) as executor:
+    with _cluster(args.scheduler) as executor, contextlib.ExitStack() as stack:
         if budget or shaped or (not s.nbytes and (args.save or args.using == "index")):
+            if not (args.lookup_only or args.boxes or executor):
+                stack.enter_context(compiling_aside())
             start = time.perf_counter()
             s = s.indexed(**budget, **options, executor=executor, path=args.save)
             note(f"built an index of {s.nbytes:,} bytes in {time.perf_counter() - start:.1f} s")
