@@ -82,10 +82,8 @@ def sum_of_roots(
                 if (root := math.isqrt(top * bottom)) ** 2 == top * bottom:
                     rational += Fraction(count * root, bottom)
                 else:
-                    floors, inexact = (
-                        floors + count * math.isqrt((top << 2 * bits) // bottom),
-                        inexact + count,
-                    )
+                    floors = floors + count * math.isqrt((top << 2 * bits) // bottom)
+                    inexact = inexact + count
         if not inexact:
             return exact_number(rational)
         if (

@@ -12,11 +12,9 @@ from fninv_strings import Genome, Matches, TextIndex, birange
 def sets() -> Iterator[fninv.ImplicitSet]:
     rng = np.random.default_rng(0)
     bases = rng.choice(np.frombuffer(b"ACGT", np.uint8), 200_000).tobytes().decode()
-    genome, text, primer = (
-        Genome({"a": bases, "b": bases[:999]}, circular=["b"]),
-        TextIndex(bases),
-        bases[:20],
-    )
+    genome = Genome({"a": bases, "b": bases[:999]}, circular=["b"])
+    text = TextIndex(bases)
+    primer = bases[:20]
     searches: list[Matches[Any]] = [TextIndex(bases[:60]).indexed(patterns=2).gapped(["A", "C"], gap=(0, 9))]
     searches += [text.gapped(["ACGT", "TGA", "CC"], distance={(0, 1): 9, (1, 2): 9, (0, 2): 9})]
     for wrong in 0, 2:

@@ -77,10 +77,8 @@ class Build(NamedTuple):
                     build._replace(count=count).one_shard()
                     return build._replace(count=count)
         elif to_disk:
-            most, room = (
-                min(_MOST_FOR_MEMORY * build.count, whole.size // _SMALLEST_SHARD),
-                free_memory() * 0.8,
-            )
+            most = min(_MOST_FOR_MEMORY * build.count, whole.size // _SMALLEST_SHARD)
+            room = free_memory() * 0.8
             while 2 * build.count <= most and build.one_shard().peak_bytes > room:
                 build = build._replace(count=2 * build.count)
         return build

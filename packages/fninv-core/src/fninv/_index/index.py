@@ -123,10 +123,8 @@ class Index:
             parts, share = [part for layers in self._layers for part in layers.parts(restriction)], 1.0
         else:
             whole = (Part(order, border=bool(passes), copies=copies) for order in self.plain.orders)
-            parts, share = (
-                [part._replace(copy=c) for part in whole for c in range(copies)],
-                restriction.share / copies,
-            )
+            parts = [part._replace(copy=c) for part in whole for c in range(copies)]
+            share = restriction.share / copies
         if distinct and self._kept.summarised:
             return restriction.renamed(DistinctSlabs(parts, passes, self._kept))
         return restriction.renamed(Slabs(parts, passes, share) if passes else self.plain)

@@ -28,10 +28,8 @@ def build_shard(evaluator: Evaluator, budget: Budget, seed: int) -> ShardTables:
         return ShardTables(*span, build_lookup(evaluator, plan.crowds, plan.nbytes, seed))
 
     def order(layout: Layout, own: SummarisedPlan, kept: Callable[[Elements], Mask | None]) -> OrderTables:
-        writer, column = (
-            SummaryWriter(evaluator.size, own.group, own.summed),
-            evaluator.encoder._columns.weight,
-        )
+        writer = SummaryWriter(evaluator.size, own.group, own.summed)
+        column = evaluator.encoder._columns.weight
 
         def visit(wave: Elements) -> None:
             writer.add(evaluator.columns(wave.xs)[column] if column and own.summed else wave.keys, kept(wave))

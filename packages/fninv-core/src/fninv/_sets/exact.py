@@ -39,12 +39,10 @@ class Exact(ExactWay):
     most_listed = MOST_FOUND
 
     def __init__(self, evaluator: Evaluator, engine: Engine) -> None:
-        self._engine, self._evaluator, self._encoder, self._end = (
-            engine,
-            evaluator,
-            evaluator.encoder,
-            evaluator.end,
-        )
+        self._engine = engine
+        self._evaluator = evaluator
+        self._encoder = evaluator.encoder
+        self._end = evaluator.end
         self._decisive, self.nothing = self._encoder._decisive, Found.none(self._encoder)
 
     def _found(self, elements: Elements) -> Found:
@@ -196,11 +194,9 @@ class Exact(ExactWay):
             chosen.keys[places], chosen.xs[places] = better.keys, better.xs
             found, zones = self._found(chosen), zones_of(self._encoder, objects(self._found(better).values))
             wider = (zones.lo < least) | (zones.hi > most)
-            places, least, most = (
-                places[wider],
-                np.minimum(least, zones.lo)[wider],
-                np.maximum(most, zones.hi)[wider],
-            )
+            places = places[wider]
+            least = np.minimum(least, zones.lo)[wider]
+            most = np.maximum(most, zones.hi)[wider]
         return found
 
     def _with_zones(self, a: Mark, b: Mark, total: int, positions: Ints, least: Ints, most: Ints) -> Ints:
@@ -266,10 +262,8 @@ class Exact(ExactWay):
         keys, lines = np.unique(spread(lo[narrow], hi[narrow] + 1), return_inverse=True)
         elements, present = self._engine.invert(keys)
         asked = np.isin(lines, present)
-        askers, elements = (
-            held[narrow].repeat((hi - lo)[narrow] + 1)[asked],
-            elements[present.searchsorted(lines[asked])],
-        )
+        askers = held[narrow].repeat((hi - lo)[narrow] + 1)[asked]
+        elements = elements[present.searchsorted(lines[asked])]
         equal = np.asarray(objects(self._found(elements).values) == ys[askers].astype(object), bool)
         unsettled[held[~narrow]] = True
         unsettled[askers[~equal]] |= not self._decisive  # Another value may hide this one behind its key.

@@ -76,13 +76,11 @@ class ImplicitSet(SortedArray):
         self._start(Backing(Function(f, size, args, key, weight, vectorized)))
 
     def _start(self, backing: Backing) -> Self:
-        self._backing, self._conditions, self._lo, self._hi, self._total = (
-            backing,
-            Conditions(),
-            BOTTOM,
-            TOP,
-            None,
-        )
+        self._backing = backing
+        self._conditions = Conditions()
+        self._lo = BOTTOM
+        self._hi = TOP
+        self._total = None
         self._ways: dict[Evaluator, ExactWay] = {}
         self._notes: dict[str, Any] = {}  # What a command stores with the index.
         return self
@@ -140,11 +138,9 @@ class ImplicitSet(SortedArray):
         self, conditions: Conditions, lo: Cut = BOTTOM, hi: Cut = TOP, index: Index | None = None
     ) -> Self:
         view = copy.copy(self)
-        view._backing, view._conditions, view._total = (
-            Backing(index) if index else self._backing,
-            conditions,
-            None,
-        )
+        view._backing = Backing(index) if index else self._backing
+        view._conditions = conditions
+        view._total = None
         view._lo, view._hi = self._clipped(lo, hi)
         view._ways = self._ways if conditions is self._conditions and index is None else {}
         return view

@@ -76,12 +76,10 @@ class Planner(ExactWay):
         executor: Executor | None = None,
         distinct: bool = False,
     ) -> None:
-        self.whole, self._restriction, self._method, self._executor = (
-            restriction.whole,
-            restriction,
-            method,
-            executor,
-        )
+        self.whole = restriction.whole
+        self._restriction = restriction
+        self._method = method
+        self._executor = executor
         self._index, self._distinct = index if method in ("auto", "index") else None, distinct
         self._ways: dict[str, ExactWay] = {}
         self.nothing, self.size = Found.none(self.whole.encoder), None if distinct else restriction.size

@@ -114,11 +114,9 @@ def compare_box(
 
     least, most = [], []
     for number, axis in enumerate(ours):
-        points, low, high = (
-            _load(b, axis, start),
-            _entry(b, lows, _WORD(number)),
-            _entry(b, highs, _WORD(number)),
-        )
+        points = _load(b, axis, start)
+        low = _entry(b, lows, _WORD(number))
+        high = _entry(b, highs, _WORD(number))
         least.append(larger(larger(b.fsub(low, points), b.fsub(points, high)), points.type(None)))
         most.append(larger(b.fsub(high, points), b.fsub(points, low)))
     near, far = _sum_of_squares(b, least), _sum_of_squares(b, most)

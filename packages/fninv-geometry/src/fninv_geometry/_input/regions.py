@@ -69,10 +69,8 @@ def _inside_geometry(points: Points, region: object) -> Mask:
         size = max(np.abs(lines[0]).max(), 1 / _LARGEST)
         if size > _LARGEST:
             raise ValueError(f"the region reaches {size:g}, which is too far for shapely. Use a box")
-        (left, bottom, right, top), gap = (
-            part.bounds,
-            max(size * _CLEARANCE, 4 * size * float(blur.eps), float(blur.tiny)),
-        )
+        left, bottom, right, top = part.bounds
+        gap = max(size * _CLEARANCE, 4 * size * float(blur.eps), float(blur.tiny))
         rows = np.flatnonzero((x >= left - gap) & (x <= right + gap) & (y >= bottom - gap) & (y <= top + gap))
         outline = part.boundary if part.area else part
         shapely.prepare([part, outline])

@@ -94,16 +94,12 @@ def estimate(table: Floats, constants: Ints, rows: Ints, start: int, n: int, reg
             for i in range(n):
                 values[i], errors[i] = value, abs(value) * ROUNDOFF + TINY
             continue
-        left, right = (
-            2 * instruction_of(constants, step.left).register,
-            2 * instruction_of(constants, step.right).register,
-        )
-        a, a_errors, b, b_errors = (
-            registers[left],
-            registers[left + 1],
-            registers[right],
-            registers[right + 1],
-        )
+        left = 2 * instruction_of(constants, step.left).register
+        right = 2 * instruction_of(constants, step.right).register
+        a = registers[left]
+        a_errors = registers[left + 1]
+        b = registers[right]
+        b_errors = registers[right + 1]
         if step.operation == MULTIPLY:
             for i in range(n):
                 value, spread = a[i] * b[i], (abs(a[i]) + a_errors[i]) * b_errors[i] + abs(b[i]) * a_errors[i]

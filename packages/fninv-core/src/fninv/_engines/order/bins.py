@@ -132,11 +132,9 @@ def read_bin(fences: Fences, cell: int, wanted: int, position: int) -> tuple[int
     end = min(start + fences.cell_size, fences.size)
     if not is_binned(fences, mode_of(fences, cell)):
         return 0, start, end
-    (mean, low), record, bit = (
-        _rice(fences.cell_size, fences.bins),
-        fences.lines[record_at(fences, cell) :],
-        0,
-    )
+    mean, low = _rice(fences.cell_size, fences.bins)
+    record = fences.lines[record_at(fences, cell) :]
+    bit = 0
     for own in range(fences.bins):
         word = load_word(record, min(bit >> 3, fences.record)) >> U(bit & 7)
         ones = trailing_zeros(~word | U(1 << 56))

@@ -59,13 +59,11 @@ def _find_bins(address: int, xs: Ints, found: Ints) -> None:
     """
     fences, source, _ = unpin(Cells, address)
     columns, all_cells = stack(len(xs) * columns_of(source)), cell_count(fences)
-    keys, cells, modes, bins, widths = (
-        columns[fences.column * len(xs) :],
-        found[1],
-        found[2],
-        found[3],
-        found[4],
-    )
+    keys = columns[fences.column * len(xs) :]
+    cells = found[1]
+    modes = found[2]
+    bins = found[3]
+    widths = found[4]
     evaluate(source, xs, columns)
     find_slabs(fences, columns, xs, cells)
     find_cells(address, keys, xs, cells, bins)
@@ -87,11 +85,9 @@ def _slots(address: int, xs: Ints, out: Ints) -> None:
     keys, cells, modes, starts, sizes, records = found[0], found[1], found[2], found[3], found[4], found[5]
     _find_bins(address, xs, found)
     for i in range(len(xs)):
-        records[i], out[U(len(xs) + i)], keys[i] = (
-            record_at(fences, cells[i]),
-            keys[i],
-            fingerprint(seed, keys[i]),
-        )
+        records[i] = record_at(fences, cells[i])
+        out[U(len(xs) + i)] = keys[i]
+        keys[i] = fingerprint(seed, keys[i])
     for i in range(len(xs)):
         starts[i], sizes[i] = unary_bin(fences.lines, records[i], starts[i])
     for i in range(len(xs)):

@@ -130,10 +130,8 @@ class Order:
             self.cover = Cover(bin_labels(evaluator, self._cells), own.cover)
             self._bin_size = own.cover.crowding / 16
         else:
-            self._labels, self._steps = (
-                slot_labels(evaluator, self._cells),
-                mean_steps(own.stride, own.pointers[0]),
-            )
+            self._labels = slot_labels(evaluator, self._cells)
+            self._steps = mean_steps(own.stride, own.pointers[0])
             self._walker = Pinned(
                 Walker(self._labels.native, own.pointers, bitmaps_in(own.fences), own.longest)
             )
@@ -187,10 +185,8 @@ class Order:
         order = np.lexsort((keys, found))
         if not np.array_equal(found[order], asked.repeat(sizes)):
             raise UnstableFunction
-        order, lines = (
-            order[(np.cumsum(sizes) - sizes)[own] + positions - firsts],
-            lines.repeat(stops - starts),
-        )
+        order = order[(np.cumsum(sizes) - sizes)[own] + positions - firsts]
+        lines = lines.repeat(stops - starts)
         return Elements(keys[order], xs[order] * table[lines, SCALE] + table[lines, SHIFT])
 
     def _visit(self, runs: Matrix) -> Iterator[tuple[Ints, Elements, Ints]]:

@@ -91,10 +91,8 @@ class DistinctSlabs(Slabs):
         """How many representatives lie in the groups that each run meets."""
         held, sizes = np.zeros_like(runs.lines), self._sizes[runs.lines]
         for owner, order in enumerate(self.orders):
-            own, before = (
-                (self._owners[runs.lines] == owner) & (runs.starts < runs.stops),
-                order.summaries.distinct_before,
-            )
+            own = (self._owners[runs.lines] == owner) & (runs.starts < runs.stops)
+            before = order.summaries.distinct_before
             held[own] = before[-(-runs.stops[own] // sizes[own])] - before[runs.starts[own] // sizes[own]]
         return held
 
@@ -107,10 +105,8 @@ class DistinctSlabs(Slabs):
             return self._kept.among(found.xs)
         # A run's first element is the first of its key, unless the one before it has that key too.
         order, sizes = self.orders[0], runs.stops - runs.starts
-        kept, firsts = (
-            np.append(True, found.keys[1:] != found.keys[:-1]),
-            (np.cumsum(sizes) - sizes)[sizes > 0],
-        )
+        kept = np.append(True, found.keys[1:] != found.keys[:-1])
+        firsts = (np.cumsum(sizes) - sizes)[sizes > 0]
         keys = found.keys[firsts]
         kept[firsts] = order.first_preimages(keys) == found.xs[firsts]
         return kept

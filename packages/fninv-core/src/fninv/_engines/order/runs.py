@@ -30,10 +30,8 @@ def _cell_of(address: int, slab: int, key: int, x: int, scratch: Matrix) -> tupl
 @shared
 def bin_of_mark(address: int, slab: int, key: int, x: int) -> tuple[int, int]:
     """The run of the bin in which a mark falls. Before a slab and at its open end, that is empty."""
-    fences, slab_size = (
-        unpin(Fences, address),
-        unpin(Fences, address).slab_cells * unpin(Fences, address).cell_size,
-    )
+    fences = unpin(Fences, address)
+    slab_size = fences.slab_cells * fences.cell_size
     head = fences.heads[U(slab * (fences.slab_cells + 31 >> 5))]
     if pair_at_most(key, x, head[0], head[1]):
         return slab * slab_size, slab * slab_size

@@ -117,10 +117,8 @@ def rank_one(address: int, key: int) -> tuple[int, int]:
     runs, keys, xs = stack2(2, len(table)), stack(CELL), stack(CELL)
     (rank, _), steps = bins_of_mark(table, key, 0, runs), 0
     for i in range(len(table)):
-        taken, count = (
-            list_runs(table, lines[i : i + 1], runs[0, i:], runs[1, i:], keys, xs),
-            runs[1, i] - runs[0, i],
-        )
+        taken = list_runs(table, lines[i : i + 1], runs[0, i:], runs[1, i:], keys, xs)
+        count = runs[1, i] - runs[0, i]
         if taken < 0:
             return 0, -1
         rank, steps = rank + count_before(keys[:count], xs[:count], key, 0), steps + taken
@@ -136,12 +134,10 @@ def invert_one(address: int, key: int, rows: Matrix) -> tuple[bool, int]:
         runs_of_key(table[shard], key, runs)
         count, first = 0, MAX_KEY
         for i in range(LOOKUP_RUNS):
-            own[0, i], own[1, i], own[2, i], count = (
-                shard,
-                runs[i, 0],
-                runs[i, 1],
-                count + runs[i, 1] - runs[i, 0],
-            )
+            own[0, i] = shard
+            own[1, i] = runs[i, 0]
+            own[2, i] = runs[i, 1]
+            count = count + runs[i, 1] - runs[i, 0]
         taken = list_runs(table, own[0], own[1], own[2], keys, xs)
         if taken < 0:
             return False, -1

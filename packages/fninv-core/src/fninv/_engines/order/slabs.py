@@ -74,15 +74,11 @@ class Slabs(Engine):
         self._lines, self._border = np.arange(len(self._owners)), np.zeros(len(self._owners), bool)
         self.table = np.array([order.line for order in self.orders], np.int64).reshape(-1, 5)[self._owners]
         for part, stop in zip(parts, np.cumsum(counts).tolist(), strict=True):
-            own, shift = (
-                slice(stop - len(part.slabs), stop),
-                part.order.evaluator.start * part.copies + part.copy,
-            )
-            self.table[own, SLAB], self.table[own, SCALE], self.table[own, SHIFT] = (
-                part.slabs,
-                part.copies,
-                shift,
-            )
+            own = slice(stop - len(part.slabs), stop)
+            shift = part.order.evaluator.start * part.copies + part.copy
+            self.table[own, SLAB] = part.slabs
+            self.table[own, SCALE] = part.copies
+            self.table[own, SHIFT] = shift
             self._border[own] = part.border
         self.on_cycles = not any(order.cover for order in self.orders)
         self._piece = max([_PIECE, *(order.fences.cell_size for order in self.orders)])

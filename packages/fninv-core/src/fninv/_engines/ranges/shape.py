@@ -62,10 +62,8 @@ class Shape(NamedTuple):
         whole: float
         border: float
         if self.dyadic:
-            whole, border = (
-                self.layer_count,
-                self.base * 2**cuts * math.comb(self.height + cuts - 1, cuts - 1),
-            )
+            whole = self.layer_count
+            border = self.base * 2**cuts * math.comb(self.height + cuts - 1, cuts - 1)
         else:
             whole = ((self.height - 1) * (self.fan_out - 1) + self.fan_out / 3 + 1) ** cuts
             border = 2 * cuts * self.size / self.fan_out**self.height / 3 ** (cuts - 1)

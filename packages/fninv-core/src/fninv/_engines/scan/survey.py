@@ -41,10 +41,8 @@ def gaps_of(marks: Ints, wanted: Mask) -> Gaps:
     keys, skipped = marks[:, 0], (len(marks) + 4) // 8
     least, most = int(keys[skipped]), int(keys[-1 - skipped])
     margin = most - least + 1
-    least, most = (
-        max(least - margin, int(keys[0]) - 1, MIN_KEY),
-        min(most + margin, int(keys[-1]) + 1, MAX_KEY),
-    )
+    least = max(least - margin, int(keys[0]) - 1, MIN_KEY)
+    most = min(most + margin, int(keys[-1]) + 1, MAX_KEY)
     shift = max((most - least).bit_length() - _GUIDE_BITS, 0)
     starts = (np.arange(1, ((most - least) >> shift) + 1) << shift) + least
     guide = np.concatenate(([0], keys.searchsorted(starts), [len(keys)])).astype(np.int32)

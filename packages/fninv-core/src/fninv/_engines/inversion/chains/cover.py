@@ -132,11 +132,9 @@ def _attempt(
             outlook = sizing.plan(uncovered, room - held_back, spent) or sizing.plan(uncovered, room, spent)
             if outlook is None:
                 return None
-            length, tables, count = (
-                outlook.length,
-                sizing.tables,
-                min(uncovered, sizing.tried(outlook.length)),
-            )
+            length = outlook.length
+            tables = sizing.tables
+            count = min(uncovered, sizing.tried(outlook.length))
             if outlook.generations == 0:
                 tables, count = sizing.last_tables(uncovered, spent), uncovered
             salt = salt_for(seed, len(headers))

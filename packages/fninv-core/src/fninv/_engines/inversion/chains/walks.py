@@ -176,10 +176,8 @@ def search(
                 for entry in range(starts[i], stops[i]):
                     quotient, place = read_entry(generation, data, entry)
                     if place == places[i]:
-                        alarms[0, raised], alarms[1, raised] = (
-                            start_of(generation, tables[i], quotient),
-                            salts[i],
-                        )
+                        alarms[0, raised] = start_of(generation, tables[i], quotient)
+                        alarms[1, raised] = salts[i]
                         alarms[2, raised], alarms[3, raised] = columns[i], wanted[i]
                         raised += 1
                         if raised == LANES:
