@@ -9,7 +9,7 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from fninv.encoding import native, parallel_map, without_compiling
+from fninv.encoding import native, parallel_map, progress, without_compiling
 from fninv_strings._join.ranks import Ranks, bisect, ranks_of
 from fninv_strings._join.reach import Join, prefix_sums, with_partners
 from fninv_strings._join.runs import Runs, runs, runs_in_numpy
@@ -90,13 +90,17 @@ def total_weight(join: Join, weights: Sequence[Words], modulus: int) -> int:
 
     There are three members or more.
     """
-    walk, sums = _Walk(join), prefix_sums(weights[-1])
+    walk, sums, passed = _Walk(join), prefix_sums(weights[-1]), 0
 
     def reduced(numbers: Words) -> Words:
         return numbers % np.uint64(modulus) if modulus else numbers
 
     def weight(longer: _Longer, number: int) -> int:
+        nonlocal passed
         last = walk.runs(partial := longer.batch(number))
+        step = max(int(join.lists[0].searchsorted(partial[0, -1])) - passed, 0)
+        passed += step
+        advance(step)
         products = reduced(last.weights(sums))
         for starts, of_starts, chosen in zip(join.lists, weights, partial, strict=False):
             if len(of_starts):
@@ -104,7 +108,8 @@ def total_weight(join: Join, weights: Sequence[Words], modulus: int) -> int:
         return int(products.sum())
 
     every = map(walk.longer, walk.partial_matches(len(weights) - 2))
-    return sum(sum(parallel_map(functools.partial(weight, longer), longer.numbers)) for longer in every)
+    with progress("counting", len(join.lists[0])) as advance:
+        return sum(sum(parallel_map(functools.partial(weight, longer), longer.numbers)) for longer in every)
 
 
 def _without_dead_ends(join: Join) -> Join:
