@@ -59,7 +59,7 @@ def warmed():
         ("demo", "--points", "2000"),
         ("distances", POINTS, "--bits", "4"),
         ("distances", str(DATA / "points/usa13509.tsp.gz"), "--quantile", "0.1", "--rank", "1000"),
-        ("trend", str(DATA / "series/co2_daily_mlo.csv")),
+        ("trend", str(DATA / "series/co2_daily_mlo.csv"), "--x", "4", "--y", "5"),
         ("sums", str(DATA / "integers/city_populations.txt")),
         ("gapped", BACTERIUM, "--primers", *PRIMERS, "--mismatches", "2"),
     ]

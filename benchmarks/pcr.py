@@ -105,7 +105,8 @@ def seqkit(pairs, mismatches):
 def compare(work, pairs, mismatches, target, least):
     products, wall, cpu = ours(pairs, mismatches)
     measured, met = [f"{wall:.2f} s ({cpu:.2f} s of CPU), {len(products):,} products"], True
-    for peer in (ipcress, seqkit):
+    slow = len(pairs) > 1 and mismatches  # It would take seqkit from a quarter of an hour up.
+    for peer in [ipcress] if slow else [ipcress, seqkit]:
         if peer.__name__ in PEERS:
             theirs, their_wall, their_cpu = peer(pairs, mismatches)
             assert theirs <= products, sorted(theirs - products)[:5]
