@@ -42,12 +42,12 @@ def warm_up():
 
 
 def select_cost(index):
-    """The seconds and the evaluations of a `select`."""
-    ks = np.random.default_rng(1).integers(index.count(), size=QUERIES).tolist()
+    """The seconds and the evaluations of a `select`. A rare cell costs twenty times the others, so ask many."""
+    counted, ks = np.random.default_rng(1).integers(index.count(), size=(2, 3 * QUERIES)).tolist()
     with fninv.trace() as t:
-        for k in ks[:200]:
+        for k in counted:
             index.select(k)
-    return seconds_each(index.select, ks[200:]), t.evaluations / 200
+    return seconds_each(index.select, ks), t.evaluations / len(counted)
 
 
 def median():
