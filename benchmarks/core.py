@@ -42,7 +42,7 @@ def warm_up():
 
 
 def select_cost(index):
-    """The seconds and the evaluations of a `select`. A rare cell costs twenty times the others, so ask many."""
+    """The seconds and the evaluations of a `select`. Rare cells cost twenty times as much, so ask many."""
     counted, ks = np.random.default_rng(1).integers(index.count(), size=(2, 3 * QUERIES)).tolist()
     with fninv.trace() as t:
         for k in counted:

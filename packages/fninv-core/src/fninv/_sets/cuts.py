@@ -2,7 +2,7 @@
 
 import math
 import numbers
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from functools import cached_property
 from typing import NamedTuple, cast
 
@@ -144,10 +144,11 @@ class Found:
     def around(y: Value) -> tuple[Cut, Cut]:
         return before(y), after(y)
 
-    def hits(self) -> list[Hit]:
+    def hits(self) -> Iterator[Hit]:
+        """Made one by one: thousands that live together would set off the garbage collector."""
         if self.keys is not None:
             self.encoder._audit(self.rows[:, :2].T.tolist(), self.keys[:2].tolist())
-        return list(map(self.encoder.hit, self.values, zip(*self.rows.tolist(), strict=True)))
+        return map(self.encoder.hit, self.values, zip(*self.rows.tolist(), strict=True))
 
     def totals(self) -> Totals:
         """Of the weights, or of the values where there are none."""

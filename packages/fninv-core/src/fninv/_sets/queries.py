@@ -26,7 +26,7 @@ _HITS_AT_ONCE = 1 << 12
 
 
 def _hit(found: Found) -> Hit | None:
-    return found.hits()[0] if len(found) else None
+    return next(found.hits()) if len(found) else None
 
 
 class Queries(ABC):
@@ -144,8 +144,8 @@ class Queries(ABC):
             limit = -k if k < 0 else k + 1
             found = self._first(BOTTOM, TOP, limit, reverse=k < 0)
             position(k, len(found))
-            return found[-1:].hits()[0]
-        return self._at(integers([position(k, self._size())])).hits()[0]
+            return next(found[-1:].hits())
+        return next(self._at(integers([position(k, self._size())])).hits())
 
     def predecessor(self, y: Value) -> Hit | None:
         """The last element with a value of at most `y`, or `None`."""
