@@ -1,5 +1,6 @@
 """Timing, peak memory and result rows, shared by the benchmark scripts."""
 
+import ctypes
 import sys
 import threading
 import time
@@ -33,6 +34,8 @@ class Memory:
     """Samples the process's resident bytes inside a `with` block: `.peak`, and `.extra` above the start."""
 
     def __enter__(self):
+        if sys.platform == "linux":  # Freed memory that the process kept would hide as much new memory.
+            getattr(ctypes.CDLL(None), "malloc_trim", int)(0)
         self._process = psutil.Process()
         self._start = self.peak = self._process.memory_info().rss
         self._done = threading.Event()
