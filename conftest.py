@@ -1,5 +1,6 @@
 """Settings and fixtures for the tests of every package."""
 
+import gc
 import os
 import signal
 from pathlib import Path
@@ -18,6 +19,9 @@ settings.load_profile("fninv")
 compilations.python_seconds = 0
 # A shell starts a background job with Ctrl-C ignored, and the tests that interrupt would run to their end.
 signal.signal(signal.SIGINT, signal.default_int_handler)
+# The test workers fill every core, so the suffix sorter's threads must not spin while they wait.
+os.environ.setdefault("OMP_WAIT_POLICY", "passive")
+gc.set_threshold(100_000)  # The oracles make millions of tuples, and few cycles.
 
 
 @pytest.fixture(scope="session")
