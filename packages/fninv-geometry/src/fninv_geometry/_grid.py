@@ -8,7 +8,7 @@ from fractions import Fraction
 import numpy as np
 from numpy.typing import NDArray
 
-from fninv.encoding import ExactColumn, Ints, Mask
+from fninv.encoding import ExactColumn, Ints, Mask, nearest_float
 
 
 def bound(column: ExactColumn) -> int:
@@ -71,6 +71,14 @@ def joined(columns: Sequence[ExactColumn]) -> ExactColumn:
     raw = np.concatenate([column.raw if alike else column.integers() for column in columns])
     # Only in format version 1 can the columns differ in their reading.
     return replace(min(columns, key=lambda column: column.reading == "binary"), raw=raw)
+
+
+def quotient(top: int, bottom: int) -> float:
+    """The nearest float, without the cost of reducing a fraction. NaN if `bottom` is zero."""
+    try:
+        return top / bottom if bottom else np.nan
+    except OverflowError:
+        return nearest_float(Fraction(top, bottom))
 
 
 def whole_coefficients(coefficients: Sequence[int | Fraction]) -> tuple[int, ...]:

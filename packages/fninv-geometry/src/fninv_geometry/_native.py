@@ -13,12 +13,10 @@ Shorts = NDArray[np.int32]
 as_int64 = cast(Callable[[object], int], np.int64)
 """Makes a number a plain `int64`. A literal argument would have its function compiled once more."""
 
-NO_WRAPPERS = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True}
-
-entry = native(_nrt=False, no_cfunc_wrapper=True)
+entry = native(_nrt=False)
 """A loop that Python calls. It cannot allocate, so it counts no references."""
 
-subroutine = native(_nrt=False, **NO_WRAPPERS)
+subroutine = native(_nrt=False, no_cpython_wrapper=True)
 """A loop that only native code calls, which halves the time to compile it."""
 
-inlined = native(_nrt=False, forceinline=True, **NO_WRAPPERS)
+inlined = native(_nrt=False, forceinline=True, no_cpython_wrapper=True)

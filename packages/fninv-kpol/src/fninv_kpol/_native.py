@@ -2,7 +2,7 @@
 
 from fninv.encoding import Ints, native
 
-step = native(_nrt=False, no_cpython_wrapper=True, no_cfunc_wrapper=True)
+step = native(_nrt=False, no_cpython_wrapper=True)
 """A part of a kernel. Python cannot call it, so it compiles faster. It must not allocate."""
 
 

@@ -5,8 +5,8 @@ from abc import ABC, abstractmethod
 from collections.abc import Iterable, Iterator
 from typing import Generic, TypeVar
 
+from fninv.encoding import Ints
 from fninv_strings._shape import whole_number
-from fninv_strings._words import Ints
 
 M = TypeVar("M")
 

@@ -17,7 +17,6 @@ if TYPE_CHECKING:
 
     _Typed = tuple[Signature, Callable[..., ir.Value]]
 
-Ints = NDArray[np.int64]
 Words = NDArray[np.uint64]
 
 ONE = np.uint64(1)

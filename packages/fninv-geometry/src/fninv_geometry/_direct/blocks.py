@@ -44,7 +44,7 @@ class Sifted(NamedTuple):
     """Bounds, unless the squares are as good as `squares_of` makes them."""
 
 
-@native(_nrt=False, fastmath={"reassoc", "contract"}, no_cfunc_wrapper=True)
+@native(_nrt=False, fastmath={"reassoc", "contract"})
 def _squares(ours: Floats, theirs: Floats, firsts: Ints, seconds: Ints, out: Floats) -> None:
     for i in range(len(out)):
         a, b, total = np.uint64(firsts[i]), np.uint64(seconds[i]), 0.0

@@ -21,11 +21,10 @@ from fninv.encoding import (
     Rational,
     float_key,
     native,
-    nearest_float,
 )
 from fninv_geometry._direct.neighbours import Neighbours
 from fninv_geometry._direct.space import Space
-from fninv_geometry._grid import bound
+from fninv_geometry._grid import bound, quotient
 from fninv_geometry._input.points import Points
 from fninv_geometry._native import entry
 
@@ -38,7 +37,7 @@ def _nearest_floats(column: ExactColumn) -> Floats:
     binary = (top * bottom).bit_count() == 1 and top * bottom < 2**800
     if column.raw.dtype != np.int64 or binary or max(bound(column) * top, bottom) <= 2**53:
         return column.floats()
-    return np.array([nearest_float(Fraction(integer * top, bottom)) for integer in column.raw.tolist()])
+    return np.array([quotient(integer * top, bottom) for integer in column.raw.tolist()])
 
 
 @native

@@ -12,10 +12,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 import fninv
-from fninv.encoding import Direct, ExactColumn, Floats, Ints, nearest_float, without_compiling
+from fninv.encoding import Direct, ExactColumn, Floats, Ints, without_compiling
 from fninv_geometry._direct.slope_sweep import SlopeSweep, lined_up
 from fninv_geometry._encoder import Number, Point
-from fninv_geometry._grid import ascending, tied_runs
+from fninv_geometry._grid import ascending, quotient, tied_runs
 from fninv_geometry._input.points import Points
 from fninv_geometry._sets.slopes import Slopes
 from fninv_geometry._trends.listing import is_listable, ranked_by_listing
@@ -26,13 +26,6 @@ Integers = NDArray[np.object_]
 Finder = Callable[[Block, list[int], bool], tuple[Ints, int]]
 
 _SERIES_PAIRS = 64  # However short, a series costs Python as much as so many pairs.
-
-
-def _quotient(top: int, bottom: int) -> float:
-    try:
-        return top / bottom if bottom else np.nan
-    except OverflowError:
-        return nearest_float(Fraction(top, bottom))
 
 
 class Quotients(NamedTuple):
@@ -50,7 +43,7 @@ class Quotients(NamedTuple):
         try:
             found = tops / bottoms
         except ArithmeticError:
-            found = np.frompyfunc(_quotient, 2, 1)(tops, bottoms)
+            found = np.frompyfunc(quotient, 2, 1)(tops, bottoms)
         return np.asarray(found.astype(float) + 0.0)  # No zero has a sign.
 
     def fractions(self) -> list[Fraction | None]:

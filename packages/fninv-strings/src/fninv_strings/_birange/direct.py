@@ -8,16 +8,13 @@ on each side of the entry.
 
 import functools
 import math
-from fractions import Fraction
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from fninv.encoding import Direct, native
-from fninv_strings._words import Ints
+from fninv.encoding import Direct, Ints, Rational, native
 
-Rational = int | Fraction
 Entries = NDArray[np.integer] | NDArray[np.object_]
 
 

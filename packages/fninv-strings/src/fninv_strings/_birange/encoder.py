@@ -13,10 +13,9 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 import fninv
-from fninv.encoding import Bracket, Direct, Encoder, Kernel, Product, exact_number, native
-from fninv_strings._birange.direct import Entries, Rational, SortedEntries
+from fninv.encoding import Bracket, Direct, Encoder, Ints, Kernel, Product, Rational, exact_number, native
+from fninv_strings._birange.direct import Entries, SortedEntries
 from fninv_strings._shape import interval
-from fninv_strings._words import Ints
 
 _KEY_BITS = 62
 

@@ -8,11 +8,11 @@ from functools import cached_property
 import numpy as np
 
 from fninv.commands import printable
+from fninv.encoding import Ints
 from fninv_strings._command.questions import Question
 from fninv_strings._genome.match import GenomeMatch
 from fninv_strings._text.index import TextIndex
 from fninv_strings._text.search import TextMatch
-from fninv_strings._words import Ints
 
 Item = str | dict[str, object]
 """A match as lines of output, or as a record for JSON."""

@@ -10,7 +10,7 @@ from collections.abc import Callable
 import numpy as np
 from numpy.typing import NDArray
 
-from fninv_strings._words import Ints
+from fninv.encoding import Ints
 
 _FIRST_WORD = re.compile(r"[^\S\n]*(\S*).*\n")
 

@@ -12,13 +12,12 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from fninv.encoding import note_method, without_compiling
+from fninv.encoding import Ints, note_method, without_compiling
 from fninv_strings._find.pattern import Key, Pattern, Symbols, confirmed, union
 from fninv_strings._find.scan import Stretches, scan, scan_in_numpy
 from fninv_strings._find.seeds import Seeds, is_rare
 from fninv_strings._find.suffix_array import Suffixes, search, size_of, sort_suffixes, starts_in
 from fninv_strings._shape import FAR, Shape, implied, link_from
-from fninv_strings._words import Ints
 
 # Nanoseconds. Only their ratios matter.
 _SORT_START = 3.0

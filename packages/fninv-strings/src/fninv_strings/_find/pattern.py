@@ -10,10 +10,10 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from fninv.encoding import native, parallel_map, popcount, without_compiling
+from fninv.encoding import Ints, native, parallel_map, popcount, without_compiling
 from fninv_strings._join.ranks import bisect
 from fninv_strings._shape import FAR, Shape
-from fninv_strings._words import LANES, Ints, misfits
+from fninv_strings._words import LANES, misfits
 
 Symbols = NDArray[np.unsignedinteger]
 """A text as integers of 1, 2 or 4 bytes."""

@@ -10,9 +10,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fninv.encoding import native, parallel_map, popcount, trailing_zeros
+from fninv.encoding import Ints, native, parallel_map, popcount, trailing_zeros
 from fninv_strings._find.pattern import Pattern, Symbols
-from fninv_strings._words import ONE, Ints, Words, fitting
+from fninv_strings._words import ONE, Words, fitting
 
 _TASK = 1 << 23  # starts for one thread at a time
 _WORDS = 64  # sieved together, one place at a time

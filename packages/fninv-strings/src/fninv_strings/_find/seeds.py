@@ -14,9 +14,9 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from fninv.encoding import native, parallel_map, popcount, trailing_zeros
+from fninv.encoding import Ints, native, parallel_map, popcount, trailing_zeros
 from fninv_strings._find.pattern import Pattern, Symbols, confirmed, union
-from fninv_strings._words import LANES, ONE, Ints, misfits
+from fninv_strings._words import LANES, ONE, misfits
 
 _SHORTEST, _LONGEST = 4, 11
 _TASK = 1 << 20  # symbols for one thread at a time

@@ -11,9 +11,8 @@ from concurrent.futures import ThreadPoolExecutor
 import numpy as np
 from numpy.typing import NDArray
 
-from fninv.encoding import library_threads, native
+from fninv.encoding import Ints, library_threads, native
 from fninv_strings._find.pattern import Pattern, Symbols
-from fninv_strings._words import Ints
 
 Suffixes = NDArray[np.unsignedinteger]
 

@@ -12,11 +12,11 @@ from typing import NamedTuple
 
 import numpy as np
 
+from fninv.encoding import Ints
 from fninv_strings._find.pattern import mismatches
 from fninv_strings._genome.readings import Reading
 from fninv_strings._sequences.codes import reverse_complement
 from fninv_strings._sequences.records import Records, Sequences
-from fninv_strings._words import Ints
 
 _MOST_COPIED = 1 << 20  # symbols for one batch
 _MOST_PICKLED = 50_000  # symbols for one match

@@ -7,6 +7,7 @@ from collections.abc import Iterable, Iterator, Sequence
 import numpy as np
 from numpy.typing import NDArray
 
+from fninv.encoding import Ints
 from fninv_strings._find.corpus import Panel
 from fninv_strings._genome.match import GenomeMatch, matches_of
 from fninv_strings._genome.readings import Reading
@@ -15,7 +16,6 @@ from fninv_strings._join.reach import Join
 from fninv_strings._matches import Matches, Search
 from fninv_strings._sequences.records import Sequences
 from fninv_strings._shape import FAR, Shape, link_from
-from fninv_strings._words import Ints
 
 _ANYWHERE = (0, FAR)
 

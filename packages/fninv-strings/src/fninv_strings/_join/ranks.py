@@ -10,8 +10,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fninv.encoding import native, popcount
-from fninv_strings._words import ONE, Ints, Words
+from fninv.encoding import Ints, native, popcount
+from fninv_strings._words import ONE, Words
 
 _POSITIONS_PER_QUERY = 1024  # Building this much of the bitmap takes as long as a binary search.
 

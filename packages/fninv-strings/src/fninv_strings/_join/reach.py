@@ -7,11 +7,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fninv.encoding import native, parallel_map, without_compiling
+from fninv.encoding import Ints, native, parallel_map, without_compiling
 from fninv_strings._join.ranks import Ranks, bisect, rank, ranks_of, sum_of_ranks
 from fninv_strings._join.runs import runs_in_numpy
 from fninv_strings._shape import FAR, Link, Links
-from fninv_strings._words import ONE, Ints, Words
+from fninv_strings._words import ONE, Words
 
 _TASK = 1 << 19  # starts for one thread at a time
 _STARTS_PER_ELEMENT = 32  # NumPy joins this many while Python handles one element of a set.

@@ -11,10 +11,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fninv.encoding import native
+from fninv.encoding import Ints, native
 from fninv_strings._join.ranks import Ranks, bisect, rank
 from fninv_strings._shape import Link
-from fninv_strings._words import Ints, Words
+from fninv_strings._words import Words
 
 _LO, _HI, _HOLE_LO, _HOLE_HI, _SPARE = range(5)  # a link, as a line of an array
 

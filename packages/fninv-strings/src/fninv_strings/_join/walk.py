@@ -9,12 +9,12 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from fninv.encoding import native, parallel_map, progress, without_compiling
+from fninv.encoding import Ints, native, parallel_map, progress, without_compiling
 from fninv_strings._join.ranks import Ranks, bisect, ranks_of
 from fninv_strings._join.reach import Join, prefix_sums, with_partners
 from fninv_strings._join.runs import Runs, runs, runs_in_numpy
 from fninv_strings._shape import implied
-from fninv_strings._words import Ints, Words
+from fninv_strings._words import Words
 
 _BATCH = 1 << 16  # starts, of all members together. So each step is a small job for `without_compiling`.
 

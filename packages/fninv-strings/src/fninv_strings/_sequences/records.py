@@ -10,10 +10,10 @@ from typing import NamedTuple, TypeVar
 import numpy as np
 from numpy.typing import NDArray
 
+from fninv.encoding import Ints
 from fninv_strings._find.corpus import Corpus
 from fninv_strings._find.pattern import Pattern, Symbols, confirmed
 from fninv_strings._sequences.codes import Codes
-from fninv_strings._words import Ints
 
 T = TypeVar("T", bound=np.generic)
 Circular = bool | Collection[str]

@@ -11,7 +11,7 @@ from collections.abc import Iterable, Iterator
 
 import numpy as np
 
-from fninv.encoding import note_method
+from fninv.encoding import Ints, note_method
 from fninv_strings._find.corpus import Corpus
 from fninv_strings._find.pattern import Pattern, mismatches
 from fninv_strings._find.suffix_array import search, size_of
@@ -20,7 +20,6 @@ from fninv_strings._join.reach import Join
 from fninv_strings._matches import Search
 from fninv_strings._shape import Shape
 from fninv_strings._text.tuples import TupleIndex, TupleSearch
-from fninv_strings._words import Ints
 
 _STEP_SECONDS = 5e-9  # for each start or partial match that the direct way visits
 

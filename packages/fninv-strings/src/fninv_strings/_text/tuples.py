@@ -19,10 +19,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 import fninv
-from fninv.encoding import Encoder, Kernel, Product, native
+from fninv.encoding import Encoder, Ints, Kernel, Product, native
 from fninv_strings._find.suffix_array import Suffixes
 from fninv_strings._shape import FAR, Shape, implied, link_from, whole_number
-from fninv_strings._words import Ints
 
 _MOST_PATTERNS = 6  # Beyond this, the table of allowed values outgrows the index.
 _MOST_TUPLES = 2**50

@@ -113,7 +113,7 @@ def _add_squares(line: Floats, rows: Ints, out: Floats, first: bool) -> None:
             out[i] = (0.0 if first else out[i]) + (others[i] - start) ** 2
 
 
-@native(_nrt=False, fastmath={"contract"}, no_cpython_wrapper=True, no_cfunc_wrapper=True)
+@native(_nrt=False, fastmath={"contract"}, no_cpython_wrapper=True)
 def shortcut_keys(table: Floats, rounding: Rounding, rows: Ints, out: Ints) -> int:
     """Sets the keys that floats decide, and counts the others."""
     if rounding.shortcut == CROSS:

@@ -84,9 +84,7 @@ def _survey(
 class Survey(NamedTuple):
     counts: Ints
     earliest: Ints  # the least `x` in each gap, or `MAX_KEY`
-    listed: list[
-        Elements
-    ]  # those of the wanted gaps by ascending `x`: all, if they are at most `MOST_LISTED`
+    listed: list[Elements]  # of the wanted gaps, by ascending `x`; all of them, if at most `MOST_LISTED`
 
     def then(self, later: "Survey") -> "Survey":
         listed = self.listed + later.listed if sum(map(len, self.listed)) <= MOST_LISTED else self.listed
